@@ -9,11 +9,10 @@ import numpy as np
 
 from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.compiler.bounds import (
-    MONEY_TOLERANCE,
     RATE_TOLERANCE,
-    RELATIVE_TOLERANCE,
     Bound,
     gross_revenue,
+    money_tolerance,
     record_bounds,
     revenue_bounds,
 )
@@ -56,10 +55,6 @@ class Check:
     tight: Indices = field(default_factory=lambda: NOBODY)
     """The households or persons that are exactly on the bound."""
     broken: Indices = field(default_factory=lambda: NOBODY)
-
-
-def money_tolerance(amount: Any) -> Any:
-    return MONEY_TOLERANCE + RELATIVE_TOLERANCE * np.abs(amount)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from taxsolver_cli.arrays import Floats, Mask
-from taxsolver_cli.certify.assessment import Assessment, Check, money_tolerance
+from taxsolver_cli.certify.assessment import Assessment, Check
+from taxsolver_cli.compiler.bounds import money_tolerance
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.matrices import build_matrices
 from taxsolver_cli.law.moved import move_incomes

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from taxsolver_cli.arrays import Floats
-from taxsolver_cli.certify.assessment import Assessment, Check, money_tolerance
+from taxsolver_cli.certify.assessment import Assessment, Check
+from taxsolver_cli.compiler.bounds import money_tolerance
 from taxsolver_cli.law.complexity import complexity, parts
 from taxsolver_cli.law.describe import describe
 from taxsolver_cli.law.draft import written_out

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from taxsolver_cli.exchange.enacted import Enacted
-from taxsolver_cli.report.safe_csv import safe_cell, to_csv
 from taxsolver_cli.report.words import printable
+from taxsolver_cli.results.safe_csv import safe_cell, to_csv
 from taxsolver_cli.spec.base import plain_number
 from taxsolver_cli.spec.code import REMAINDER, Remainder
 from taxsolver_cli.spec.dump import content_of, flow_text

@@ -1,18 +1,13 @@
 """Adds the tables and the page for people to a result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-import pandas as pd
-
 from taxsolver_cli.report.result import Result
-from taxsolver_cli.report.safe_csv import to_csv
-from taxsolver_cli.report.statistics.distribution import distribution_of
-from taxsolver_cli.report.statistics.outcome import Outcome
-from taxsolver_cli.report.statistics.rules import rule_tables
 from taxsolver_cli.report.tracing.traces import trace_households
+from taxsolver_cli.results.tables import chain_statistics, csv_files, run_statistics
 
-PAGE_FILE, TABLES_FOLDER = "report.html", "tables"
+PAGE_FILE = "report.html"
 
 
 def attach_report(result: Result, page: bool) -> None:
@@ -28,11 +23,9 @@ def attach_report(result: Result, page: bool) -> None:
 
 
 def add_report(result: Result, page: bool) -> None:
-    outcome = Outcome.of(result)
-    distribution = distribution_of(outcome)
-    distribution.tables.update(rule_tables(result, outcome))
+    distribution = run_statistics(result)
     result.summary["distribution"] = distribution.headline
-    result.files |= _csv_files(distribution.tables)
+    result.files |= csv_files(distribution.tables)
     law, traces = result.law, None
     if law and not law.unstated and (page or result.assessment):
         traces = trace_households(result, law, with_today=page)
@@ -47,15 +40,11 @@ def add_report(result: Result, page: bool) -> None:
 
 def chain_files(summary: dict[str, Any], steps: Sequence[Result], page: bool) -> dict[str, bytes]:
     """The tables and the page of a chain as a whole. The headline figures are added to `summary`."""
-    distribution = distribution_of(Outcome.of_chain(steps[-1]))
+    distribution = chain_statistics(steps[-1])
     summary["distribution"] = distribution.headline
-    files = _csv_files(distribution.tables)
+    files = csv_files(distribution.tables)
     if page:
         from taxsolver_cli.report.page.chain import chain_page
 
         files[PAGE_FILE] = chain_page(summary, steps, distribution)
     return files
-
-
-def _csv_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
-    return {f"{TABLES_FOLDER}/{name}.csv": to_csv(table.round(6)) for name, table in tables.items()}

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from taxsolver_cli.results.precision import rough
+
 # Control characters would let a name move the cursor or recolour the terminal.
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 SHARE_OBJECTIVES = ("max_marginal_rate", "max_loss")
@@ -46,11 +48,6 @@ def counted(count: int, noun: str) -> str:
 
 def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
-def rough(value: float, digits: int = 2) -> float:
-    """Rounded to a few significant digits, so that no record's own value can be read off."""
-    return float(f"{value:.{digits}g}") + 0.0
 
 
 def whole(value: float, signed: bool = False) -> str:

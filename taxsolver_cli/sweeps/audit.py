@@ -22,8 +22,8 @@ from taxsolver_cli.certify.exact import Flaw
 from taxsolver_cli.certify.stored import JSON_BYTES, Record, read_bytes, read_json, typed
 from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.errors import InputError, Place
-from taxsolver_cli.report.safe_csv import to_csv
 from taxsolver_cli.report.words import counted
+from taxsolver_cli.results.safe_csv import to_csv
 from taxsolver_cli.spec.base import Mistake, to_number
 from taxsolver_cli.spec.scalars import resolve
 from taxsolver_cli.spec.sweep import Axis, Grid

@@ -12,8 +12,8 @@ import pandas as pd
 from taxsolver_cli.certify.certificate import RESULT_FILE
 from taxsolver_cli.report.folder import Content, add_files, require_writable
 from taxsolver_cli.report.result import to_json
-from taxsolver_cli.report.safe_csv import to_csv
 from taxsolver_cli.report.words import counted
+from taxsolver_cli.results.safe_csv import to_csv
 from taxsolver_cli.solve.clock import Clock
 from taxsolver_cli.sweeps.agenda import Agenda
 from taxsolver_cli.sweeps.implied import implied_answer

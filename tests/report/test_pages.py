@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from taxsolver_cli import api
 from taxsolver_cli.report import attach
-from taxsolver_cli.report.safe_csv import to_csv
+from taxsolver_cli.results.safe_csv import to_csv
 from tests.report.reading import COUPLES, SCALE, flat_tax, handout, parsed, population, reform, table, text_of
 from tests.support import schedule, taxsolve, write_code
 

@@ -9,8 +9,8 @@ from taxsolver_cli.report.page.reform import gains_section
 from taxsolver_cli.report.page.statute import reform_statute
 from taxsolver_cli.report.page.wording import NO_VALUE, STATUSES
 from taxsolver_cli.report.result import Result
-from taxsolver_cli.report.statistics.distribution import Distribution
 from taxsolver_cli.report.words import amount, compact, counted, money, quoted
+from taxsolver_cli.results.statistics.distribution import Distribution
 
 
 def chain_page(summary: dict[str, Any], steps: Sequence[Result], distribution: Distribution) -> bytes:

@@ -13,11 +13,12 @@ from taxsolver_cli.report.page.tables import complexity_table, household_tables,
 from taxsolver_cli.report.page.traces import traces_section
 from taxsolver_cli.report.page.wording import STATUSES, sentence_case, spoken
 from taxsolver_cli.report.result import Result
-from taxsolver_cli.report.statistics.cells import is_few
-from taxsolver_cli.report.statistics.distribution import Distribution
 from taxsolver_cli.report.terminal.rules import rule_rows
 from taxsolver_cli.report.tracing.traces import Traces
-from taxsolver_cli.report.words import amount, compact, counted, money, percent, rough
+from taxsolver_cli.report.words import amount, compact, counted, money, percent
+from taxsolver_cli.results.precision import rough
+from taxsolver_cli.results.statistics.cells import is_few
+from taxsolver_cli.results.statistics.distribution import Distribution
 
 RECOVERY = "Recovered tax code"
 FIT_LIMIT = "A fit shows that these rules reproduce this data, not that they are the law."

@@ -14,8 +14,9 @@ from taxsolver_cli.report.page.privacy import how_many
 from taxsolver_cli.report.page.summaries import LIMITS, small_print
 from taxsolver_cli.report.page.wording import STATUSES, sentence_case, spoken
 from taxsolver_cli.report.result import Result
-from taxsolver_cli.report.statistics.cells import is_enough
-from taxsolver_cli.report.words import listed, money, quoted, readable, rough, whole
+from taxsolver_cli.report.words import listed, money, quoted, readable, whole
+from taxsolver_cli.results.precision import rough
+from taxsolver_cli.results.statistics.cells import is_enough
 from taxsolver_cli.spec.rules import Level
 
 RECORDS_FILE = "iis.json"

@@ -12,8 +12,9 @@ from taxsolver_cli.report.page.blocks import WITHHELD, Block, Cell, Row, Table, 
 from taxsolver_cli.report.page.privacy import how_many
 from taxsolver_cli.report.page.wording import NO_VALUE, OBJECTIVES, objective_text, sentence_case, spoken
 from taxsolver_cli.report.result import Result
-from taxsolver_cli.report.statistics.cells import is_enough
-from taxsolver_cli.report.words import amount, compact, counted, money, percent, readable, rough, whole
+from taxsolver_cli.report.words import amount, compact, counted, money, percent, readable, whole
+from taxsolver_cli.results.precision import rough
+from taxsolver_cli.results.statistics.cells import is_enough
 from taxsolver_cli.spec.guarantees import ChoiceGuarantee
 
 

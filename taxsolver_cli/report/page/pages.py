@@ -6,8 +6,8 @@ from taxsolver_cli.report.page.code import recovery_page, simulation_page, unfin
 from taxsolver_cli.report.page.conflict import conflict_page
 from taxsolver_cli.report.page.reform import reform_page, unfinished_page
 from taxsolver_cli.report.result import Result
-from taxsolver_cli.report.statistics.distribution import Distribution
 from taxsolver_cli.report.tracing.traces import Traces
+from taxsolver_cli.results.statistics.distribution import Distribution
 
 
 def run_page(result: Result, distribution: Distribution, traces: Traces | None) -> bytes:

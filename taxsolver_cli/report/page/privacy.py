@@ -2,8 +2,8 @@
 
 import re
 
-from taxsolver_cli.report.statistics.cells import MIN_HOUSEHOLDS, is_few
 from taxsolver_cli.report.words import counted
+from taxsolver_cli.results.statistics.cells import MIN_HOUSEHOLDS, is_few
 
 _FEW = re.compile(r"(?<![\w,.])[1-9] (household|person|record|row)s?\b")
 

@@ -17,9 +17,9 @@ from taxsolver_cli.report.page.tables import complexity_table, household_tables,
 from taxsolver_cli.report.page.traces import traces_section
 from taxsolver_cli.report.page.wording import STATUSES
 from taxsolver_cli.report.result import Result
-from taxsolver_cli.report.statistics.distribution import Distribution
-from taxsolver_cli.report.statistics.outcome import Outcome
 from taxsolver_cli.report.tracing.traces import Traces
+from taxsolver_cli.results.statistics.distribution import Distribution
+from taxsolver_cli.results.statistics.outcome import Outcome
 from taxsolver_cli.spec.code import REMAINDER
 
 

@@ -11,10 +11,10 @@ from taxsolver_cli.report.page.blocks import WITHHELD, Section, Text, Tile, bull
 from taxsolver_cli.report.page.privacy import how_many, without_small_counts
 from taxsolver_cli.report.page.tables import MEASURES, share
 from taxsolver_cli.report.page.wording import OBJECTIVES
-from taxsolver_cli.report.statistics.cells import MIN_FOR_TAILS, MIN_HOUSEHOLDS
-from taxsolver_cli.report.statistics.distribution import Distribution
 from taxsolver_cli.report.tracing.traces import WARNING_OPENING
 from taxsolver_cli.report.words import amount, compact, money, percent, quoted
+from taxsolver_cli.results.statistics.cells import MIN_FOR_TAILS, MIN_HOUSEHOLDS
+from taxsolver_cli.results.statistics.distribution import Distribution
 from taxsolver_cli.spec.code import REMAINDER
 
 # A remainder under this share of today's revenue is rounding, and no part of the law.

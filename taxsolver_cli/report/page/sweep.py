@@ -21,8 +21,9 @@ from taxsolver_cli.report.page.wording import (
     spoken,
     with_unit,
 )
-from taxsolver_cli.report.statistics.cells import is_few
-from taxsolver_cli.report.words import SHARE_OBJECTIVES, compact, counted, listed, percent, rough
+from taxsolver_cli.report.words import SHARE_OBJECTIVES, compact, counted, listed, percent
+from taxsolver_cli.results.precision import rough
+from taxsolver_cli.results.statistics.cells import is_few
 
 MOST_ROWS = 300
 

@@ -11,10 +11,10 @@ import pandas as pd
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.report.page.blocks import WITHHELD, Block, Row, Table, Text
 from taxsolver_cli.report.page.wording import NO_VALUE, spoken, with_unit
-from taxsolver_cli.report.statistics.breakdown import FATES
-from taxsolver_cli.report.statistics.cells import MIN_HOUSEHOLDS
-from taxsolver_cli.report.statistics.distribution import DEFINITIONS, Distribution
 from taxsolver_cli.report.words import amount, whole
+from taxsolver_cli.results.statistics.breakdown import FATES
+from taxsolver_cli.results.statistics.cells import MIN_HOUSEHOLDS
+from taxsolver_cli.results.statistics.distribution import DEFINITIONS, Distribution
 
 Format = Callable[[float], str]
 Column = tuple[str, str, Format]

@@ -8,9 +8,9 @@ from taxsolver_cli.report.page.charts import marks
 from taxsolver_cli.report.page.charts.chart import AS_SHARE, figure, number_axis
 from taxsolver_cli.report.page.charts.marks import Line, Symbols
 from taxsolver_cli.report.page.wording import sentence_case, with_unit
-from taxsolver_cli.report.statistics.cells import MIN_HOUSEHOLDS
 from taxsolver_cli.report.tracing.traces import Trace, Traces, by_hazard
 from taxsolver_cli.report.words import counted, readable
+from taxsolver_cli.results.statistics.cells import MIN_HOUSEHOLDS
 
 MOST_DRAWN = 4
 OPENING = (

@@ -7,7 +7,8 @@ import numpy as np
 
 from taxsolver_cli.compiler.bounds import RATE_TOLERANCE
 from taxsolver_cli.report.tracing.curve import SMALLEST_JUMP, Curve
-from taxsolver_cli.report.words import money, percent, rough, whole
+from taxsolver_cli.report.words import money, percent, whole
+from taxsolver_cli.results.precision import rough
 
 MOST_NAMED = 3
 

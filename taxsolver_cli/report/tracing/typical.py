@@ -13,8 +13,8 @@ from taxsolver_cli.law.describe import group_members
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.simulator import Simulator
 from taxsolver_cli.law.study import Study
-from taxsolver_cli.report.statistics.cells import is_enough, overlapping
-from taxsolver_cli.report.words import rough
+from taxsolver_cli.results.precision import rough
+from taxsolver_cli.results.statistics.cells import is_enough, overlapping
 from taxsolver_cli.spec.rules import BenefitRule
 
 MOST_HOUSEHOLDS = 12

@@ -8,9 +8,9 @@ from taxsolver_cli.report.page.charts import marks
 from taxsolver_cli.report.page.charts.chart import AS_SHARE, Axis, category_axis, figure, number_axis
 from taxsolver_cli.report.page.charts.limits import limit_lines, limits_by_cell
 from taxsolver_cli.report.page.charts.marks import Boxes, Mark
-from taxsolver_cli.report.statistics.breakdown import FATES
-from taxsolver_cli.report.statistics.cells import MIN_FOR_TAILS, MIN_HOUSEHOLDS, is_enough, ratio
-from taxsolver_cli.report.statistics.distribution import Distribution
+from taxsolver_cli.results.statistics.breakdown import FATES
+from taxsolver_cli.results.statistics.cells import MIN_FOR_TAILS, MIN_HOUSEHOLDS, is_enough, ratio
+from taxsolver_cli.results.statistics.distribution import Distribution
 
 
 def _decile_axis(table: pd.DataFrame) -> Axis:

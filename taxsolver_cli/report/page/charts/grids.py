@@ -14,7 +14,8 @@ from taxsolver_cli.report.page.charts import marks
 from taxsolver_cli.report.page.charts.chart import AS_MONEY, AS_SHARE, Axis, category_axis, figure, number_axis
 from taxsolver_cli.report.page.charts.marks import Boxes, Labels, Line, Mark, Symbols
 from taxsolver_cli.report.page.wording import path_name
-from taxsolver_cli.report.words import amount, compact, percent, rough
+from taxsolver_cli.report.words import amount, compact, percent
+from taxsolver_cli.results.precision import rough
 
 SOLVED, IMPOSSIBLE = ("optimal", "converged"), "infeasible"
 COLOURS = (marks.BLUE, marks.ORANGE, marks.GREEN, marks.PURPLE, marks.SKY, marks.INK)

@@ -11,8 +11,8 @@ from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.report.page.charts import marks
 from taxsolver_cli.report.page.charts.marks import Line, Mark
 from taxsolver_cli.report.page.wording import spoken
-from taxsolver_cli.report.statistics.cells import Cells
 from taxsolver_cli.report.words import percent
+from taxsolver_cli.results.statistics.cells import Cells
 from taxsolver_cli.spec.guarantees import MarginalRateGuarantee, NetIncomeGuarantee
 
 

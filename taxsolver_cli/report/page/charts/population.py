@@ -10,10 +10,10 @@ from taxsolver_cli.report.page.charts.chart import AS_SHARE, category_axis, figu
 from taxsolver_cli.report.page.charts.limits import limit_lines, limits_by_cell, stated_caps
 from taxsolver_cli.report.page.charts.marks import Band, Boxes, Line, Mark
 from taxsolver_cli.report.page.wording import with_unit
-from taxsolver_cli.report.statistics.cells import MIN_FOR_TAILS, MIN_HOUSEHOLDS, Cells, bands, is_enough, is_few
-from taxsolver_cli.report.statistics.outcome import Outcome
-from taxsolver_cli.report.statistics.ranking import usual_top
 from taxsolver_cli.report.words import percent
+from taxsolver_cli.results.statistics.cells import MIN_FOR_TAILS, MIN_HOUSEHOLDS, Cells, bands, is_enough, is_few
+from taxsolver_cli.results.statistics.outcome import Outcome
+from taxsolver_cli.results.statistics.ranking import usual_top
 
 BANDS, RATE_STEP, RATE_RANGE = 36, 0.05, (-0.5, 1.5)
 BAND_NOTE = "The line is the median, and the band runs from the 10th to the 90th percentile."

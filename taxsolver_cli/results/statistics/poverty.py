@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from taxsolver_cli.arrays import Floats, Mask
-from taxsolver_cli.certify.assessment import money_tolerance
+from taxsolver_cli.compiler.bounds import money_tolerance
 from taxsolver_cli.law.study import ReformStudy
-from taxsolver_cli.report.statistics.cells import is_few
-from taxsolver_cli.report.statistics.outcome import Measure, Outcome
-from taxsolver_cli.report.statistics.ranking import Ranking
+from taxsolver_cli.results.statistics.cells import is_few
+from taxsolver_cli.results.statistics.outcome import Measure, Outcome
+from taxsolver_cli.results.statistics.ranking import Ranking
 
 SHARE_OF_MEDIAN = 0.6
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from taxsolver_cli.arrays import Floats, Mask
-from taxsolver_cli.certify.assessment import money_tolerance
+from taxsolver_cli.compiler.bounds import money_tolerance
 from taxsolver_cli.law.describe import group_members
-from taxsolver_cli.report.statistics.cells import MIN_HOUSEHOLDS, Cells, is_enough, is_few, overlapping, ratio
-from taxsolver_cli.report.statistics.outcome import Outcome
+from taxsolver_cli.results.statistics.cells import MIN_HOUSEHOLDS, Cells, is_enough, is_few, overlapping, ratio
+from taxsolver_cli.results.statistics.outcome import Outcome
 
 TOTAL = "all"
 FATES = ("winners", "losers", "unchanged")

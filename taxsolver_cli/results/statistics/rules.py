@@ -5,16 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from taxsolver_cli.certify.assessment import money_tolerance
-from taxsolver_cli.compiler.bounds import MONEY_TOLERANCE
+from taxsolver_cli.compiler.bounds import MONEY_TOLERANCE, money_tolerance
 from taxsolver_cli.law.complexity import parts, rule_complexity
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.simulator import simulators
 from taxsolver_cli.law.study import Study
-from taxsolver_cli.report.result import Result
-from taxsolver_cli.report.statistics.breakdown import TOTAL
-from taxsolver_cli.report.statistics.cells import is_enough, is_few
-from taxsolver_cli.report.statistics.outcome import Outcome
+from taxsolver_cli.results.evaluation import Evaluation
+from taxsolver_cli.results.statistics.breakdown import TOTAL
+from taxsolver_cli.results.statistics.cells import is_enough, is_few
+from taxsolver_cli.results.statistics.outcome import Outcome
 from taxsolver_cli.spec.code import REMAINDER
 
 TOPICS_BY_KIND = {
@@ -26,7 +25,7 @@ TOPICS_BY_KIND = {
 }
 
 
-def rule_tables(result: Result, outcome: Outcome) -> dict[str, pd.DataFrame]:
+def rule_tables(result: Evaluation, outcome: Outcome) -> dict[str, pd.DataFrame]:
     laws = {"current": result.study.law if result.kind == "reform" else result.law or result.study.law}
     laws |= {"reform": result.assessment.law} if result.assessment else {}
     return {
@@ -35,7 +34,7 @@ def rule_tables(result: Result, outcome: Outcome) -> dict[str, pd.DataFrame]:
     }
 
 
-def _revenue_by_rule(result: Result, outcome: Outcome, laws: Mapping[str, Law]) -> pd.DataFrame:
+def _revenue_by_rule(result: Evaluation, outcome: Outcome, laws: Mapping[str, Law]) -> pd.DataFrame:
     """A row that is empty without being withheld is unknown, because the rule's parameters are."""
     study = result.study
     totals = {name: study.total(state.tax) for name, state in outcome.states.items()}
@@ -56,7 +55,7 @@ def _revenue_by_rule(result: Result, outcome: Outcome, laws: Mapping[str, Law]) 
     return table
 
 
-def _today(result: Result, law: Law, total: float) -> dict[str, float]:
+def _today(result: Evaluation, law: Law, total: float) -> dict[str, float]:
     if law.unstated:
         known = result.summary.get("revenue_by_rule", {})
         return {name: known.get(name, np.nan) for name in law.rules}

@@ -3,8 +3,8 @@
 import numpy as np
 
 from taxsolver_cli.arrays import Floats
-from taxsolver_cli.report.statistics.cells import NOISE, is_enough
-from taxsolver_cli.report.words import rough
+from taxsolver_cli.results.precision import rough
+from taxsolver_cli.results.statistics.cells import NOISE, is_enough
 
 USUAL = 0.98
 

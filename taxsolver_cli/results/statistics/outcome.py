@@ -8,8 +8,8 @@ import numpy as np
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.law.simulator import Taxes
 from taxsolver_cli.law.study import Study
-from taxsolver_cli.report.result import Result
-from taxsolver_cli.report.statistics.cells import is_enough
+from taxsolver_cli.results.evaluation import Evaluation
+from taxsolver_cli.results.statistics.cells import is_enough
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +29,13 @@ class Outcome:
     after: State | None
 
     @classmethod
-    def of(cls, result: Result) -> "Outcome":
+    def of(cls, result: Evaluation) -> "Outcome":
         study, assessment = result.study, result.assessment
         after = State(assessment.tax, assessment.net_income(), assessment.situation.marginal) if assessment else None
         return cls(study, _state(study, result.current), after)
 
     @classmethod
-    def of_chain(cls, last: Result) -> "Outcome":
+    def of_chain(cls, last: Evaluation) -> "Outcome":
         """The last step against the law before the first, whose marginal rates do not travel along."""
         study = last.study
         original = Taxes(study.original_tax, np.broadcast_to(np.nan, study.population.persons))

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from taxsolver_cli.arrays import Floats
-from taxsolver_cli.report.statistics.breakdown import breakdowns
-from taxsolver_cli.report.statistics.cells import Cells, deciles
-from taxsolver_cli.report.statistics.outcome import Measure, Outcome
-from taxsolver_cli.report.statistics.poverty import SHARE_OF_MEDIAN, declared_poverty, relative_poverty
-from taxsolver_cli.report.statistics.ranking import Ranking
-from taxsolver_cli.report.words import percent, rough
+from taxsolver_cli.results.precision import rough
+from taxsolver_cli.results.statistics.breakdown import breakdowns
+from taxsolver_cli.results.statistics.cells import Cells, deciles
+from taxsolver_cli.results.statistics.outcome import Measure, Outcome
+from taxsolver_cli.results.statistics.poverty import SHARE_OF_MEDIAN, declared_poverty, relative_poverty
+from taxsolver_cli.results.statistics.ranking import Ranking
 
 DEFINITIONS = {
     "deciles": "Households are ranked by today's net income, not adjusted for size, and cut into tenths of their "
@@ -21,7 +21,7 @@ DEFINITIONS = {
     "gini": "The Gini coefficient is of households' net income, not adjusted for size: 0 is full equality and 1 is one "
     "household having everything. Negative incomes count as 0.",
     "poverty_rate": "The poverty rate is the share of persons whose household's net income, divided by the square root "
-    f"of its size, is below {percent(SHARE_OF_MEDIAN)} of today's median. The line stays where it is today.",
+    f"of its size, is below {SHARE_OF_MEDIAN:.0%} of today's median. The line stays where it is today.",
     "winners": "A household gains or loses if its net income changes by more than half a cent (0.005). A change in "
     "per cent is left out where today's net income is zero or less.",
 }

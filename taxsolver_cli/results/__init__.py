@@ -1,0 +1,1 @@
+"""The figures and tables of a run. The run writes them, and the checker works them out again."""

@@ -1,0 +1,29 @@
+"""The files under `tables/`, and their headline figures. Whatever is added here, `verify` checks as well."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from taxsolver_cli.results.evaluation import Evaluation
+from taxsolver_cli.results.safe_csv import to_csv
+from taxsolver_cli.results.statistics.distribution import Distribution, distribution_of
+from taxsolver_cli.results.statistics.outcome import Outcome
+from taxsolver_cli.results.statistics.rules import rule_tables
+
+TABLES_FOLDER = "tables"
+
+
+def run_statistics(result: Evaluation) -> Distribution:
+    outcome = Outcome.of(result)
+    distribution = distribution_of(outcome)
+    distribution.tables.update(rule_tables(result, outcome))
+    return distribution
+
+
+def chain_statistics(last: Evaluation) -> Distribution:
+    """The last step against the law before the first."""
+    return distribution_of(Outcome.of_chain(last))
+
+
+def csv_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
+    return {f"{TABLES_FOLDER}/{name}.csv": to_csv(table.round(6)) for name, table in tables.items()}
