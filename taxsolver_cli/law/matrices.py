@@ -11,6 +11,7 @@ from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.law import quantity as qt
 from taxsolver_cli.law.law import Law
+from taxsolver_cli.law.pairs import Pairs
 from taxsolver_cli.law.parameters import Parameter, positions_by_rule
 from taxsolver_cli.law.quantity import Quantity
 from taxsolver_cli.law.reliefs import levied_by
@@ -81,11 +82,7 @@ def terms(simulator: Simulator, name: str, positions: dict[str, list[int]]) -> I
         factor = stated(rule.scale) * (1.0 if host == name else stated(law.rules[host].scale))
         levy, edges = levied_by(simulator, name), law.schedule(host).edges
         for position, low, high in zip(positions[law.owner(host)], edges, [*edges[1:], np.inf], strict=True):
-            yield position, levy(partial(_inside, low=low, high=high)) * factor
-
-
-def _inside(x: Quantity, low: float, high: float) -> Quantity:
-    return qt.clip(x, low, high) - low
+            yield position, levy(partial(qt.part_between, low=low, high=high)) * factor
 
 
 class _Builder:
@@ -148,7 +145,7 @@ def build_matrices(
     built = {part: builder.finish() for part, builder in builders.items()}
     credits = None
     if limited:
-        pairs = qt.Pairs(population)
+        pairs = Pairs(population)
         sides = built["due"], built["claimed"], built["due_slope"], built["claimed_slope"]
         credits = Credits(*sides, pairs.earner, pairs.member)
     return Matrices(built["tax"], built["marginal"], built.get("person_tax"), credits)

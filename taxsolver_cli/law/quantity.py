@@ -1,51 +1,25 @@
-"""Numbers that carry their exact right-hand slope in each earner's income.
+"""Numbers that carry their right-hand slope in each earner's income, and a bound on their floating-point error.
 
-One member's tax can depend on another's income, so slopes are held per (earner, member) pair of a household.
+Laws are written in decimals, which binary fractions miss by a little. So two numbers that are within their error
+bounds of each other count as equal wherever something is decided: in a comparison, a rounding or a look-up, and at a
+kink. The bounds come from running error analysis, and are about 1e-15 of the amounts that went into a number.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property, wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from taxsolver_cli.arrays import Floats, Indices
-from taxsolver_cli.data.population import Population
+from taxsolver_cli.arrays import Floats
+from taxsolver_cli.formulation import Change, applies
+from taxsolver_cli.law.pairs import Pairs, Values
 
-# An array, or one number that stands for all its entries.
-Values = Any
+# Twice the most that one rounding can cost, as a share of the result.
+EPSILON = float(np.finfo(np.float64).eps)
 
-
-class Pairs:
-    """Every (earner, member) pair of each household, ordered by earner."""
-
-    def __init__(self, population: Population) -> None:
-        self.population = population
-        self.alone = population.persons == population.households
-        everyone = np.arange(population.persons)
-        size = population.members[population.household]
-        self.starts: Indices = np.cumsum(size) - size
-        self.earner: Indices = np.repeat(everyone, size)
-        shift = population.first_member[population.household] - self.starts
-        self.member: Indices = np.arange(len(self.earner)) + shift[self.earner]
-        self.own: Indices = everyone - shift
-        self.is_own: Floats = (self.earner == self.member).astype(np.float64)
-
-    def of_member(self, values: Values) -> Values:
-        return values if self.alone or np.ndim(values) == 0 else values[self.member]
-
-    def of_earner(self, values: Values) -> Values:
-        return values if self.alone or np.ndim(values) == 0 else values[self.earner]
-
-    def per_person(self, values: Values) -> Floats:
-        return np.broadcast_to(values, self.own.shape)
-
-    def per_pair(self, values: Values) -> Floats:
-        return np.broadcast_to(values, self.earner.shape)
-
-    def sum_by_earner(self, values: Values) -> Floats:
-        values = self.per_pair(values)
-        return values if self.alone else np.bincount(self.earner, values, len(self.own)).astype(np.float64, copy=False)
+Operation = TypeVar("Operation", bound=Callable[..., "Quantity"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +29,13 @@ class Quantity:
     pairs: Pairs
     value: Values
     slope: Values | None = None
-    """Per pair; None for zero."""
+    """Per pair; None for zero. Rounding passes on the slope of what it rounds."""
     after: Values | None = None
     """Per pair, the value just above the earner's income; None unless somebody sits exactly on a jump."""
+    error: Values | None = None
+    """How far arithmetic may have taken the value from the decimal one; None for a number as it was given."""
+    stepped: "Quantity | None" = None
+    """The same values with each rounding as the staircase that it is; None if nothing that moves was rounded."""
 
     @property
     def right(self) -> Values:
@@ -67,43 +45,107 @@ class Quantity:
     def rise(self) -> Values:
         return 0.0 if self.slope is None else self.slope
 
+    @property
+    def literal(self) -> "Quantity":
+        """What decides a jump: `income // 1_000 == 3` stays true just above 3,500, though its left side has a slope."""
+        return self.stepped or self
+
+    @property
+    def noise(self) -> Values:
+        return EPSILON * np.abs(self.value) if self.error is None else self.error
+
+    @cached_property
+    def ahead(self) -> Values:
+        """`right`, moved along its slope past any threshold that only its error keeps it from."""
+        if self.error is None or not applies(Change.DECIMAL_ARITHMETIC):
+            return self.right
+        return self.right + np.sign(self.rise) * self.pairs.of_member(self.error)
+
     def lift(self, other: "Quantity | Values") -> "Quantity":
         return other if isinstance(other, Quantity) else Quantity(self.pairs, other)
 
     def __add__(self, other: "Quantity | Values") -> "Quantity":
-        return combine(np.add, lambda a, b: a.rise + b.rise, self, self.lift(other))
+        return combine(np.add, lambda a, b: a.rise + b.rise, _sum_error, self, self.lift(other))
 
     def __sub__(self, other: "Quantity | Values") -> "Quantity":
-        return combine(np.subtract, lambda a, b: a.rise - b.rise, self, self.lift(other))
+        return combine(np.subtract, lambda a, b: a.rise - b.rise, _sum_error, self, self.lift(other))
 
     def __mul__(self, other: "Quantity | Values") -> "Quantity":
         if isinstance(other, float) and other == 1:
             return self
-        return combine(np.multiply, _product_slope, self, self.lift(other))
+        return combine(np.multiply, _product_slope, _product_error, self, self.lift(other))
 
     def __truediv__(self, other: "Quantity | Values") -> "Quantity":
-        return combine(_divide, lambda a, b: (a.rise - a.right / b.right * b.rise) / b.right, self, self.lift(other))
+        return combine(_divide, _quotient_slope, _quotient_error, self, self.lift(other))
 
     def __neg__(self) -> "Quantity":
-        return self * -1.0
+        return combine(np.negative, lambda a: -a.rise, _same_error, self)
 
 
-def combine(function: Callable[..., Values], slope: Callable[..., Values] | None, *parts: Quantity) -> Quantity:
-    """Apply a function to the values, and `slope` to the quantities where any of them moves."""
+def also_stepped(operation: Operation) -> Operation:
+    """Applies an operation to the `stepped` form of its arguments as well."""
+
+    @wraps(operation)
+    def both(*arguments: Any) -> Quantity:
+        result = operation(*arguments)
+        if not any(isinstance(part, Quantity) and part.stepped for part in arguments):
+            return result
+        literal = (part.literal if isinstance(part, Quantity) else part for part in arguments)
+        return replace(result, stepped=operation(*literal))
+
+    return cast(Operation, both)
+
+
+@also_stepped
+def combine(
+    function: Callable[..., Values],
+    slope: Callable[..., Values] | None,
+    error: Callable[..., Values | None] | None,
+    *parts: Quantity,
+) -> Quantity:
+    """Apply a function to the values, `slope` to the quantities where any moves, and `error` to the result and them."""
     moves = slope is not None and any(part.slope is not None for part in parts)
     jumps = any(part.after is not None for part in parts)
+    value = function(*(part.value for part in parts))
     return Quantity(
         parts[0].pairs,
-        function(*(part.value for part in parts)),
+        value,
         slope(*parts) if slope and moves else None,
         function(*(part.right for part in parts)) if jumps else None,
+        error(value, *parts) if error else None,
     )
+
+
+def _same_error(_: Values, q: Quantity) -> Values | None:
+    return q.error
+
+
+def _sum_error(value: Values, a: Quantity, b: Quantity) -> Values:
+    return a.noise + b.noise + EPSILON / 2 * np.abs(value)
+
+
+def _product_error(value: Values, a: Quantity, b: Quantity) -> Values:
+    if a.error is None and b.error is None:
+        return 2 * EPSILON * np.abs(value)
+    return a.noise * np.abs(b.value) + b.noise * np.abs(a.value) + EPSILON / 2 * np.abs(value)
+
+
+def _quotient_error(value: Values, a: Quantity, b: Quantity) -> Values:
+    return (a.noise + b.noise * np.abs(value)) / np.abs(b.value) + EPSILON / 2 * np.abs(value)
+
+
+def _error_of_either(first: Values, a: Quantity, b: Quantity) -> Values | None:
+    return None if a.error is None and b.error is None else np.where(first, a.noise, b.noise)
 
 
 def _product_slope(a: Quantity, b: Quantity) -> Values:
     if a.slope is None or b.slope is None:
         return a.right * b.slope if a.slope is None else a.slope * b.right
     return a.slope * b.right + a.right * b.slope
+
+
+def _quotient_slope(a: Quantity, b: Quantity) -> Values:
+    return (a.rise - a.right / b.right * b.rise) / b.right
 
 
 def _defined(values: Values) -> Values:
@@ -114,19 +156,54 @@ def _divide(a: Values, b: Values) -> Values:
     return _defined(np.divide(a, b))
 
 
+def leeway(*parts: Quantity) -> Values | None:
+    """Per person, the difference up to which these numbers are equal as decimals; None if only none at all is."""
+    if all(part.error is None for part in parts) or not applies(Change.DECIMAL_ARITHMETIC):
+        return None
+    return sum(part.noise for part in parts)
+
+
+def _zeroed(values: Values, within: Values | None) -> Values:
+    return values if within is None else np.where(np.abs(values) <= within, 0.0, values)
+
+
+def _lead(a: Quantity, b: Quantity) -> Values:
+    """Per pair, by how much the first is above the second just above the earner's income."""
+    return _zeroed(a.right - b.right, a.pairs.of_member(leeway(a, b)))
+
+
+@also_stepped
+def cancelled(q: Quantity) -> Quantity:
+    """A sum whose terms cancel as decimals is exactly 0, so that it is false and cannot be divided by."""
+    within = leeway(q)
+    after = None if q.after is None else _zeroed(q.after, q.pairs.of_member(within))
+    return replace(q, value=_zeroed(q.value, within), after=after)
+
+
 def power(base: Quantity, exponent: float) -> Quantity:
     def slope(q: Quantity) -> Values:
         return np.where(q.rise * exponent == 0, 0.0, exponent * np.power(q.right, exponent - 1) * q.rise)
 
-    return combine(lambda value: _defined(np.power(value, exponent)), slope, base)
+    def error(value: Values, q: Quantity) -> Values:
+        return np.abs(value) * (abs(exponent) * q.noise / np.where(q.value == 0, 1.0, np.abs(q.value)) + EPSILON)
+
+    return combine(lambda value: _defined(np.power(value, exponent)), slope, error, base)
 
 
 def maximum(a: Quantity, b: Quantity | Values) -> Quantity:
-    return combine(np.maximum, lambda p, q: _winning_slope(p, q, p.right - q.right, np.maximum), a, a.lift(b))
+    return _extreme(np.maximum, 1.0, a, a.lift(b))
 
 
 def minimum(a: Quantity, b: Quantity | Values) -> Quantity:
-    return combine(np.minimum, lambda p, q: _winning_slope(p, q, q.right - p.right, np.minimum), a, a.lift(b))
+    return _extreme(np.minimum, -1.0, a, a.lift(b))
+
+
+def _extreme(pick: np.ufunc, sign: float, a: Quantity, b: Quantity) -> Quantity:
+    def slope(p: Quantity, q: Quantity) -> Values:
+        lead = sign * _lead(p, q)
+        return np.where(lead > 0, p.rise, np.where(lead < 0, q.rise, pick(p.rise, q.rise)))
+
+    return combine(pick, slope, lambda value, p, q: _error_of_either(value == p.value, p, q), a, b)
 
 
 def between(q: Quantity, low: Quantity, high: Quantity) -> Quantity:
@@ -137,16 +214,18 @@ def absolute(q: Quantity) -> Quantity:
     return maximum(q, -q)
 
 
-def _winning_slope(a: Quantity, b: Quantity, lead: Values, on_tie: np.ufunc) -> Values:
-    return np.where(lead > 0, a.rise, np.where(lead < 0, b.rise, on_tie(a.rise, b.rise)))
+def _slope_inside(q: Quantity, low: float, high: float) -> Values:
+    x = q.ahead
+    return q.slope * (((x > low) & (x < high)) | ((x == low) & (q.rise > 0)) | ((x == high) & (q.rise < 0)))
 
 
 def clip(q: Quantity, low: float, high: float) -> Quantity:
-    def slope(q: Quantity) -> Values:
-        x = q.right
-        return q.slope * (((x > low) & (x < high)) | ((x == low) & (q.rise > 0)) | ((x == high) & (q.rise < 0)))
+    return combine(lambda value: np.clip(value, low, high), lambda q: _slope_inside(q, low, high), _same_error, q)
 
-    return combine(lambda value: np.clip(value, low, high), slope, q)
+
+def part_between(q: Quantity, low: float, high: float) -> Quantity:
+    """How much of a bracket is filled. It goes into the matrices, which decide nothing, so no error is kept."""
+    return combine(lambda value: np.clip(value, low, high) - low, lambda q: _slope_inside(q, low, high), None, q)
 
 
 def _pick(condition: Values, yes: Values, no: Values) -> Values:
@@ -159,21 +238,48 @@ def choose(condition: Quantity, yes: Quantity | Values, no: Quantity | Values) -
     """What the other branch holds does not matter, even if it is undefined."""
     if condition.slope is not None:
         condition = compare(np.not_equal, condition, 0.0)
-    parts = condition, condition.lift(yes), condition.lift(no)
-    return combine(_pick, lambda c, a, b: np.where(c.right != 0, a.rise, b.rise), *parts)
+    return combine(
+        _pick,
+        lambda c, a, b: np.where(c.right != 0, a.rise, b.rise),
+        lambda _, c, a, b: _error_of_either(c.value != 0, a, b),
+        *(condition, condition.lift(yes), condition.lift(no)),
+    )
 
 
 def compare(test: np.ufunc, a: Quantity, b: Quantity | Values) -> Quantity:
-    b = a.lift(b)
-    result = combine(lambda p, q: np.where(np.isnan(p - q), np.nan, test(p, q)), None, a, b)
-    if a.slope is None and b.slope is None:
-        return result
-    tied = (a.right == b.right) & (a.rise != b.rise)
-    return _with_jumps(result, tied, lambda: test(a.rise, b.rise))
+    def outcome(lead: Values) -> Values:
+        return np.where(np.isnan(lead), np.nan, test(lead, 0.0))
+
+    a, b = a.literal, a.lift(b).literal
+    value = outcome(_zeroed(a.value - b.value, leeway(a, b)))
+    if all(part.slope is None and part.after is None for part in (a, b)):
+        return Quantity(a.pairs, value)
+    lead = _lead(a, b)
+    result = Quantity(a.pairs, value, None, None if a.after is None and b.after is None else outcome(lead))
+    return _with_jumps(result, (lead == 0) & (a.rise != b.rise), lambda: test(a.rise, b.rise))
+
+
+def _whole_if_near(values: Values, within: Values | None) -> Values:
+    if within is None:
+        return values
+    nearest = np.rint(values)
+    return np.where(np.abs(values - nearest) <= within, nearest, values)
 
 
 def floor(q: Quantity) -> Quantity:
-    result = combine(np.floor, None, q)
+    """Rounding an income does not change the rate on the next hundred of it, so the slope is passed on."""
+    stairs = _staircase(q.literal)
+    if q.slope is None or not applies(Change.ROUNDING_SLOPES):
+        return stairs
+    after = None if q.after is None else np.floor(_whole_if_near(q.after, q.pairs.of_member(leeway(q))))
+    return Quantity(q.pairs, stairs.value, q.slope, after, None, stairs)
+
+
+def _staircase(q: Quantity) -> Quantity:
+    within = leeway(q)
+    after = None if q.after is None else _whole_if_near(q.after, q.pairs.of_member(within))
+    q = replace(q, value=_whole_if_near(q.value, within), after=after)
+    result = combine(np.floor, None, None, q)
     return _with_jumps(result, (q.rise < 0) & (q.right == result.right), lambda: result.right - 1)
 
 
@@ -182,9 +288,10 @@ def ceil(q: Quantity) -> Quantity:
 
 
 def _with_jumps(q: Quantity, where: Values, after: Callable[[], Values]) -> Quantity:
-    return Quantity(q.pairs, q.value, q.slope, np.where(where, after(), q.right)) if np.any(where) else q
+    return replace(q, after=np.where(where, after(), q.right)) if np.any(where) else q
 
 
+@also_stepped
 def piecewise(q: Quantity, knots: Floats, heights: Floats, slopes: Floats, below: float = 0.0) -> Quantity:
     """From each knot on, its height plus its slope times the distance; `below` before the first."""
     starts, heights, slopes = np.r_[knots[0], knots], np.r_[below, heights], np.r_[0.0, slopes]
@@ -192,40 +299,21 @@ def piecewise(q: Quantity, knots: Floats, heights: Floats, slopes: Floats, below
     def height(x: Values, piece: Values) -> Values:
         return heights[piece] + slopes[piece] * (x - starts[piece])
 
-    piece = np.searchsorted(knots, q.value, side="right")
-    value = height(q.value, piece)
+    within = leeway(q)
+    within = 0.0 if within is None else within
+    piece = np.searchsorted(knots, q.value + within, side="right")
+    value, error = height(q.value, piece), None
+    if slopes.any():
+        # A height is a sum over the pieces before it, and a rate a quotient of two differences at the worst.
+        steepest = np.maximum.accumulate(np.abs(slopes))
+        sizes = np.maximum.accumulate(np.abs(heights)) + 2 * steepest * np.maximum.accumulate(np.abs(starts))
+        error = (4 * EPSILON * sizes)[piece] + 4 * steepest[piece] * q.noise
     if q.slope is None and q.after is None:
-        return Quantity(q.pairs, value)
-    x = q.right
-    ahead = q.pairs.of_member(piece) if q.after is None else np.searchsorted(knots, x, side="right")
-    falling_off = (q.rise < 0) & (x == starts[ahead]) & (ahead > 0)
+        return Quantity(q.pairs, value, error=error)
+    x, within = q.right, q.pairs.of_member(within)
+    ahead = q.pairs.of_member(piece) if q.after is None else np.searchsorted(knots, x + within, side="right")
+    falls = q.rise < 0
+    falling_off = np.any(falls) and falls & (x - within <= starts[ahead]) & (ahead > 0)
     ahead = ahead - falling_off
     jumps = q.after is not None or np.any(falling_off)
-    return Quantity(q.pairs, value, slopes[ahead] * q.rise, height(x, ahead) if jumps else None)
-
-
-def household_sum(q: Quantity) -> Quantity:
-    pairs, people = q.pairs, q.pairs.population
-
-    def over_members(values: Values | None) -> Values | None:
-        return None if values is None else pairs.of_earner(pairs.sum_by_earner(values))
-
-    total = people.sum_by_household(pairs.per_person(q.value))[people.household]
-    return Quantity(pairs, total, over_members(q.slope), over_members(q.after))
-
-
-def household_max(q: Quantity) -> Quantity:
-    pairs, people = q.pairs, q.pairs.population
-
-    def over_members(values: Values) -> Values:
-        return np.maximum.reduceat(pairs.per_pair(values), pairs.starts)[pairs.earner]
-
-    highest = np.maximum.reduceat(pairs.per_person(q.value), people.first_member)[people.household]
-    result = Quantity(pairs, highest, None, None if q.after is None else over_members(q.after))
-    if q.slope is None:
-        return result
-    return Quantity(pairs, highest, over_members(np.where(q.right == result.right, q.slope, -np.inf)), result.after)
-
-
-def household_min(q: Quantity) -> Quantity:
-    return -household_max(-q)
+    return Quantity(q.pairs, value, slopes[ahead] * q.rise, height(x, ahead) if jumps else None, error)

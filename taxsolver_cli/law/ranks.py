@@ -5,19 +5,39 @@ from collections.abc import Sequence
 import numpy as np
 
 from taxsolver_cli.arrays import Floats, Indices
-from taxsolver_cli.law.quantity import Quantity
+from taxsolver_cli.law.pairs import Values
+from taxsolver_cli.law.quantity import Quantity, leeway
 
 
 def household_rank(*keys: Quantity) -> Quantity:
     """1 for the member with the lowest first key, 2 for the next. Later keys break ties, and then the data's order."""
     pairs, people = keys[0].pairs, keys[0].pairs.population
-    ranks = _ranks_within(people.household, people.first_member, [pairs.per_person(key.value) for key in keys])
+    keys = tuple(key.literal for key in keys)
+    values = [_tied(people.household, pairs.per_person(key.value), leeway(key)) for key in keys]
+    ranks = _ranks_within(people.household, people.first_member, values)
     if all(key.slope is None and key.after is None for key in keys):
         return Quantity(pairs, ranks)
     # Of two tied members, the one whose key rises faster is ahead after the next unit of income.
-    ahead = [pairs.per_pair(part) for key in keys for part in (key.right, key.rise)]
+    ahead = []
+    for key in keys:
+        ahead += [
+            _tied(pairs.earner, pairs.per_pair(key.right), pairs.of_member(leeway(key))),
+            pairs.per_pair(key.rise),
+        ]
     after = _ranks_within(pairs.earner, pairs.starts, ahead)
     return Quantity(pairs, ranks, None, None if np.array_equal(after, pairs.of_member(ranks)) else after)
+
+
+def _tied(block: Indices, values: Floats, within: Values | None) -> Floats:
+    """The values, with those of a block that are equal as decimals made equal."""
+    if within is None:
+        return values
+    order = np.lexsort([values, block])
+    rising, within = values[order], np.broadcast_to(within, values.shape)[order]
+    is_new = np.r_[True, (np.diff(block[order]) != 0) | ~(np.diff(rising) <= within[1:] + within[:-1])]
+    tied = np.empty(len(values))
+    tied[order] = rising[is_new][np.cumsum(is_new) - 1]
+    return tied
 
 
 def _ranks_within(block: Indices, starts: Indices, keys: Sequence[Floats]) -> Floats:

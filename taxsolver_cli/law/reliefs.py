@@ -7,6 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from taxsolver_cli.law import quantity as qt
+from taxsolver_cli.law.households import household_sum
+from taxsolver_cli.law.pairs import Values
 from taxsolver_cli.law.quantity import Quantity
 from taxsolver_cli.law.scope import Scope
 from taxsolver_cli.spec.rules import DeductionRule, ExemptionRule
@@ -22,12 +24,12 @@ class TaxBase:
         self.scope = scope
         self.payers = scope.members_of(rule.applies_to, rule.level)
         self.input = scope.read(rule.input, rule.level, self.payers)
-        self.exempt: list[tuple[float, float, qt.Values]] = []
+        self.exempt: list[tuple[float, float, Values]] = []
         for relief in (scope.law.rules[name] for name in reliefs):
             if isinstance(relief, DeductionRule):
                 claimants = scope.members_of([*rule.applies_to, *relief.applies_to], relief.level)
                 deducted = scope.read(relief.amount, relief.level, claimants)
-                self.input -= deducted if relief.level == rule.level else qt.household_sum(deducted)
+                self.input -= deducted if relief.level == rule.level else household_sum(deducted)
             elif isinstance(relief, ExemptionRule):
                 who = scope.members_of(relief.applies_to, rule.level)
                 self.exempt.append((relief.start, relief.end, True if who is None else who))

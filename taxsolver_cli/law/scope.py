@@ -17,8 +17,10 @@ from taxsolver_cli.data.population import Population
 from taxsolver_cli.data.truth import TRUTH_WORDS
 from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.law import quantity as qt
+from taxsolver_cli.law.households import household_income, household_max, household_min, household_sum
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.quantity import Pairs, Quantity
+from taxsolver_cli.law.pairs import Pairs
+from taxsolver_cli.law.quantity import Quantity
 from taxsolver_cli.law.ranks import household_rank
 from taxsolver_cli.spec.expression import RULE_PREFIX, Expression
 from taxsolver_cli.spec.rules import Level
@@ -26,12 +28,12 @@ from taxsolver_cli.spec.rules import Level
 Term: TypeAlias = Quantity | pd.Categorical | str
 
 ARITHMETIC: dict[type, Callable[[Quantity, Quantity], Quantity]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
+    ast.Add: lambda a, b: qt.cancelled(a + b),
+    ast.Sub: lambda a, b: qt.cancelled(a - b),
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
     ast.FloorDiv: lambda a, b: qt.floor(a / b),
-    ast.Mod: lambda a, b: a - b * qt.floor(a / b),
+    ast.Mod: lambda a, b: qt.cancelled(a - b * qt.floor(a / b)),
     ast.Pow: lambda a, b: qt.power(a, b.value),
 }
 TESTS: dict[type, np.ufunc] = {
@@ -49,9 +51,9 @@ FUNCTIONS: dict[str, Callable[..., Quantity]] = {
     "abs": qt.absolute,
     "floor": qt.floor,
     "ceil": qt.ceil,
-    "household_sum": qt.household_sum,
-    "household_max": qt.household_max,
-    "household_min": qt.household_min,
+    "household_sum": household_sum,
+    "household_max": household_max,
+    "household_min": household_min,
     "household_rank": household_rank,
 }
 
@@ -163,7 +165,7 @@ class Scope(ABC):
         if name == "income":
             return Quantity(pairs, people.income, 1.0 if pairs.alone else pairs.is_own)
         if name == "household_income":
-            return Quantity(pairs, people.total_income, 1.0)
+            return household_income(pairs)
         if name == "household_size":
             return self.constant(people.total_members)
         if name.startswith(RULE_PREFIX):
@@ -204,7 +206,8 @@ class Scope(ABC):
             case ast.UnaryOp(op=ast.Not()):
                 return qt.choose(self._number(node.operand), 0.0, 1.0)
             case ast.UnaryOp():
-                return self._number(node.operand) * (-1.0 if isinstance(node.op, ast.USub) else 1.0)
+                operand = self._number(node.operand)
+                return -operand if isinstance(node.op, ast.USub) else operand
             case ast.BinOp():
                 return ARITHMETIC[type(node.op)](self._number(node.left), self._number(node.right))
             case ast.BoolOp():
@@ -262,5 +265,5 @@ def _from_table(function: str, x: Quantity, table: ast.Dict) -> Quantity:
     knots = np.array([ast.literal_eval(key) for key in table.keys if key])
     heights = np.array([ast.literal_eval(value) for value in table.values])
     if function == "steps":
-        return qt.piecewise(x, knots, heights, np.zeros(len(knots)))
-    return qt.piecewise(x, knots, heights, np.r_[np.diff(heights) / np.diff(knots), 0.0], below=heights[0])
+        return qt.piecewise(x.literal, knots, heights, np.zeros(len(knots)))
+    return qt.piecewise(x, knots, heights, np.r_[np.diff(heights) / np.diff(knots), 0.0], heights[0])

@@ -77,7 +77,8 @@ class Simulator(Scope):
         if rule.marginal is None:
             return tax
         slope = self.pairs.of_earner(self.values(rule.marginal, only=who))
-        return Quantity(self.pairs, tax.value, slope if rule.level == "household" else slope * self.pairs.is_own)
+        slope = slope if rule.level == "household" else slope * self.pairs.is_own
+        return Quantity(self.pairs, tax.value, slope, error=tax.error)
 
     def at_stated_rates(self, name: str) -> Quantity:
         """The amount of a schedule or relief, before any scale."""

@@ -33,8 +33,17 @@ PERSON = {"gross": [100.0], "n": [3], "zero": [0], "work": ["trade"], "old": [Tr
         ("income ** 0.5", 10, 0.05),
         ("income ** -1", 0.01, -0.0001),
         ("-income ** 2", -10_000, -200),
-        ("income // 30 + income % 30", 13, 1),
-        ("(-income) % 50", 0, -1),
+        ("income // 40", 2, 0.025),
+        ("income - income % 30", 90, 1),
+        ("(-income) % 50", 0, 0),
+        ("0.9 * floor(income + 0.5)", 90, 0.9),
+        ("10 * ceil(income / 10)", 100, 1),
+        ("floor(floor(income / 3) / 2)", 16, 1 / 6),
+        ("min(floor(income / 30), 3)", 3, 0),
+        ("interpolate(ceil(income), {0: 0, 101: 101, 102: 0})", 100, 1),
+        ("income if income // 30 == 3 else 0", 100, 1),
+        ("income if ceil(income) <= 100 else 0", 100, 0),
+        ("income * steps(floor(7 - income / 30), {3: 2})", 200, 2),
         ("max(income, 100)", 100, 1),
         ("min(income, 100)", 100, 0),
         ("max(200 - income, 100)", 100, 0),
@@ -42,8 +51,8 @@ PERSON = {"gross": [100.0], "n": [3], "zero": [0], "work": ["trade"], "old": [Tr
         ("abs(100 - income)", 0, 1),
         ("clip(income, 100, 200)", 100, 1),
         ("clip(income, 0, 100)", 100, 0),
-        ("income * floor(income / 50)", 200, 2),
-        ("income * ceil(income / 50)", 200, 3),
+        ("income * floor(income / 50)", 200, 4),
+        ("income * ceil(income / 50)", 200, 4),
         ("2 * income if income > 100 else 200", 200, 2),
         ("2 * income if income <= 100 else 200", 200, 0),
         ("income if income == 100 else 100", 100, 0),
@@ -121,7 +130,9 @@ def test_what_has_no_value_is_refused_with_its_line(tmp_path, expression, cause)
 def grown(parts):
     two = ["({} + {})", "({} - {})", "min({}, {})", "max({}, {})"]
     one = ["abs({})", "(-{})", "household_sum({})", "household_max({})", "household_min({})", "clip({}, 1, 3)"]
-    one += ["interpolate({}, {{0: 1, 2: 5, 4: 3}})", "steps({}, {{1: 2, 3: 1}})", "floor({})", "ceil({})"]
+    one += ["interpolate({}, {{0: 1, 2: 5, 4: 3}})", "steps({}, {{1: 2, 3: 1}})"]
+    # Rounding passes on a slope that no small difference shows, but what is decided on it follows its steps.
+    one += ["(floor({}) == 1)", "(ceil({}) <= 2)", "steps(floor({}), {{1: 2, 3: 1}})"]
     tests = [f"({{}} if {{}} {test} else {{}})" for test in ("> 2", "<= 2", "== 1", "")]
     return st.one_of(
         st.builds(str.format, st.sampled_from(one), parts),
