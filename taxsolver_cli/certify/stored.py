@@ -3,8 +3,9 @@
 import json
 import math
 import os
+import posixpath
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Annotated, Any, Literal, TypeVar
 
 import pandas as pd
@@ -21,6 +22,7 @@ from taxsolver_cli.certify.certificate import (
     sha256,
 )
 from taxsolver_cli.certify.exact import Flaw
+from taxsolver_cli.certify.relocation import naming
 from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.prepare import study_code, study_reform
@@ -153,6 +155,13 @@ class StoredRun:
         is_there = SCHEDULE_FILE in self.certificate.files or os.path.lexists(self.folder / SCHEDULE_FILE)
         return self._document(CodeSpec, SCHEDULE_FILE) if is_there else None
 
+    def is_copied_to(self, folder: Path) -> bool:
+        """Whether that folder holds this run's schedule. Each names the data from where it stands."""
+        expected, schedule = self.file(SCHEDULE_FILE), self.schedule()
+        if schedule and (named := schedule.spec.data.path) and not PureWindowsPath(named).root:
+            expected = naming(expected, posixpath.normpath(f"{self.folder.relative_to(folder).as_posix()}/{named}"))
+        return read_bytes(folder, SCHEDULE_FILE) == expected
+
     def law(self) -> Law | None:
         return Law.of(schedule) if (schedule := self.schedule()) else None
 
@@ -174,10 +183,18 @@ class StoredRun:
             raise Flaw("the data file has changed since the run, though the columns used are the same")
         return study
 
+    def data_nearby(self) -> Path | None:
+        """The data, if it is where the stored code says from this folder. It is so after a project has moved."""
+        code = self._document(CodeSpec, CODE_FILE)
+        named = code.spec.data.path
+        if named is None or Path(named).is_absolute() or not os.path.exists(path := code.resolve(named)):  # noqa: PTH110
+            return None
+        return path.resolve()
+
     def _locate(self, data: DataInput | str | None) -> DataInput:
         if isinstance(data, pd.DataFrame):
             return data
-        path = data or self.certificate.data.path
+        path = data or self.data_nearby() or self.certificate.data.path
         if path is None:
             raise InputError(
                 Problem("this run was given a DataFrame, not a file", "Pass the same data with --data FILE.")

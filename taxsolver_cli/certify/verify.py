@@ -12,7 +12,7 @@ from taxsolver_cli.certify.exact import Flaw
 from taxsolver_cli.certify.findings import chain_findings
 from taxsolver_cli.certify.fits import verify_recovery, verify_simulation
 from taxsolver_cli.certify.reforms import ReformVerifier
-from taxsolver_cli.certify.stored import StoredRun, read_bytes, read_json, require_run_folder
+from taxsolver_cli.certify.stored import StoredRun, read_json, require_run_folder
 from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.compiler.program import Goal
 from taxsolver_cli.errors import InputError
@@ -137,7 +137,7 @@ def _verify_chain(folder: Path, summary: dict[str, Any], data: DataInput | str |
         [run.summary for run in runs], ReformVerifier(runs[-1], study, Verdict()).assess(law) if law else None
     )
     faults = list(disagreements(summary, found, RESULT_FILE))
-    if law and read_bytes(folder, SCHEDULE_FILE) != runs[-1].file(SCHEDULE_FILE):
+    if law and not runs[-1].is_copied_to(folder):
         faults.append(f"{SCHEDULE_FILE} is not that of the last step")
     if not law and os.path.lexists(folder / SCHEDULE_FILE):
         faults.append(f"there is a {SCHEDULE_FILE}, though the last step has none")

@@ -1,5 +1,7 @@
 """The `taxsolve` command."""
 
+from typing import Any
+
 import click
 
 from taxsolver_cli import __version__
@@ -7,16 +9,22 @@ from taxsolver_cli.cli.checking import check, schema, verify
 from taxsolver_cli.cli.exchanging import export, import_, init
 from taxsolver_cli.cli.reporting import report
 from taxsolver_cli.cli.solving import recover, reform, simulate
+from taxsolver_cli.cli.streams import protect_streams
 from taxsolver_cli.cli.sweeping import sweep
 
 
-class _InOrderOfUse(click.Group):
+class _Commands(click.Group):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        protect_streams()
+        return super().main(*arguments, **options)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
+        """In their order of use."""
         return list(self.commands)
 
 
 @click.group(
-    cls=_InOrderOfUse,
+    cls=_Commands,
     commands=[init, check, recover, simulate, reform, sweep, verify, report, import_, export, schema],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     epilog="New here? Try: taxsolve init demo && taxsolve reform demo/reform.yaml",

@@ -18,6 +18,7 @@ import click
 from taxsolver_cli.cli.options import Command, together
 from taxsolver_cli.errors import InputError, SolverError
 from taxsolver_cli.report.words import printable
+from taxsolver_cli.signals import terminating_as_interrupt
 from taxsolver_cli.status import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED
 
 if TYPE_CHECKING:
@@ -91,8 +92,9 @@ def command(work: Callable[..., int]) -> Command:
     def run(as_json: bool, quiet: bool, debug: bool, **arguments: Any) -> None:
         _prepare_process()
         try:
-            code = work(Session(as_json, quiet), **arguments)
-        except (click.ClickException, BrokenPipeError):
+            with terminating_as_interrupt():
+                code = work(Session(as_json, quiet), **arguments)
+        except click.ClickException:
             raise
         except (Exception, KeyboardInterrupt) as error:
             code = _report(error, debug)

@@ -6,13 +6,12 @@ import os
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-
-from filelock import FileLock
 
 from taxsolver_cli.certify.certificate import RESULT_FILE
 from taxsolver_cli.errors import InputError, Problem
+from taxsolver_cli.report.locks import holding
 
 MANIFEST = ".taxsolve-files.json"
 Content = bytes | Callable[[Path], object]
@@ -85,13 +84,11 @@ def write_folder(folder: Path, contents: Iterable[tuple[str, Content]]) -> None:
         folder = folder.resolve()
         folder.parent.mkdir(parents=True, exist_ok=True)
         home = folder if folder.is_dir() and _is_anchored(folder) else folder.parent
-        staging, lock = (home / f".{folder.name}.{suffix}" for suffix in ("partial", "lock"))
-        try:
-            with FileLock(lock):
-                _stage_and_publish(folder, staging, contents)
-        finally:
-            with suppress(OSError):
-                lock.unlink()
+        with ExitStack() as locks:
+            # Whether a folder is anchored depends on who asks, so all who can take the lock beside it do.
+            for place in dict.fromkeys([folder.parent] * os.access(folder.parent, os.W_OK) + [home]):
+                locks.enter_context(holding(place / f".{folder.name}.lock"))
+            _stage_and_publish(folder, home / f".{folder.name}.partial", contents)
 
 
 def _is_anchored(folder: Path) -> bool:

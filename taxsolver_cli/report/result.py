@@ -19,6 +19,7 @@ from taxsolver_cli.certify.certificate import (
     SCHEDULE_FILE,
 )
 from taxsolver_cli.certify.findings import household_table, person_table
+from taxsolver_cli.certify.relocation import relocated, vouching_for
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.simulator import Taxes
 from taxsolver_cli.law.study import Study
@@ -54,7 +55,7 @@ class Result(Summarised):
 
     @property
     def schedule(self) -> str | None:
-        """The text of `schedule.yaml`."""
+        """The text of `schedule.yaml`. Once written, it names the data relative to its folder."""
         return self.files[SCHEDULE_FILE].decode() if SCHEDULE_FILE in self.files else None
 
     @cached_property
@@ -77,8 +78,14 @@ class Result(Summarised):
         yield CERTIFICATE_FILE, to_json(self.certificate).encode()
         yield RESULT_FILE, to_json(self.summary).encode()
 
+    def place(self, folder: Path) -> None:
+        """Name the data from this folder, in which the files are about to be written."""
+        files = relocated(self.files, self.study.sample.path, folder)
+        self.files, self.certificate = self.files | files, vouching_for(self.certificate, files)
+
     def write(self, folder: Path | str, per_record: bool = True) -> Path:
         """`per_record` adds `households.parquet` and `persons.parquet`."""
+        self.place(Path(folder))
         write_folder(Path(folder), self.contents(per_record))
         self.folder = Path(folder)
         return self.folder

@@ -8,6 +8,7 @@ from typing import Any
 
 from taxsolver_cli.certify.certificate import FORMAT, RESULT_FILE, SCHEDULE_FILE, sha256
 from taxsolver_cli.certify.findings import chain_findings
+from taxsolver_cli.certify.relocation import relocated
 from taxsolver_cli.certify.verify import STEPS_FOLDER
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.attach import attach_report
@@ -39,6 +40,9 @@ class ChainResult(Summarised):
 
     def write(self, folder: Path | str) -> Path:
         self.folder = Path(folder)
+        for number, step in enumerate(self.steps, 1):
+            step.place(self.folder / STEPS_FOLDER / str(number))
+        self.files |= relocated(self.files, self.steps[-1].study.sample.path, self.folder)
         write_folder(self.folder, self.contents())
         return self.folder
 

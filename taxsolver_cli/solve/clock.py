@@ -1,13 +1,13 @@
 """One time limit for a whole run, Ctrl-C, and progress reports."""
 
 import math
-import signal
-import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import Literal
+
+from taxsolver_cli.signals import deferring_stops
 
 Stop = Literal["time_limit", "interrupted"]
 
@@ -68,20 +68,6 @@ class Clock:
         finally:
             self.seconds[name] = self.seconds.get(name, 0.0) + self.elapsed - before
 
-    @contextmanager
-    def catching_interrupts(self) -> Iterator[None]:
-        """The first Ctrl-C asks the solvers to stop, so that the best reform can be saved. The second stops at once."""
-        if threading.current_thread() is not threading.main_thread():
-            yield
-            return
-
-        def on_interrupt(*_: object) -> None:
-            if self.interrupted:
-                raise KeyboardInterrupt
-            self.interrupted = True
-
-        previous = signal.signal(signal.SIGINT, on_interrupt)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, previous)
+    def catching_interrupts(self) -> AbstractContextManager[None]:
+        """Ctrl-C or SIGTERM asks the solvers to stop, so that the best reform can be saved."""
+        return deferring_stops(lambda: setattr(self, "interrupted", True))

@@ -7,6 +7,7 @@ from queue import SimpleQueue
 from threading import Thread
 from typing import Any, BinaryIO
 
+from taxsolver_cli.signals import TERMINATING
 from taxsolver_cli.solve.clock import Clock
 
 STOP = b""
@@ -38,8 +39,9 @@ class _Inbox:
 
 
 def serve() -> None:
-    # Ctrl-C reaches every process on the terminal, but the sweep decides what becomes of the points.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Ctrl-C and a scheduler's SIGTERM reach every process of the job, but the sweep decides what becomes of the points.
+    for number in (signal.SIGINT, *TERMINATING):
+        signal.signal(number, signal.SIG_IGN)
     inbox, replies = _Inbox(os.fdopen(os.dup(0), "rb")), os.fdopen(os.dup(1), "wb")
     # A solver's own reading and printing must stay out of the pipes.
     nowhere = os.open(os.devnull, os.O_RDWR)

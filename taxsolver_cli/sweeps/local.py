@@ -14,6 +14,7 @@ from pathlib import Path
 from threading import Lock, Thread
 from typing import TYPE_CHECKING
 
+from taxsolver_cli.signals import shielding_children
 from taxsolver_cli.sweeps import child
 from taxsolver_cli.sweeps.jobs import Answer, Engine, Job
 
@@ -38,12 +39,14 @@ def available_cores() -> int:
 
 class _Worker:
     def __init__(self) -> None:
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", child.__name__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(str(Path(p).absolute()) for p in sys.path)},
-        )
+        search_path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+        with shielding_children():
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", "-m", child.__name__],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ | _ONE_THREAD | {"PYTHONPATH": search_path},
+            )
         self.sample: str | None = None
         self.busy = False
         self._sending = Lock()

@@ -32,7 +32,9 @@ class PointChecker:
 
     def _data(self, run: StoredRun) -> Data:
         """A resumed sweep knows where data that has moved is now, which its older points do not."""
-        return self.data_files.get(run.certificate.data.file_sha256 or "") if self.data is None else self.data
+        if self.data is not None:
+            return self.data
+        return run.data_nearby() or self.data_files.get(run.certificate.data.file_sha256 or "")
 
     def _traits(self, run: StoredRun, varied: list[str]) -> Traits:
         study = run.study(self._data(run), self.memo)

@@ -26,7 +26,7 @@ from taxsolver_cli.sweeps.table import CSV_FILE, PARQUET_FILE, Entry, sweep_stat
 
 PAGE_FILE = "report.html"
 POLL_SECONDS = 0.2
-# After Ctrl-C, how long the points under way get to hand in their best.
+# After Ctrl-C or SIGTERM, how long the points under way get to hand in their best.
 GRACE_SECONDS = 15.0
 # Points finished, points in all, and what has just happened.
 Listener = Callable[[int, int, str], None]
@@ -105,6 +105,8 @@ class _Sweep:
                 self._record(point, implied_answer(point.number, study, source.number, found.summary), source)
 
     def _record(self, point: Point, answer: Answer, source: Point | None = None) -> None:
+        if self.store:
+            answer = self.store.place(answer, self.plan.sample(point).path)
         saved = SavedPoint.of(answer, point.key, self.extras, source.key if source else None)
         if self.store:
             self.store.save(point.number, answer.files | {RESULT_FILE: saved.content})

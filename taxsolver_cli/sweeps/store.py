@@ -5,14 +5,18 @@ import os
 import shutil
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
 from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, CODE_FILE, REFORM_FILE, RESULT_FILE, SCHEDULE_FILE
+from taxsolver_cli.certify.relocation import relocated, vouching_for
 from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.report.folder import MANIFEST, owned_files, refusing_os_errors, write_folder
-from taxsolver_cli.sweeps.jobs import Extras
+from taxsolver_cli.report.locks import holding
+from taxsolver_cli.report.result import to_json
+from taxsolver_cli.sweeps.jobs import Answer, Extras
 from taxsolver_cli.sweeps.plan import Point
 from taxsolver_cli.sweeps.saved import SavedPoint
 from taxsolver_cli.sweeps.table import POINTS_FOLDER
@@ -28,13 +32,11 @@ def locked(folder: Path) -> Iterator[None]:
             real = folder.resolve()
             real.mkdir(parents=True, exist_ok=True)
             for home in [real.parent] * os.access(real.parent, os.W_OK) + [real] * (real != real.parent):
-                path = home / f".{real.name}.lock"
                 try:
-                    stack.enter_context(FileLock(path, timeout=0))
+                    stack.enter_context(holding(home / f".{real.name}.lock", wait=False))
                 except Timeout:
                     remedy = "Wait for it to end, or choose another --out."
                     raise InputError(Problem(f"another run is writing to {folder}", remedy)) from None
-                stack.callback(_remove, path)
         yield
 
 
@@ -66,6 +68,13 @@ class Store:
             self._rearrange(owned, {home: _home(number) for number, home in kept.items()})
         return {number: found[home] for number, home in kept.items()}
 
+    def place(self, answer: Answer, data: Path | None) -> Answer:
+        """The answer, with the data named from the point's folder."""
+        if not (files := relocated(answer.files, data, self.folder / _home(answer.number))):
+            return answer
+        certificate = to_json(vouching_for(json.loads(answer.files[CERTIFICATE_FILE]), files)).encode()
+        return replace(answer, files=answer.files | files | {CERTIFICATE_FILE: certificate})
+
     def save(self, number: int, files: Mapping[str, bytes]) -> None:
         names = [*files, MANIFEST]
         with refusing_os_errors(self.folder):
@@ -81,10 +90,9 @@ class Store:
         points = self.folder / POINTS_FOLDER
         if points.is_symlink() or not points.is_dir():
             return []
-        for path in points.glob(".[0-9]*.partial"):
-            shutil.rmtree(path, ignore_errors=True)
-        for path in points.glob(".[0-9]*.lock"):
-            _remove(path)
+        for stem in {path.stem for suffix in ("partial", "lock") for path in points.glob(f".[0-9]*.{suffix}")}:
+            with suppress(Timeout), holding(points / f"{stem}.lock", wait=False):
+                shutil.rmtree(points / f"{stem}.partial", ignore_errors=True)
         return sorted(f"{POINTS_FOLDER}/{p.name}" for p in points.iterdir() if p.is_dir() and not p.is_symlink())
 
     def _require_room(self, owned: Collection[str], tables: Collection[str]) -> None:

@@ -17,7 +17,8 @@ from tests.support import taxsolve, write_code
 def test_the_folder_and_the_data_may_move(tmp_path):
     (home := tmp_path / "home").mkdir()
     LINEAR.solve(home, out=home / "run")
-    folder, data = shutil.move(home / "run", tmp_path / "audit"), shutil.move(home / "people.parquet", tmp_path)
+    folder = shutil.move(home / "run", tmp_path / "audit")
+    data = shutil.move(home / "people.parquet", tmp_path / "renamed.parquet")
     shutil.rmtree(home)
     lost = taxsolve("verify", folder)
     assert lost.exit_code == 2

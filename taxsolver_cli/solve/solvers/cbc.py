@@ -13,6 +13,7 @@ import numpy as np
 import pulp
 
 from taxsolver_cli.errors import SolverError
+from taxsolver_cli.signals import shielding_children
 from taxsolver_cli.solve.clock import Clock
 from taxsolver_cli.solve.solvers.problem import Answer, Request, to_pulp
 
@@ -64,10 +65,9 @@ def _options(request: Request) -> list[str]:
 
 
 def _run(command: list[str], log: Path, clock: Clock) -> None:
-    with (
-        log.open("w") as output,
-        subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output) as cbc,
-    ):
+    with log.open("w") as output, shielding_children():
+        cbc = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+    with cbc:
         try:
             while cbc.poll() is None and not clock.stop:
                 _wait(cbc, 0.1)

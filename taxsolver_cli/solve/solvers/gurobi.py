@@ -33,7 +33,8 @@ def _run(model: Any, variables: list[Any], request: Request) -> Answer:
         model.setParam(name, value)
     if request.start is not None:
         model.setAttr("Start", variables, request.start.tolist())
-    model.optimize()
+    # Python handles a signal only while it runs, so Gurobi must call back now and then.
+    model.optimize(lambda *_: model.terminate() if request.clock.interrupted else None)
     # Every variable that the objective rewards is bounded, so "infeasible or unbounded" means infeasible.
     if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
         return Answer("infeasible", bound=math.inf)

@@ -7,6 +7,7 @@ import numpy as np
 import pulp
 
 from taxsolver_cli.errors import SolverError
+from taxsolver_cli.solve.clock import Clock
 from taxsolver_cli.solve.solvers.problem import Answer, Request, to_pulp
 
 
@@ -19,6 +20,17 @@ def build(request: Request) -> tuple[Any, list[Any]]:
     problem, variables = to_pulp(request.model)
     pulp.SCIP_PY(msg=False).buildSolverModel(problem)
     return problem.solverModel, [variable.solverVar for variable in variables]
+
+
+def _watch(scip: Any, clock: Clock) -> None:
+    """Python handles a signal only while it runs, so SCIP must call back now and then."""
+    from pyscipopt import SCIP_EVENTTYPE
+
+    def on_event(*_: object) -> None:
+        if clock.interrupted:
+            scip.interruptSolve()
+
+    scip.attachEventHandlerCallback(on_event, [SCIP_EVENTTYPE.LPSOLVED, SCIP_EVENTTYPE.NODEFOCUSED], name="stop")
 
 
 def run(scip: Any, variables: list[Any], request: Request) -> Answer:
@@ -34,6 +46,7 @@ def run(scip: Any, variables: list[Any], request: Request) -> Answer:
         for variable, value in zip(variables, request.start.tolist(), strict=True):
             scip.setSolVal(start, variable, value)
         scip.addSol(start)
+    _watch(scip, request.clock)
     scip.optimize()
     status = scip.getStatus()
     # Every variable that the objective rewards is bounded, so "infeasible or unbounded" means infeasible.

@@ -1,0 +1,42 @@
+"""Standard streams that outlive their reader, so that `| head -1` costs neither the run nor its exit code."""
+
+import errno
+import io
+import os
+import sys
+from typing import Any, TextIO
+
+# How a write says that its reader has gone. Windows uses EINVAL for a closed pipe, and EIO is a closed terminal.
+_GONE = (errno.EPIPE, errno.ECONNRESET, errno.EBADF, errno.EINVAL, errno.EIO)
+
+
+class _Forgiving(io.FileIO):
+    def write(self, content: Any) -> int:
+        try:
+            return super().write(content)
+        except OSError as error:
+            # Results that a full disk swallows are an error. Progress and warnings never are.
+            if error.errno not in _GONE and self.fileno() != 2:
+                raise
+            return len(content)
+
+
+def _forgiving(stream: TextIO | None, descriptor: int) -> TextIO:
+    # The Windows console has a stream class of its own, and cannot lose its reader.
+    if stream and sys.platform == "win32" and stream.isatty():
+        return stream
+    raw = _Forgiving(descriptor, "w", closefd=False)
+    encoding = stream.encoding if stream else "utf-8"
+    return io.TextIOWrapper(io.BufferedWriter(raw), encoding, "backslashreplace", line_buffering=True)
+
+
+def protect_streams() -> None:
+    """Streams that a calling program has replaced are left to it."""
+    # A descriptor that was closed from the start would go to the next file opened, along with all that is printed.
+    while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(spare, True)
+    os.close(spare)
+    if sys.stdout is sys.__stdout__:
+        sys.stdout = _forgiving(sys.stdout, 1)
+    if sys.stderr is sys.__stderr__:
+        sys.stderr = _forgiving(sys.stderr, 2)
