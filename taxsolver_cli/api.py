@@ -49,7 +49,7 @@ def reform(
     out: File | None = None,
     solver: str | None = None,
     time_limit: float | None = None,
-    prove: bool = False,
+    prove: bool = True,
     report: bool = True,
     write_model: File | None = None,
     progress: Listener = None,
@@ -72,7 +72,7 @@ def reform_in_steps(
     out: File | None = None,
     solver: str | None = None,
     time_limit: float | None = None,
-    prove: bool = False,
+    prove: bool = True,
     report: bool = True,
     progress: Listener = None,
 ) -> ChainResult:

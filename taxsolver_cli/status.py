@@ -4,10 +4,10 @@ from typing import Any
 
 INTERNAL_ERROR, BAD_INPUT, INTERRUPTED = 1, 2, 130
 EXIT_CODES = {
-    0: ("optimal", "exact", "converged", "simulated", "verified", "valid"),
+    0: ("optimal", "feasible", "exact", "converged", "simulated", "verified", "valid"),
     INTERNAL_ERROR: ("error",),
     3: ("infeasible", "inexact"),
-    4: ("time_limit", "not_converged", "not_rounded"),
+    4: ("time_limit", "undecided", "not_converged", "not_rounded"),
     5: ("check_failed",),
     INTERRUPTED: ("interrupted",),
 }

@@ -35,7 +35,7 @@ time_limit = click.option(
 solver = click.option(
     "--solver", type=click.Choice(["highs", "cbc", "scip", "gurobi"], case_sensitive=False), help="[default: highs]"
 )
-prove = click.option("--prove", is_flag=True, help="Store a proof even where rules or thresholds are chosen.")
+prove = click.option("--prove/--no-prove", default=True, help="Store a proof for `verify`.  [default: prove]")
 write_model = click.option(
     "--write-model", type=FILE, metavar="FILE", help="Also write the complete model, as .lp or .mps."
 )

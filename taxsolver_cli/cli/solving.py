@@ -49,7 +49,7 @@ def reform(
 @options.tolerance
 @options.solver
 @options.time_limit
-@options.prove
+@click.option("--prove/--no-prove", default=False, help="Warn if the fit is inexact, since that has no proof.")
 @options.write_model
 @command
 def recover(session: Session, spec: Path, out: Path | None, no_report: bool, **rest: Any) -> int:

@@ -42,25 +42,31 @@ def model_entry(compilation: Compilation, search: Search) -> dict[str, Any]:
 
 def proof_entry(search: Search, solution: Solution) -> tuple[dict[str, Any], dict[str, bytes]]:
     """The entry, and the file that holds the proof."""
-    program = search.program
-    trees = [stage.proof for stage in solution.stages if stage.proof]
+    program, stages = search.program, solution.stages
+    # A stage that was left undecided claims no bound, and so needs no proof.
+    claims = [stage for stage in stages if stage.status != "undecided"]
+    trees = [stage.proof for stage in claims if stage.proof]
+    is_complete = len(trees) == len(claims)
     is_simple = all(len(tree.nodes) == 1 for tree in trees) and (
         not program.binaries or solution.status == "infeasible"
     )
+    entry: dict[str, Any] = {"kind": "none"}
     if program.squares:
-        reason = "With earnings responses the program is quadratic, so the verdict is the solver's word."
-    elif len(trees) < len(solution.stages) and (solution.status == "stopped" or search.clock.stop):
-        reason = "The search did not finish. Allow more time, and add --prove if rules or thresholds are chosen."
-    elif len(trees) < len(solution.stages) or not (is_simple or search.prove):
-        reason = "The verdict is the solver's word. Run with --prove for a proof that `taxsolve verify` checks."
-    else:
-        entry = {
-            "kind": "dual" if is_simple else "tree",
-            "file": PROOF_FILE,
-            "leaves": sum(len(t.leaves) for t in trees),
-        }
+        entry["reason"] = "With earnings responses the program is quadratic, so the verdict is the solver's word."
+    elif not claims:
+        entry["reason"] = "The numbers in the model are too far apart in size for the solver to settle it."
+    elif is_complete and (is_simple or search.prove):
+        leaves = sum(len(tree.leaves) for tree in trees)
+        entry = {"kind": "dual" if is_simple else "tree", "file": PROOF_FILE, "leaves": leaves}
         return entry, {PROOF_FILE: pack_proof(program, search.pool.names, trees)}
-    return {"kind": "none", "reason": reason}, {}
+    elif not search.prove:
+        entry["reason"] = "No proof was asked for (--no-prove), so the verdict is the solver's word."
+    elif solution.status == "stopped":
+        entry |= {"stopped": True, "reason": "The search did not finish. Allow more time."}
+    else:
+        reason = "The search for a proof did not finish, so the verdict is the solver's word. Allow more time."
+        entry |= {"stopped": True, "reason": reason}
+    return entry, {}
 
 
 def add_prices(summary: dict[str, Any], prices: dict[Origin, float] | None) -> None:

@@ -47,7 +47,7 @@ class Experience:
 
 @dataclass(frozen=True)
 class RunOptions:
-    prove: bool = False
+    prove: bool = True
     write_model: Path | None = None
     full_conflict: bool = True
     """False stops at the guarantees that conflict, without prices, limits or households."""

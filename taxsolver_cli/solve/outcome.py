@@ -1,6 +1,7 @@
 """The result of one minimisation, and when it counts as optimal."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,15 +9,20 @@ from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.program import LEAST_GAP, STEP_NOISE, Goal
 from taxsolver_cli.compiler.proof import Tree
 
+# "feasible" and "undecided" are searches that ran to their end, with and without a reform, and could not close the gap.
+Status = Literal["optimal", "feasible", "infeasible", "undecided", "stopped"]
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    status: Literal["optimal", "infeasible", "stopped"]
+    status: Status
     x: Floats | None = None
     """The best point that meets every row on all the data."""
     value: float = math.inf
     bound: float = -math.inf
     proof: Tree | None = None
+    prove: Callable[[float], "Outcome"] | None = None
+    """Set while the verdict is only a solver's word. It searches for the proof for at most so many seconds."""
 
 
 def cutoff(goal: Goal, best: float, allowed_gap: float) -> float:

@@ -48,6 +48,12 @@ class Pool:
             self.names.append((origin, key))
             self.rows.append(row)
 
+    def replace_rows(self, origin: Origin) -> None:
+        """Build a family's generated rows again, after it has changed."""
+        for position, (owner, key) in enumerate(self.names):
+            if owner == origin:
+                self.rows[position] = self.program.row(origin, key)
+
     def add_initial(self) -> None:
         for origin, family in list(self.program.families.items()):
             for key in family.initial():

@@ -1,11 +1,13 @@
 """Minimises one task at a time over a Program, with whichever method the solver options ask for."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from taxsolver_cli.arrays import Floats
-from taxsolver_cli.compiler.program import Program
+from taxsolver_cli.compiler.program import LEAST_GAP, Program
 from taxsolver_cli.solve.clock import Clock, Stopped
 from taxsolver_cli.solve.outcome import Outcome, cutoff
 from taxsolver_cli.solve.pool import Pool, Task
@@ -15,6 +17,7 @@ from taxsolver_cli.spec.reform import SolverOptions
 
 # A tree that is still widening after this many nodes is of a kind where HiGHS's cuts and presolve pay.
 OWN_NODES = 5_000
+NODES_PER_CLOCK_CHECK = 100
 
 
 class Search:
@@ -33,7 +36,7 @@ class Search:
             for hint in hints:
                 tree.try_binaries(hint)
         if self.options.name == "highs":
-            outcome = tree.run() if self.prove else self._while_promising(tree)
+            outcome = self._while_promising(tree)
             if outcome.status != "stopped":
                 return outcome
         else:
@@ -46,10 +49,10 @@ class Search:
         answer = solve_in_rounds(self.pool, task, self.options, self.clock, outcome)
         if outcome.status != "stopped":
             return outcome
+        if answer.status == "optimal":
+            return replace(answer, prove=partial(self._finish, tree, answer) if self.prove else None)
         # Solvers have called feasible models infeasible, so that verdict is never left to them.
-        if self.clock.stop or (answer.status == "optimal" and not self.prove):
-            return answer
-        return self._finish(tree, answer)
+        return answer if self.clock.stop else self._finish(tree, answer)
 
     def _while_promising(self, tree: TreeSearch) -> Outcome:
         outcome, widest = tree.run(0.8 * OWN_NODES), tree.open_nodes
@@ -59,12 +62,14 @@ class Search:
                 break
         return outcome
 
-    def _finish(self, tree: TreeSearch, answer: Outcome) -> Outcome:
+    def _finish(self, tree: TreeSearch, answer: Outcome, seconds: float = math.inf) -> Outcome:
         """Prove the solver's answer, or close the gap that its tolerances left."""
         tree.lp.sync()
         if answer.x is not None:
             tree.offer(answer.x)
-        outcome = tree.run()
+        deadline, outcome = self.clock.elapsed + seconds, tree.run(tree.nodes)
+        while outcome.status == "stopped" and not self.clock.stop and self.clock.elapsed < deadline:
+            outcome = tree.run(tree.nodes + NODES_PER_CLOCK_CHECK)
         beaten = outcome.value < cutoff(tree.goal, answer.value, self.options.gap)
         if beaten and answer.status != "stopped":
             self.events.append(
@@ -74,6 +79,11 @@ class Search:
             return outcome
         if outcome.status == "stopped":
             return answer if answer.status != "stopped" else replace(outcome, bound=max(outcome.bound, answer.bound))
+        if answer.status == "optimal" and tree.goal.gap(answer.value, outcome.bound) <= max(
+            self.options.gap, LEAST_GAP
+        ):
+            # Later objectives were held to the solver's value, so that one stays.
+            return replace(outcome, x=answer.x, value=answer.value)
         return outcome
 
     def multipliers(self, task: Task) -> dict[int, float] | None:

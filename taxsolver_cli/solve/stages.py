@@ -1,22 +1,25 @@
 """Objectives in order of priority, and the final pass that wastes no slack."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.compilation import Compilation
 from taxsolver_cli.compiler.holds import hold_at, hold_optimum
-from taxsolver_cli.compiler.program import Origin
-from taxsolver_cli.errors import SolverError
-from taxsolver_cli.solve.outcome import Outcome
+from taxsolver_cli.compiler.program import LEAST_GAP, Listed, Origin
+from taxsolver_cli.solve.outcome import Outcome, Status
 from taxsolver_cli.solve.pool import FEASIBILITY, Task
 from taxsolver_cli.solve.search import Search
+
+# Under a time limit, a proof leaves the rest of the time for rounding and prices.
+PROOF_TIME_SHARE = 0.9
+# Added in turn to an optimum that was reached only within the solver's tolerance, as shares of the objective's size.
+HOLD_RELAXATIONS = (1e-8, 8e-8, 4e-7)
 
 
 @dataclass(eq=False)
 class Solution:
-    status: Literal["optimal", "infeasible", "stopped"]
+    status: Status
     x: Floats | None = None
     """The best reform found. It meets every guarantee on all the data."""
     stages: list[Outcome] = field(default_factory=list)
@@ -24,23 +27,80 @@ class Solution:
 
 
 def solve_in_order(compilation: Compilation, search: Search, hints: Sequence[Floats] = ()) -> Solution:
-    program, solution = compilation.program, Solution("optimal")
-    holds: list[Origin] = []
-    for stage, goal in enumerate(program.goals or [FEASIBILITY]):
-        search.clock.announce(f"objective {stage + 1}: {goal.name}" if program.goals else "finding a reform")
-        previous = [] if solution.x is None else [solution.x]
-        outcome = search.minimize(Task(goal, tuple(holds)), [*previous, *hints])
-        if outcome.status == "infeasible" and stage:
-            raise SolverError(f"the solver lost the reform that it had found before turning to {goal.name}")
-        solution.stages.append(outcome)
-        solution.x = solution.x if outcome.x is None else outcome.x
-        if outcome.status != "optimal":
-            solution.status = outcome.status
+    """Proofs that take a search of their own come last, so that a time limit costs them and not the reform."""
+    solution = Solution("optimal")
+    while True:
+        _solve_remaining(search, solution, hints)
+        if solution.status in ("optimal", "feasible"):
+            _use_up_slack(compilation, search, solution)
+        if _proofs_confirm(search, solution):
             return solution
-        if stage + 1 < len(program.goals):
-            holds.append(hold_optimum(program, stage, outcome.value))
-    _use_up_slack(compilation, search, solution)
-    return solution
+
+
+def _solve_remaining(search: Search, solution: Solution, hints: Sequence[Floats]) -> None:
+    goals, stages = search.program.goals or [FEASIBILITY], solution.stages
+    while len(stages) < len(goals) and all(stage.status in ("optimal", "feasible") for stage in stages):
+        name = goals[len(stages)].name
+        search.clock.announce(f"objective {len(stages) + 1}: {name}" if search.program.goals else "finding a reform")
+        outcome = _next_stage(search, solution, hints)
+        solution.x = solution.x if outcome.x is None else outcome.x
+        stages.append(outcome)
+    solution.status = stages[-1].status
+    if solution.x is not None and solution.status != "stopped":
+        solution.status = "optimal" if all(stage.status == "optimal" for stage in stages) else "feasible"
+
+
+def _next_stage(search: Search, solution: Solution, hints: Sequence[Floats]) -> Outcome:
+    """The reform in hand shows that a later stage has a solution. If none is found, the holds are too tight."""
+    goals, stages, x = search.program.goals or [FEASIBILITY], solution.stages, solution.x
+    goal, as_found = goals[len(stages)], list(stages)
+    if x is None:
+        return search.minimize(Task(goal), hints)
+    for share in (0.0, *HOLD_RELAXATIONS):
+        stages[:] = [_relaxed(search, number, stage, share) for number, stage in enumerate(as_found)]
+        outcome = search.minimize(Task(goal, _hold_optima(search, stages)), [x, *hints])
+        if outcome.status == "stopped" or (outcome.x is not None and outcome.status != "undecided"):
+            return outcome
+    stages[:] = as_found
+    _hold_optima(search, stages)
+    return Outcome("undecided")
+
+
+def _relaxed(search: Search, number: int, stage: Outcome, share: float) -> Outcome:
+    goal = search.program.goals[number]
+    if not share or goal.step:
+        return stage
+    value = stage.value + share * max(abs(stage.value), goal.unit)
+    is_closed = goal.gap(value, stage.bound) <= max(search.options.gap, LEAST_GAP)
+    return replace(stage, value=value, status=stage.status if is_closed else "feasible")
+
+
+def _hold_optima(search: Search, stages: Sequence[Outcome]) -> list[Origin]:
+    return [_latest(search, hold_optimum(search.program, number, stage.value)) for number, stage in enumerate(stages)]
+
+
+def _latest(search: Search, hold: Origin) -> Origin:
+    """A hold that is set again replaces the one before."""
+    family = search.program.families[hold]
+    assert isinstance(family, Listed)
+    del family.rows[:-1]
+    search.pool.replace_rows(hold)
+    return hold
+
+
+def _proofs_confirm(search: Search, solution: Solution) -> bool:
+    """False if a proof search changed an optimum. The stages after that one are then dropped."""
+    stages = solution.stages
+    for number, stage in enumerate(stages):
+        if stage.prove is None:
+            continue
+        search.clock.announce(f"proving objective {number + 1}")
+        proved = stage.prove(PROOF_TIME_SHARE * search.clock.remaining)
+        if proved.x is not stage.x or proved.status != "optimal":
+            stages[number:], solution.x = [proved], proved.x
+            return False
+        stages[number] = replace(proved, value=stage.value, status=stage.status)
+    return True
 
 
 def rules_in_force(compilation: Compilation, x: Floats) -> dict[int, float]:
@@ -58,6 +118,7 @@ def _use_up_slack(compilation: Compilation, search: Search, solution: Solution) 
         search.clock.announce(f"final pass: {goal.name}")
         others = [(index, other) for index, other in enumerate(program.goals) if index != stage]
         holds = [hold_at(program, other, other.form(x), f"pass {stage + 1}, objective {i + 1}") for i, other in others]
+        holds = [_latest(search, hold) for hold in holds]
         outcome = search.minimize(Task(goal, holds, fixed=rules_in_force(compilation, x)), [x])
         if outcome.x is not None and outcome.value <= goal.form(x):
             solution.x = outcome.x

@@ -17,9 +17,9 @@ ROW_ALLOWANCE = 1.25
 
 
 class Extras(NamedTuple):
-    """What a point holds only when asked."""
+    """The optional parts of a point."""
 
-    prove: bool = False
+    prove: bool = True
     per_record: bool = False
     full_conflict: bool = False
 

@@ -11,7 +11,7 @@ from taxsolver_cli.report.result import to_json
 from taxsolver_cli.sweeps.jobs import Answer, Extras
 from taxsolver_cli.sweeps.traits import digest
 
-_SETTLED = ("optimal", "converged", "infeasible", "not_converged", "not_rounded")
+_SETTLED = ("optimal", "feasible", "undecided", "converged", "infeasible", "not_converged", "not_rounded")
 
 
 class Stamp(Record):
@@ -68,6 +68,12 @@ class SavedPoint:
 
     def is_final(self, wanted: Extras) -> bool:
         """Whether solving it again would add nothing."""
-        needed = wanted._replace(full_conflict=wanted.full_conflict and self.status == "infeasible")
+        proof = self.summary.get("proof", {})
+        if wanted.prove and proof.get("stopped"):
+            return False
+        needed = wanted._replace(
+            prove=wanted.prove and proof.get("kind") == "none",
+            full_conflict=wanted.full_conflict and self.status == "infeasible",
+        )
         has_extras = all(name in self.stamp.extras for name, is_needed in needed._asdict().items() if is_needed)
         return self.status in _SETTLED and not self.stamp.cut_short and has_extras

@@ -28,7 +28,7 @@ def sweep(
     scheduler: str | None = None,
     solver: str | None = None,
     time_limit: float | None = None,
-    prove: bool = False,
+    prove: bool = True,
     per_record: bool = False,
     full_conflict: bool = False,
     report: bool = True,
