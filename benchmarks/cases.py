@@ -89,12 +89,12 @@ def conflict() -> None:
 
 
 def proof() -> None:
-    """--prove and verify at the 65% cap"""
-    plain, proved = taxsolve("reform", DUTCH, repeats=3), taxsolve("reform", DUTCH, "--prove", repeats=3)
+    """the proof and verify at the 65% cap"""
+    plain, proved = taxsolve("reform", DUTCH, "--no-prove", repeats=3), taxsolve("reform", DUTCH, repeats=3)
     size = (SCRATCH / "run" / "proof.json.gz").stat().st_size / 1e6
     verified = timed([TAXSOLVE, "verify", SCRATCH / "run", "--quiet"], repeats=3)
     tree = f"{proved.result['proof']['leaves']:,} leaves, {size:.1f} MB"
-    say("--prove", _seconds(proved), f"{proved.seconds / plain.seconds:.2f} times the {_seconds(plain)}", tree)
+    say("with a proof", _seconds(proved), f"{proved.seconds / plain.seconds:.2f} times the {_seconds(plain)}", tree)
     say("verify", _seconds(verified), f"{verified.seconds / plain.seconds:.2f} times")
 
 

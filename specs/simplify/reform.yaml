@@ -1,5 +1,5 @@
 # First the cheapest law that keeps the promises, then the simplest one that costs at most 1% of revenue more.
-# Run it with: taxsolve reform specs/simplify/reform.yaml --prove
+# Run it with: taxsolve reform specs/simplify/reform.yaml
 version: 1
 name: Cheapest first, then simplest
 code: ../demo/code.yaml

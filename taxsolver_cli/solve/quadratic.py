@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from taxsolver_cli.arrays import Floats
-from taxsolver_cli.compiler.program import LEAST_GAP, Listed, Program
+from taxsolver_cli.compiler.program import LEAST_GAP, Program
 from taxsolver_cli.errors import SolverError
 from taxsolver_cli.solve.centred import Centred
 from taxsolver_cli.solve.clock import Clock
@@ -30,13 +30,14 @@ HOLD_ROOM = 4e-7
 
 
 class QuadraticSearch(Search):
+    hold_room = HOLD_ROOM
+
     def __init__(self, program: Program, options: SolverOptions, clock: Clock, centre: Floats) -> None:
         """The first reform is looked for around the parameters in `centre`."""
         super().__init__(program, options, clock)
         self.centre = centre
 
     def minimize(self, task: Task, hints: Sequence[Floats] = ()) -> Outcome:
-        self._widen_holds()
         self.pool.add_initial()
         best = Descent(self.pool, task)
         for hint in hints:
@@ -55,13 +56,6 @@ class QuadraticSearch(Search):
                 "solver.gap, give earlier objectives some slack, or widen bounds that leave no room at all."
             )
         return outcome
-
-    def _widen_holds(self) -> None:
-        """Those on an objective's optimum that have not yet joined the pool."""
-        for origin, family in self.program.families.items():
-            is_optimum = origin.kind == "hold" and origin.key.startswith("objective")
-            if is_optimum and isinstance(family, Listed) and (origin, 0) not in self.pool.index:
-                family.rows = [replace(row, limit=row.limit + HOLD_ROOM) for row in family.rows]
 
 
 class _Rounds:

@@ -23,6 +23,9 @@ NODES_PER_CLOCK_CHECK = 100
 class Search:
     """Rows generated for one task serve the next."""
 
+    hold_room = 0.0
+    """How far later objectives may take an optimum beyond its slack, as a share of its unit."""
+
     def __init__(self, program: Program, options: SolverOptions, clock: Clock, prove: bool = False) -> None:
         self.program, self.options, self.clock, self.prove = program, options, clock, prove
         self.pool = Pool(program)

@@ -38,32 +38,34 @@ def solve_in_order(compilation: Compilation, search: Search, hints: Sequence[Flo
 
 
 def _solve_remaining(search: Search, solution: Solution, hints: Sequence[Floats]) -> None:
-    goals, stages = search.program.goals or [FEASIBILITY], solution.stages
-    while len(stages) < len(goals) and all(stage.status in ("optimal", "feasible") for stage in stages):
-        name = goals[len(stages)].name
-        search.clock.announce(f"objective {len(stages) + 1}: {name}" if search.program.goals else "finding a reform")
-        outcome = _next_stage(search, solution, hints)
-        solution.x = solution.x if outcome.x is None else outcome.x
-        stages.append(outcome)
+    """The reform in hand shows that a later stage has a solution. If none is found, the holds are too tight."""
+    stages, first_attempt = solution.stages, None
+    for share in (0.0, *HOLD_RELAXATIONS):
+        _solve_stages(search, solution, hints, share)
+        if len(stages) == 1 or stages[-1].status not in ("infeasible", "undecided"):
+            break
+        first_attempt = first_attempt or replace(solution, stages=[*stages[:-1], Outcome("undecided")])
+        del stages[1:]
+    else:
+        assert first_attempt
+        stages[:], solution.x = first_attempt.stages, first_attempt.x
+        _hold_optima(search, stages[:-1])
     solution.status = stages[-1].status
     if solution.x is not None and solution.status != "stopped":
         solution.status = "optimal" if all(stage.status == "optimal" for stage in stages) else "feasible"
 
 
-def _next_stage(search: Search, solution: Solution, hints: Sequence[Floats]) -> Outcome:
-    """The reform in hand shows that a later stage has a solution. If none is found, the holds are too tight."""
-    goals, stages, x = search.program.goals or [FEASIBILITY], solution.stages, solution.x
-    goal, as_found = goals[len(stages)], list(stages)
-    if x is None:
-        return search.minimize(Task(goal), hints)
-    for share in (0.0, *HOLD_RELAXATIONS):
-        stages[:] = [_relaxed(search, number, stage, share) for number, stage in enumerate(as_found)]
-        outcome = search.minimize(Task(goal, _hold_optima(search, stages)), [x, *hints])
-        if outcome.status == "stopped" or (outcome.x is not None and outcome.status != "undecided"):
-            return outcome
-    stages[:] = as_found
-    _hold_optima(search, stages)
-    return Outcome("undecided")
+def _solve_stages(search: Search, solution: Solution, hints: Sequence[Floats], relaxation: float) -> None:
+    goals, stages = search.program.goals or [FEASIBILITY], solution.stages
+    while len(stages) < len(goals) and all(stage.status in ("optimal", "feasible") for stage in stages):
+        goal, previous = goals[len(stages)], [] if solution.x is None else [solution.x]
+        search.clock.announce(
+            f"objective {len(stages) + 1}: {goal.name}" if search.program.goals else "finding a reform"
+        )
+        if stages:
+            stages[-1] = _relaxed(search, len(stages) - 1, stages[-1], relaxation)
+        stages.append(outcome := search.minimize(Task(goal, _hold_optima(search, stages)), [*previous, *hints]))
+        solution.x = solution.x if outcome.x is None else outcome.x
 
 
 def _relaxed(search: Search, number: int, stage: Outcome, share: float) -> Outcome:
@@ -76,14 +78,15 @@ def _relaxed(search: Search, number: int, stage: Outcome, share: float) -> Outco
 
 
 def _hold_optima(search: Search, stages: Sequence[Outcome]) -> list[Origin]:
-    return [_latest(search, hold_optimum(search.program, number, stage.value)) for number, stage in enumerate(stages)]
+    holds = [hold_optimum(search.program, number, stage.value) for number, stage in enumerate(stages)]
+    return [_latest(search, hold, search.hold_room) for hold in holds]
 
 
-def _latest(search: Search, hold: Origin) -> Origin:
+def _latest(search: Search, hold: Origin, room: float = 0.0) -> Origin:
     """A hold that is set again replaces the one before."""
     family = search.program.families[hold]
     assert isinstance(family, Listed)
-    del family.rows[:-1]
+    family.rows = [replace(family.rows[-1], limit=family.rows[-1].limit + room)]
     search.pool.replace_rows(hold)
     return hold
 

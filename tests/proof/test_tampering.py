@@ -191,10 +191,10 @@ def test_an_optimum_understated_by_a_hair_to_make_later_bounds_easy(tmp_path, fi
 
 
 def test_without_a_proof_the_bound_is_only_the_solvers_word(tmp_path):
-    result = MIXED.solve(tmp_path, out=tmp_path / "run")
+    result = MIXED.solve(tmp_path, prove=False, out=tmp_path / "run")
     verdict = api.verify(result.folder)
     assert (result["proof"]["kind"], verdict.exit_code) == ("none", 0)
-    assert "--prove" in result["proof"]["reason"]
+    assert "--no-prove" in result["proof"]["reason"]
     assert any("complexity under" in claim for claim in verdict.unproved)
     assert not any("under" in claim for claim in verdict.proved)
 
