@@ -1,12 +1,20 @@
-"""The bytes of a text file, gzipped or not and in any encoding, as UTF-8."""
+"""The bytes of a text file, compressed or not and in any encoding, as UTF-8."""
 
+import bz2
 import codecs
 import gzip
+import lzma
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from taxsolver_cli.data.source import reading, refusal
+from taxsolver_cli.data.table import a_few
 
-GZIP_MAGIC = b"\x1f\x8b"
+ZIP_MAGIC = b"PK\x03\x04"
+OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 FALLBACK = "cp1252"
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 MARKS = {
@@ -22,9 +30,8 @@ REMEDY = "Name the file's encoding under `data:`, such as `encoding: cp1250`, or
 
 def read_utf8(path: Path, encoding: str | None, limit: int = -1) -> tuple[bytes, tuple[str, ...]]:
     """The first `limit` bytes or else all, with a note if the encoding was a guess."""
-    with reading(str(path), "a text file"), path.open("rb") as file:
-        zipped = file.peek(2).startswith(GZIP_MAGIC)
-        raw = gzip.GzipFile(fileobj=file).read(limit) if zipped else file.read(limit)
+    with reading(str(path), "a text file"), _unpacked(path) as file:
+        raw = file.read(limit)
     known = next((name for mark, name in MARKS.items() if raw.startswith(mark)), encoding) or _unmarked_utf16(raw)
     if known is None and raw.isascii():
         data, guessed = raw, False
@@ -36,6 +43,31 @@ def read_utf8(path: Path, encoding: str | None, limit: int = -1) -> tuple[bytes,
             str(path), "this is not a text file", "Give a CSV, TSV, Parquet, Excel (.xlsx), Stata or SPSS file."
         )
     return data, (GUESSED,) if guessed else ()
+
+
+@contextmanager
+def _unpacked(path: Path) -> Iterator[Any]:
+    with path.open("rb") as file:
+        start = file.read(8)
+    if start.startswith(ZIP_MAGIC):
+        with zipfile.ZipFile(path) as archive, archive.open(_only_table(path, archive.namelist())) as member:
+            yield member
+    else:
+        with next((opener for magic, opener in OPENERS.items() if start.startswith(magic)), open)(path, "rb") as file:
+            yield file
+
+
+def _only_table(path: Path, names: list[str]) -> str:
+    """The one data file in a zip archive, which may also hold a codebook and the hidden files of macOS."""
+    files = [name for name in names if name.rpartition("/")[2][:1] not in ("", ".")]
+    tables = [name for name in files if name.lower().endswith((".csv", ".tsv", ".tab"))]
+    if not tables and len(files) == 1 and files[0].lower().endswith((".txt", ".dat")):
+        return files[0]
+    if len(tables) != 1:
+        held = a_few(map(repr, files), len(files)) if files else "nothing"
+        cause = f"this zip archive holds {held}, and not just one CSV file"
+        raise refusal(str(path), cause, "Unpack it, and name the data file inside.")
+    return tables[0]
 
 
 def _unmarked_utf16(raw: bytes) -> str | None:

@@ -1,10 +1,8 @@
-"""CSV and TSV files."""
+"""Text files whose cells are separated by commas, semicolons, tabs, bars or spaces."""
 
-import csv
 import io
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -16,13 +14,12 @@ import pyarrow.csv as arrow_csv
 from taxsolver_cli.arrays import Indices
 from taxsolver_cli.data.cells import Cells, as_mask, text_cells
 from taxsolver_cli.data.decoding import read_utf8
-from taxsolver_cli.data.layout import HEAD_ROWS, Body, Header, Row, filled, find_header, require_header
+from taxsolver_cli.data.dialect import SPACE, detect_dialect, split_rows, unclosed_quote
+from taxsolver_cli.data.layout import Body, Row, filled
 from taxsolver_cli.data.source import Source, refusal, trim
 from taxsolver_cli.data.table import SHOWN, Table, a_few, counted
-from taxsolver_cli.errors import InputError
 from taxsolver_cli.spec.data import DataSpec
 
-DELIMITERS = ",;\t|"
 HEAD_BYTES = 1_000_000
 # The columns by position, each row's line, and notes.
 Parsed = tuple[dict[int, Cells], Indices, tuple[str, ...]]
@@ -32,14 +29,13 @@ class DelimitedSource(Source):
     def __init__(self, path: Path, spec: DataSpec) -> None:
         self._encoding = spec.encoding
         start, _ = read_utf8(path, spec.encoding, HEAD_BYTES)
-        trials = [_try_delimiter(start, delimiter, spec) for delimiter in spec.delimiter or DELIMITERS]
-        _, self._delimiter, header = max(trials, key=lambda trial: trial[0])
-        self._header = require_header(header, str(path), spec)
+        self._dialect = detect_dialect(start, str(path), spec)
+        self._delimiter, self._header = self._dialect.delimiter, self._dialect.header
         super().__init__(str(path), self._header.names, path)
 
     def read(self, headers: Collection[str]) -> Table:
         data, encoding_notes = read_utf8(Path(self.name), self._encoding)
-        data = data.removesuffix(b"\x1a")
+        data = self._dialect.with_full_header(data.removesuffix(b"\x1a"))
         positions = sorted({0, *map(self.headers.index, headers)})
         columns, lines, notes = self._parse_regular(data, positions) or self._parse_by_line(data, positions)
         return Table(
@@ -49,7 +45,7 @@ class DelimitedSource(Source):
             lines,
             "line",
             margin=columns[0],
-            notes=(*encoding_notes, *self._header.notes, *notes),
+            notes=(*encoding_notes, *self._header.notes, *self._dialect.notes, *notes),
             comma_separated=self._delimiter == "," and self._header.width > 1,
         )
 
@@ -75,7 +71,7 @@ class DelimitedSource(Source):
         return columns, np.arange(len(table)) + self._header.number + 1, ()
 
     def _cells_of(self, line: bytes) -> list[str]:
-        return [trim(cell) for _, cells in _rows(line, self._delimiter, self.name) for cell in cells]
+        return [trim(cell) for _, cells in split_rows(line, self._delimiter, self.name) for cell in cells]
 
     def _parse_with_arrow(self, body: Any, positions: list[int]) -> Any:
         names = [str(position) for position in range(len(self.headers))]
@@ -97,6 +93,8 @@ class DelimitedSource(Source):
         named, all_cells = self._header.width, len(self.headers)
         for line, cells in body:
             lines.append(line)
+            if self._delimiter == SPACE and len(cells) > named and not cells[-1]:
+                cells = cells[:-1]
             fits = len(cells) >= named and not filled(cells[all_cells:])
             widths.append(len(cells) if fits else -len(cells))
             for position, column in columns.items() if fits else ():
@@ -106,10 +104,10 @@ class DelimitedSource(Source):
 
     def _whole_rows(self, data: bytes) -> Iterator[Row]:
         """The rows, refusing one in which a stray quote has swallowed the next."""
-        for line, cells in _rows(data, self._delimiter, self.name):
+        for line, cells in split_rows(data, self._delimiter, self.name):
             for cell in cells if "\n" in "".join(cells) else ():
                 if any(part.count(self._delimiter) >= self._header.width - 1 for part in cell.splitlines()[1:]):
-                    raise _open_quote(self.name, line)
+                    raise unclosed_quote(self.name, line)
             yield line, cells
 
     def _refuse_ragged(self, lines: list[int], widths: list[int]) -> None:
@@ -124,37 +122,10 @@ class DelimitedSource(Source):
                 f"the header has {counted(self._header.width, 'column')}, but the number of cells differs in "
                 f"{counted(len(ragged), 'row')}: {examples}",
                 f"Give every row one cell per column, and put quotes around cells that hold {self._delimiter!r}. "
-                "If the file was misread, set `delimiter` or `header_row` under `data:`.",
+                "If the file was misread, set `delimiter` or `header_row` under `data:`. "
+                "From R, write it with `row.names = FALSE`.",
                 ragged[0][0],
             )
-
-
-def _rows(data: bytes, delimiter: str, name: str) -> Iterator[Row]:
-    text = io.TextIOWrapper(io.BytesIO(data), "utf-8")
-    reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for cells in reader:
-            yield line, cells
-            line = reader.line_num + 1
-    except csv.Error:
-        raise _open_quote(name, line) from None
-
-
-def _open_quote(name: str, line: int) -> InputError:
-    return refusal(name, "a cell runs on without end, as after a quote that is not closed", "Mend its quotes.", line)
-
-
-def _try_delimiter(start: bytes, delimiter: str, spec: DataSpec) -> tuple[tuple[float, ...], str, Header | None]:
-    """How well the start of the file reads with this delimiter, and the header that it then has."""
-    head: list[Row] = []
-    with suppress(InputError):
-        head.extend(islice(_rows(start, delimiter, ""), HEAD_ROWS + (spec.header_row or 0)))
-    if (header := find_header(head, spec)) is None:
-        return (), delimiter, None
-    below = [len(cells) for line, cells in head if line > header.number and filled(cells)]
-    regular = below.count(len(header.names)) / max(len(below), 1)
-    return (header.matches, header.width > 1, *header.rank, regular, header.width), delimiter, header
 
 
 def _has_empty_row(columns: Sequence[Cells]) -> bool:

@@ -1,6 +1,8 @@
 """Excel workbooks."""
 
+import re
 import warnings
+import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -43,8 +45,11 @@ class ExcelSource(Source):
                 numbers.append(number)
                 for position, column in values.items():
                     column.append(cells[position] if position < len(cells) else None)
-        if with_gaps := [position for position in map(self.headers.index, headers) if None in values[position]]:
-            self._refuse_uncalculated(with_gaps)
+        # XlsxWriter stores 0 for a formula that it has not calculated, and flags the workbook. Others store nothing.
+        placeholders = (None, 0) if _awaits_calculation(self._file) else (None,)
+        wanted = map(self.headers.index, headers)
+        if suspects := [at for at in wanted if any(placeholder in values[at] for placeholder in placeholders)]:
+            self._refuse_uncalculated(suspects, placeholders)
         columns = {position: _cells(column) for position, column in values.items()}
         return Table(
             self.name,
@@ -55,17 +60,17 @@ class ExcelSource(Source):
             notes=(*self._notes, *self._header.notes, *body.notes),
         )
 
-    def _refuse_uncalculated(self, positions: list[int]) -> None:
-        """A formula that a program wrote has no value yet, and `data.missing` must not take it for a gap."""
+    def _refuse_uncalculated(self, positions: list[int], placeholders: tuple[int | None, ...]) -> None:
+        """A formula that a program wrote has no value yet, and must not be taken for a zero or a missing value."""
         with _workbook(self._file) as values, _workbook(self._file, formulas=True) as formulas:
             rows = zip(_rows(values[self._sheet], values_only=False), _rows(formulas[self._sheet]), strict=True)
             for (number, cells), (_, written) in islice(rows, self._header.number, None):
                 for at in (position for position in positions if position < len(cells)):
-                    if cells[at].value is None and cells[at].data_type == "n" and written[at]:
+                    if cells[at].value in placeholders and cells[at].data_type == "n" and written[at]:
                         raise refusal(
                             self.name,
                             f"column '{self.headers[at]}' has a formula that was never calculated, in row {number}",
-                            "Open the workbook in a spreadsheet program and save it again.",
+                            "Open the workbook in a spreadsheet program, recalculate it and save it again.",
                         )
 
 
@@ -78,6 +83,13 @@ def _workbook(path: Path, formulas: bool = False) -> Iterator[Any]:
         book = load_workbook(file, read_only=True, data_only=not formulas, keep_links=False)
         with closing(book):
             yield book
+
+
+def _awaits_calculation(path: Path) -> bool:
+    """Whether the workbook sets `fullCalcOnLoad`. openpyxl reports that flag as set even where it is absent."""
+    with reading(str(path), "an Excel workbook"), zipfile.ZipFile(path) as archive:
+        parts = (archive.read(name) for name in archive.namelist() if re.search(r"workbook\d*\.xml$", name))
+        return any(re.search(rb"""fullCalcOnLoad=["'](1|true)""", part) for part in parts)
 
 
 def _rows(sheet: Any, values_only: bool = True) -> Iterator[Row]:

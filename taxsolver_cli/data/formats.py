@@ -6,20 +6,20 @@ from pathlib import Path
 import pandas as pd
 
 from taxsolver_cli.data import parquet
+from taxsolver_cli.data.decoding import ZIP_MAGIC
 from taxsolver_cli.data.delimited import DelimitedSource
 from taxsolver_cli.data.excel import ExcelSource
 from taxsolver_cli.data.frame import FrameSource
-from taxsolver_cli.data.labelled import SpssSource, StataSource
+from taxsolver_cli.data.labelled import ReadStatSource, RSource, StataSource
 from taxsolver_cli.data.source import Source, reading, refusal
 from taxsolver_cli.errors import did_you_mean
 from taxsolver_cli.spec.data import DataSpec
 
 SAVE_AS = "Save the data as CSV, Parquet, Excel (.xlsx), Stata (.dta) or SPSS (.sav)."
-ZIP_MAGIC = b"PK\x03\x04"
 OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
 UNREAD_SUFFIXES = (
-    *(".ods", ".xlsb", ".numbers", ".json", ".jsonl", ".xml", ".html", ".pdf", ".yaml", ".yml", ".feather", ".arrow"),
-    *(".sas7bdat", ".xpt", ".por", ".rds", ".rdata", ".pkl", ".h5", ".bz2", ".xz", ".zst", ".7z"),
+    *(".ods", ".xlsb", ".numbers", ".json", ".jsonl", ".xml", ".html", ".pdf", ".yaml", ".yml"),
+    *(".xpt", ".por", ".rdata", ".rda", ".pkl", ".h5", ".zst", ".7z"),
 )
 
 
@@ -55,18 +55,22 @@ def _open_file(path: Path, start: bytes, spec: DataSpec) -> Source:
     if start.startswith(b"<stata_dta>") or suffix == ".dta":
         return StataSource(path)
     if start.startswith((b"$FL2", b"$FL3")) or suffix in (".sav", ".zsav"):
-        return SpssSource(path)
+        return ReadStatSource(path, "SPSS")
+    if suffix == ".sas7bdat":
+        return ReadStatSource(path, "SAS")
+    if suffix == ".rds":
+        return RSource(path)
+    if start.startswith((b"ARROW1", b"FEA1")) or suffix in (".feather", ".arrow"):
+        return parquet.FeatherSource(path)
     if suffix in UNREAD_SUFFIXES:
         raise refusal(str(path), f"{suffix} files are not read as data", SAVE_AS)
     if start.startswith(OLD_EXCEL_MAGIC):
         raise refusal(str(path), "this workbook is in the old .xls format, or has a password", SAVE_AS)
-    if start.startswith(ZIP_MAGIC):
-        _require_workbook(path)
+    if start.startswith(ZIP_MAGIC) and _is_workbook(path):
         return ExcelSource(path, spec)
     return DelimitedSource(path, spec)
 
 
-def _require_workbook(path: Path) -> None:
-    with reading(str(path), "an Excel workbook"), zipfile.ZipFile(path) as archive:
-        if "[Content_Types].xml" not in archive.namelist():
-            raise refusal(str(path), "this is a zip archive", "Unpack it, and name the data file inside.")
+def _is_workbook(path: Path) -> bool:
+    with reading(str(path), "an Excel workbook or a zip archive"), zipfile.ZipFile(path) as archive:
+        return "[Content_Types].xml" in archive.namelist()

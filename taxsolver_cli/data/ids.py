@@ -1,6 +1,7 @@
 """Turns cells into ids, which must come through to the last digit."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from taxsolver_cli.data.table import counted
 EXACT_IN_FLOAT32 = 2.0**24
 WHOLE = r"^(0|-?[1-9]\d{0,18})(\.0)?$"
 SHORTENED_BY_EXCEL = r"^\d([.,]\d+)?[eE]\+\d\d$"
+R_EXPONENT = r"^[1-9]([.,]\d*[1-9])?e\+\d\d$"
+R_DIGITS = 15
 # Taken for ids, these would put everybody without a household into one.
 NO_ID = ["NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "<NA>", "\\N", ".", "-", "?"]
 
@@ -46,12 +49,35 @@ def read_ids(wanted: Wanted, cells: Cells, findings: Findings) -> Ids:
         return _whole_ids(ids)
     text = without_codes(Cells(cells.text()), wanted).array
     text = pc.if_else(pc.is_in(text, pa.array(NO_ID, text.type)), None, text)
-    if pc.all(pc.match_substring_regex(text, WHOLE), min_count=0).as_py():
+    if not (whole := _are_digits(text)):
+        text = _expand_r_exponents(text)
+    if whole or _are_digits(text):
         if (ids := _as_int64(pc.replace_substring(text, ".0", ""))) is not None:
             return _whole_ids(ids)
     elif not cells.holds_numbers:
         _refuse_rounded(wanted, cells, as_mask(pc.match_substring_regex(text, SHORTENED_BY_EXCEL)), findings)
     return _text_ids(text)
+
+
+def _are_digits(text: Any) -> bool:
+    return bool(pc.all(pc.match_substring_regex(text, WHOLE), min_count=0).as_py())
+
+
+def _expand_r_exponents(text: Any) -> Any:
+    """R writes the id 100000 as 1e+05, without loss, because that is shorter.
+
+    Other programs round long ids to the same form. So more than one digit is trusted only if the column also has
+    ids of that length in full.
+    """
+    if not (written := pc.unique(text.filter(pc.match_substring_regex(text, R_EXPONENT))).to_pylist()):
+        return text
+    longest = pc.max(pc.utf8_length(text.filter(pc.match_substring_regex(text, r"^\d+$")))).as_py() or 0
+    expanded = []
+    for word in written:
+        digits = f"{Decimal(word.replace(',', '.')):f}"
+        exact = len(word) < len(digits) <= R_DIGITS and (word[1] == "e" or len(digits) <= longest)
+        expanded.append(digits if exact else word)
+    return pc.coalesce(pc.take(pa.array(expanded, text.type), pc.index_in(text, pa.array(written, text.type))), text)
 
 
 def _are_whole(floats: Floats, limit: float) -> bool:

@@ -1,11 +1,13 @@
-"""Stata and SPSS files, whose numeric codes may carry value labels."""
+"""The files of Stata, SPSS, SAS and R. In the first two, numeric codes may carry value labels."""
 
+import importlib
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from taxsolver_cli.data.cells import Cells
@@ -25,9 +27,14 @@ class StataSource(Source):
             warnings.catch_warnings(record=True, action="always") as caught,
             pd.read_stata(self.path, iterator=True, convert_categoricals=False) as reader,
         ):
-            frame = reader.read()[list(headers)]
             label_sets = reader.value_labels()
-            # pandas has no public way to tell which set of labels belongs to which column.
+            # pandas has no public way to reach a column's display format, or to tell which labels are its own.
+            reader._fmtlist = [
+                # It would turn a year into a date, and may fail on the dates in a column that nobody reads.
+                shown if header in headers and not shown.startswith("%ty") else "%9.0g"
+                for header, shown in zip(self.headers, reader._fmtlist, strict=True)
+            ]
+            frame = reader.read()[list(headers)]
             set_names = dict(zip(self.headers, reader._lbllist, strict=True))
         table = _table(self.name, frame, {header: label_sets.get(set_names[header], {}) for header in headers})
         if any(warning.category is UnicodeWarning for warning in caught):
@@ -35,25 +42,56 @@ class StataSource(Source):
         return table
 
 
-class SpssSource(Source):
-    def __init__(self, path: Path) -> None:
-        _, metadata = _read_spss(path, metadataonly=True)
-        super().__init__(str(path), metadata.column_names, path)
+class ReadStatSource(Source):
+    """An SPSS or SAS file."""
+
+    def __init__(self, path: Path, program: Literal["SPSS", "SAS"]) -> None:
+        self._kind = f"an {program} file" if program == "SPSS" else f"a {program} file"
+        pyreadstat = _import_extra("pyreadstat", program, path)
+        self._read = pyreadstat.read_sav if program == "SPSS" else pyreadstat.read_sas7bdat
+        with reading(str(path), self._kind):
+            super().__init__(str(path), self._read(str(path), metadataonly=True)[1].column_names, path)
 
     def read(self, headers: Collection[str]) -> Table:
-        frame, metadata = _read_spss(Path(self.name), usecols=list(headers))
+        with reading(self.name, self._kind):
+            frame, metadata = self._read(self.name, usecols=list(headers))
         return _table(self.name, frame, metadata.variable_value_labels)
 
 
-def _read_spss(path: Path, **options: Any) -> Any:
+class RSource(Source):
+    """A data frame, tibble or data.table that R's `saveRDS` wrote. The format can only be read whole."""
+
+    def __init__(self, path: Path) -> None:
+        rdata = _import_extra("rdata", "R", path)
+        # The warnings are about subclasses, such as tibbles, which are read as their base class.
+        with reading(str(path), "an R file"), warnings.catch_warnings(action="ignore"):
+            classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": _r_dates, "integer64": _r_integer64}
+            self._frame = rdata.read_rds(path, constructor_dict=classes, default_encoding="utf-8")
+        if not isinstance(self._frame, pd.DataFrame):
+            raise refusal(str(path), "this R object is not a data frame", "Save it with saveRDS(as.data.frame(x)).")
+        super().__init__(str(path), self._frame.columns, path)
+
+    def read(self, headers: Collection[str]) -> Table:
+        return _table(self.name, self._frame.set_axis(self.headers, axis=1), {})
+
+
+def _r_dates(days: Any, _: object) -> Any:
+    return pd.to_datetime(days, unit="D").strftime("%Y-%m-%d").array
+
+
+def _r_integer64(doubles: Any, _: object) -> Any:
+    """data.table keeps long ids in the bits of doubles, with the lowest integer for NA."""
+    values = np.asarray(doubles, dtype=np.float64).view(np.int64)
+    return pd.arrays.IntegerArray(values, values == np.iinfo(np.int64).min)
+
+
+def _import_extra(module: str, program: str, path: Path) -> Any:
     try:
-        import pyreadstat
+        return importlib.import_module(module)
     except ImportError:
-        raise refusal(
-            str(path), "reading SPSS files needs the `spss` extra", "Install it: pip install 'taxsolver-cli[spss]'"
-        ) from None
-    with reading(str(path), "an SPSS file"):
-        return pyreadstat.read_sav(str(path), **options)
+        extra = program.lower()
+        cause = f"reading {program} files needs the `{extra}` extra"
+        raise refusal(str(path), cause, f"Install it: pip install 'taxsolver-cli[{extra}]'") from None
 
 
 def _table(name: str, frame: pd.DataFrame, labels: Mapping[str, Mapping[Any, str]]) -> Table:

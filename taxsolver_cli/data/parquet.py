@@ -1,4 +1,4 @@
-"""A Parquet file, or a folder of Parquet parts."""
+"""Arrow's formats: a Parquet file, a folder of Parquet parts, or a Feather file."""
 
 import hashlib
 from collections.abc import Collection
@@ -8,6 +8,7 @@ from urllib.parse import unquote
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pyarrow import feather
 
 from taxsolver_cli.data.cells import Cells
 from taxsolver_cli.data.source import Source, file_sha256, fold, reading, refusal, trim
@@ -36,10 +37,30 @@ class _Part:
         if header not in self.stored:
             raise refusal(str(self.path), f"this part has no column '{header}'", "Give all parts the same columns.")
         field = self.schema.field(self.stored.index(header))
-        few_words = not is_id and field.type in (pa.string(), pa.large_string())
+        few_words = not is_id and field.type in (pa.string(), pa.large_string()) and not self._has_deltas(field.name)
         options = {"metadata": self.metadata, "read_dictionary": [field.name] if few_words else None}
         with reading(str(self.path), "Parquet"), pq.ParquetFile(self.path, **options) as file:
             return file.read([field.name], use_threads=False).column(field.name)
+
+    def _has_deltas(self, name: str) -> bool:
+        """Arrow cannot read text in the delta encodings straight into a dictionary."""
+        at = [column.path for column in self.metadata.schema].index(name)
+        chunks = (self.metadata.row_group(group).column(at) for group in range(self.metadata.num_row_groups))
+        return any(encoding.startswith("DELTA") for chunk in chunks for encoding in chunk.encodings)
+
+
+class FeatherSource(Source):
+    def __init__(self, path: Path) -> None:
+        with reading(str(path), "Feather"), pa.OSFile(str(path)) as file:
+            # Version 1 of the format has no schema that can be read alone.
+            stored = feather.read_table(file) if file.read_at(4, 0) == b"FEA1" else pa.ipc.open_file(file)
+            super().__init__(str(path), stored.schema.names, path)
+
+    def read(self, headers: Collection[str]) -> Table:
+        positions = sorted(map(self.headers.index, headers))
+        with reading(self.name, "Feather"):
+            table = feather.read_table(self.name, positions, memory_map=False)
+        return Table(self.name, len(table), lambda header: Cells(table[positions.index(self.headers.index(header))]))
 
 
 class ParquetSource(Source):

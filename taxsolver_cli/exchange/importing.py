@@ -10,7 +10,7 @@ from taxsolver_cli.data.table import a_few, counted
 from taxsolver_cli.errors import InputError, Place, Problem
 from taxsolver_cli.exchange.names import free_name
 from taxsolver_cli.exchange.parameter_files import Entry, read_entries
-from taxsolver_cli.exchange.scales import Scale, scales_in
+from taxsolver_cli.exchange.scales import InfiniteValue, Scale, scales_in
 from taxsolver_cli.spec.base import Mistake, as_percent, plain_number
 from taxsolver_cli.spec.code import REMAINDER, CodeSpec
 from taxsolver_cli.spec.dump import dump_yaml, flow_text
@@ -33,13 +33,20 @@ def import_parameters(source: Path, date: datetime.date, base: str | None = None
     """`base` is what the scales apply to. With `benefit` they are paid rather than levied."""
     day, entries = date.isoformat(), list(read_entries(source))
     others = [entry for entry in entries if not (entry.is_scale or entry.is_numbered_schedule)]
-    scales = [scale for entry in entries if entry not in others for scale in scales_in(entry, day)]
+    scales: list[Scale] = []
+    infinite: dict[str, InfiniteValue] = {}
+    for entry in (entry for entry in entries if entry not in others):
+        try:
+            scales += scales_in(entry, day)
+        except InfiniteValue as error:
+            infinite[entry.name] = error
     in_force = [scale for scale in scales if any(threshold < math.inf for threshold in scale.steps)]
     if not in_force:
-        raise _nothing_to_import(source, day, scales, others)
+        raise next(iter(infinite.values()), _nothing_to_import(source, day, scales, others))
     content = _content(in_force, _checked_input(base or "income"), benefit)
     warnings = [f"{scale.entry.name}: {warning}" for scale in in_force for warning in scale.warnings]
     warnings += [f"{s.entry.name} has no bracket on {day}, and is left out." for s in scales if s not in in_force]
+    warnings += [f"{name} is left out: {error.problems[0].cause}." for name, error in infinite.items()]
     if others:
         names = a_few((entry.name for entry in others), len(others))
         warnings.append(f"Left out {counted(len(others), 'parameter')} with no brackets: {names}.")

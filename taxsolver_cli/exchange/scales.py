@@ -6,13 +6,17 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal
 
-from taxsolver_cli.errors import did_you_mean
+from taxsolver_cli.errors import InputError, did_you_mean
 from taxsolver_cli.exchange.parameter_files import Entry
 
 Kind = Literal["rate", "amount", "single_amount", "average_rate"]
 FIELDS = ("threshold", "rate", "amount", "average_rate", "base")
 YEARLY = ("year", "eternity")
 CURRENCIES = ("USD", "EUR", "GBP", "CAD")
+
+
+class InfiniteValue(InputError):
+    """PolicyEngine writes an infinite amount for "no limit". The scale is valid there, but makes no rule."""
 
 
 @dataclass
@@ -96,7 +100,8 @@ def _bracket(entry: Entry, scale: Scale) -> dict[str, float]:
     _require_known_keys(entry, FIELDS)
     values = {key: value for key in entry.keys if (value := scale.read(entry.child(key))) is not None}
     for key in (key for key, value in values.items() if key != "threshold" and math.isinf(value)):
-        raise entry.child(key).refusal(f"the {key} is infinite, which no rule can levy", "Give a finite number.")
+        error = entry.child(key).refusal(f"the {key} is infinite, which no rule can levy", "Give a finite number.")
+        raise InfiniteValue(*error.problems)
     scale.warnings += (warning for key in entry.keys for warning in _unit_warnings(entry.child(key), key))
     return values
 

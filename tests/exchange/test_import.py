@@ -148,3 +148,11 @@ def test_bad_files_are_refused(tmp_path, text, words):
     result = run_import(tmp_path, text)
     assert (result.exit_code, result.stdout) == (2, "")
     assert words in result.stderr
+
+
+def test_a_scale_with_an_infinite_amount_does_not_block_its_folder(tmp_path):
+    write_spec(tmp_path / "wage_tax.yaml", scale_text([(0, 0.1)]))
+    write_spec(tmp_path / "cap.yaml", scale_text([(0, 500), (3, inf)], "amount"))
+    result = taxsolve("import", tmp_path, "--date", "2024-06-01")
+    assert list(yaml.safe_load(result.stdout)["rules"]) == ["wage_tax"]
+    assert "cap is left out: the amount is infinite" in result.stderr
