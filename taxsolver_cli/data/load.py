@@ -1,6 +1,6 @@
 """A data file or DataFrame to a Population."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -76,7 +76,7 @@ def _flat(table: Table, header: str) -> Cells:
 
 
 def _read_population(request: Request, code: Document[CodeSpec], findings: Findings) -> Population:
-    drafts, ids = _read_columns(request, code.spec.data, findings)
+    drafts, ids, labels = _read_columns(request, code.spec.data, findings)
     gaps = Gaps(findings, code, request.wanted)
     gaps.drop(drafts, ids, ids[request.roles["household_id"]] if "household_id" in request.roles else None)
     values = {header: gaps.complete(header, drafts.pop(header)) for header in list(drafts)}
@@ -86,17 +86,21 @@ def _read_population(request: Request, code: Document[CodeSpec], findings: Findi
         raise InputError(*findings.problems)
     population = assemble(request, values, ids, gaps.unwanted, findings)
     refuse_any(findings.problems)
-    return population
+    names = {request.wanted[header].name: header for header in request.roles.values()} | request.columns
+    return replace(population, value_labels={name: labels[header] for name, header in names.items() if labels[header]})
 
 
-def _read_columns(request: Request, spec: DataSpec, findings: Findings) -> tuple[dict[str, Draft], dict[str, Ids]]:
+def _read_columns(
+    request: Request, spec: DataSpec, findings: Findings
+) -> tuple[dict[str, Draft], dict[str, Ids], dict[str, Mapping[float, str]]]:
     reader = ColumnReader(findings, spec.decimal_mark)
-    drafts, ids = {}, {}
+    drafts, ids, labels = {}, {}, {}
     for header, wanted in request.wanted.items():
         cells = findings.table.fetch(header)
+        labels[header] = cells.labels
         if wanted.is_id:
             ids[header] = read_ids(wanted, cells, findings)
         if wanted.is_value:
             drafts[header] = reader.read(wanted, cells)
     reader.notation.settle()
-    return drafts, ids
+    return drafts, ids, labels

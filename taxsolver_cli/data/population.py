@@ -1,7 +1,7 @@
 """Persons in weighted households, in an order that does not depend on the file's."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -35,6 +35,8 @@ class Population:
     """The built-in `household_size`, likewise."""
     file_order: Indices
     """Each person's position among the rows read, for writing results in the user's order."""
+    value_labels: Mapping[str, Mapping[float, str]] = field(default_factory=dict)
+    """What the codes of a column mean, if the file says so, as Stata's and SPSS's do."""
 
     @property
     def persons(self) -> int:

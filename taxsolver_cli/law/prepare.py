@@ -11,6 +11,7 @@ import pandas as pd
 from taxsolver_cli.data.load import Source, load_population, open_source
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.errors import InputError, Problem, did_you_mean, refuse_any
+from taxsolver_cli.law.coded_columns import missing_code_warnings, yes_no_warnings
 from taxsolver_cli.law.draft import draft_law, draft_problems, with_new_rules
 from taxsolver_cli.law.law import Law, expressions_in
 from taxsolver_cli.law.references import References, definition_problems, structure_problems
@@ -30,6 +31,7 @@ class _Needs:
         self.code, self.source = code, source
         self.readers: list[References] = []
         self.numeric: list[str] = []
+        self.conditions: list[Expression | None] = []
         self.problems = list(definition_problems(law, source))
         self.today = self.add_law(law, ("remainder",))
         self.add_observed(code.spec.data, ("data",))
@@ -84,7 +86,13 @@ class _Needs:
         )
         sample = memo.get("sample", key, lambda: self._read(law, data, columns))
         expressions = [expression for reader in self.readers for expression in reader.expressions]
-        return sample, tuple(dict.fromkeys(_values_never_seen(expressions, sample.population)))
+        conditions = [*law.groups.values(), *filter(None, [spec.where, *self.conditions])]
+        warnings = [
+            *missing_code_warnings(sample, spec, expressions),
+            *yes_no_warnings(sample, law, expressions, conditions),
+            *_values_never_seen(expressions, sample.population),
+        ]
+        return sample, tuple(dict.fromkeys(warnings))
 
     def _read(self, law: Law, data: DataInput, columns: tuple[str, ...]) -> Sample:
         loaded = load_population(self.source, self.code, columns, self.numeric)
@@ -138,6 +146,7 @@ def study_reform(
     needs.problems += _redefinitions(reform, code.spec)
     for part in [*spec.guarantees.values(), *spec.objectives, *([spec.behavior] if spec.behavior else [])]:
         needs.today.follow(expressions_in(part))
+        needs.conditions.append(getattr(part, "where", None))
     original = code.spec.original
     looks_back = any(getattr(guarantee, "against", None) == "original" for guarantee in spec.guarantees.values())
     # Other data may well lack the columns of a law that no longer matters.
