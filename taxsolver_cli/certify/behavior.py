@@ -7,12 +7,11 @@ import numpy as np
 
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.certify.assessment import Assessment, Check
-from taxsolver_cli.compiler.bounds import money_tolerance
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.matrices import build_matrices
 from taxsolver_cli.law.moved import move_incomes
 from taxsolver_cli.law.parameters import assign, open_parameters
-from taxsolver_cli.law.responses import behavior_of, responses_of
+from taxsolver_cli.law.responses import behavior_of, responses_of, step_tolerance
 from taxsolver_cli.law.schedule import enacted
 from taxsolver_cli.law.situation import Situation, damped, remaining_step, static_situation, true_situation
 from taxsolver_cli.law.study import ReformStudy
@@ -48,7 +47,7 @@ def behavior_findings(study: ReformStudy, a: Assessment | None, iterations: int)
     wanted = responses.income_at(static.marginal)
     step = float(np.abs(wanted - a.situation.income).max())
     # Incomes that have not settled say little about what people would do under this schedule.
-    income = a.situation.income if step <= behavior.tolerance else wanted
+    income = a.situation.income if step <= step_tolerance(study) else wanted
     true = Assessment(study, a.law, true_situation(study, a.law, income))
     unmoved = Assessment(study, a.law, static).revenue
     taxed_otherwise = _taxed_otherwise(study, static, true.situation)
@@ -80,7 +79,7 @@ def _taxed_otherwise(study: ReformStudy, static: Situation, true: Situation) -> 
     people, change = study.population, true.income - static.income
     other_rate = (np.abs(true.marginal - static.marginal) > SAME_RATE) & (change != 0)
     surprise = study.per("household", true.tax - static.tax - change * static.marginal)
-    jumped = np.abs(surprise) > money_tolerance(study.sample.income)
+    jumped = np.abs(surprise) > study.money_tolerance(study.sample.income)
     jumped &= study.per("household", other_rate * 1.0) == 0
     return other_rate | (jumped[people.household] & (change != 0))
 

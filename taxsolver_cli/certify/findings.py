@@ -8,7 +8,6 @@ import pandas as pd
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.certify.assessment import Assessment, Check
-from taxsolver_cli.compiler.bounds import money_tolerance
 from taxsolver_cli.law.complexity import complexity, parts
 from taxsolver_cli.law.describe import describe
 from taxsolver_cli.law.draft import written_out
@@ -60,7 +59,7 @@ def chain_findings(steps: Sequence[Mapping[str, Any]], last: Assessment | None) 
 
 def changes(study: Study, before: Floats, after: Floats) -> dict[str, float]:
     """Weighted shares of households. A change within the final check's tolerance is none."""
-    change, noise, everyone = after - before, money_tolerance(before), study.total(np.ones(len(before)))
+    change, noise, everyone = after - before, study.money_tolerance(before), study.total(np.ones(len(before)))
     relative = change[before > 0] / before[before > 0]
     return {
         "winners": study.total(change > noise) / everyone,
@@ -117,7 +116,7 @@ def fit_findings(study: Study, modelled: Taxes, tolerance: float) -> dict[str, A
     people = study.population
     residual = study.tax() - study.per("household", modelled.tax)
     size = np.abs(residual)
-    misfits = np.flatnonzero(size > allowed_residual(study, tolerance))
+    misfits = np.flatnonzero(size > study.allowed_residual(tolerance))
     worst = misfits[np.argsort(-size[misfits], kind="stable")[:MISFITS_LISTED]]
     return {
         "tolerance": tolerance,
@@ -130,8 +129,7 @@ def fit_findings(study: Study, modelled: Taxes, tolerance: float) -> dict[str, A
 
 
 def allowed_residual(study: Study, tolerance: float) -> Floats:
-    """The tolerance is per member, and float64's own noise comes on top."""
-    return tolerance * study.population.members + 1e-7 + 1e-12 * np.abs(study.tax())
+    return study.allowed_residual(tolerance)
 
 
 def household_table(study: Study, tax: Floats, a: Assessment | None = None) -> pd.DataFrame:

@@ -12,8 +12,6 @@ from taxsolver_cli.spec.reform import Behavior
 
 # The response divides by 1 - t0, so from this rate on it is absurdly large, undefined or of the wrong sign.
 NEAR_100 = 0.95
-# A remainder of up to this much per member of a household is put down to rounding.
-ROUNDING = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +31,11 @@ class Responses:
 def behavior_of(study: ReformStudy) -> Behavior:
     assert study.spec.behavior is not None
     return study.spec.behavior
+
+
+def step_tolerance(study: ReformStudy) -> float:
+    """How far an income may be from its response once a fixed-point iteration has converged."""
+    return behavior_of(study).tolerance or study.money_unit
 
 
 def method_of(study: ReformStudy) -> str | None:
@@ -74,12 +77,12 @@ def _current_rate(study: ReformStudy) -> Floats:
 
 
 def _unexplained(study: ReformStudy, modelled: Floats) -> Floats:
-    """The households' remainders that are larger than rounding."""
+    """The households' remainders that are larger than rounding to whole units of money."""
     rest = study.current.tax - modelled
     if study.law.remainder:
         rest = rest + gather(study.law, study.population, lambda simulator: simulator.remainder().tax)
     size = np.abs(study.per("household", rest))
-    return size[size > ROUNDING * study.population.members + 1e-7 + 1e-12 * np.abs(study.tax())]
+    return size[size > study.allowed_residual(study.money_unit)]
 
 
 def _refusal(study: ReformStudy, cause: str, remedy: str) -> InputError:

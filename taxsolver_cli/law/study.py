@@ -1,5 +1,6 @@
 """A tax code joined with its data, and optionally with a reform: everything that is known before solving."""
 
+import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,6 +13,7 @@ import pandas as pd
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.data.digest import content_digest
 from taxsolver_cli.data.population import Population
+from taxsolver_cli.formulation import Change, applies
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.simulator import Taxes, gather, observed_tax, simulate
 from taxsolver_cli.spec.code import CodeSpec
@@ -23,6 +25,11 @@ from taxsolver_cli.spec.rules import Level
 
 T = TypeVar("T")
 DataInput: TypeAlias = Path | pd.DataFrame
+
+# From this median income on, money is in whole currency units: a week's income in pounds is well above it.
+ORDINARY_INCOME = 100.0
+# In units of currency, and as a share of the amount concerned.
+HALF_A_CENT, RELATIVE_TOLERANCE = 0.005, 1e-9
 
 
 class Memo:
@@ -120,6 +127,27 @@ class Study:
     def revenue(self) -> float:
         return self.total(self.tax())
 
+    @cached_property
+    def money_unit(self) -> float:
+        """What every tolerance on money is measured in: 1, or less where the data counts in thousands or millions.
+
+        There it is the power of ten in which the median household has an income of five digits.
+        """
+        typical = _median_size(self.sample.income)
+        if typical < ORDINARY_INCOME:
+            typical = max(typical, _median_size(self.net_income()))
+        if not 0 < typical < ORDINARY_INCOME or not applies(Change.SCALED_TOLERANCE):
+            return 1.0
+        return float(f"1e{math.floor(math.log10(typical)) - 4}")
+
+    def money_tolerance(self, amount: Any = 0.0) -> Any:
+        """The difference up to which two amounts of about this size count as equal."""
+        return HALF_A_CENT * self.money_unit + RELATIVE_TOLERANCE * np.abs(amount)
+
+    def allowed_residual(self, per_member: float) -> Floats:
+        """How far each household's observed tax may be from the rules'. Float64's own noise comes on top."""
+        return per_member * self.population.members + 1e-7 * self.money_unit + 1e-12 * np.abs(self.tax())
+
     def read(self, expression: Expression, level: Level, only: Expression | None = None) -> Floats:
         """An expression on today's data, per person or household. It is 0 where `only` does not hold."""
         if expression.number is not None:
@@ -144,6 +172,12 @@ class ReformStudy(Study):
     @property
     def spec(self) -> ReformSpec:
         return self.reform.spec
+
+
+def _median_size(amounts: Floats) -> float:
+    """Of those that are not 0."""
+    sizes = np.abs(amounts)
+    return float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 0.0
 
 
 def fingerprint(law: Law) -> str:

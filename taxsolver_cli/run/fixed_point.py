@@ -13,7 +13,7 @@ from taxsolver_cli.compiler.effects import MovedModel
 from taxsolver_cli.compiler.program import TOLERANCE, Form
 from taxsolver_cli.compiler.reform import compile_reform
 from taxsolver_cli.law.parameters import wants_rounding
-from taxsolver_cli.law.responses import behavior_of
+from taxsolver_cli.law.responses import behavior_of, step_tolerance
 from taxsolver_cli.law.situation import damped, remaining_step
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.words import listed
@@ -81,7 +81,7 @@ class FixedPointRun(ReformRun):
         return remaining_step(self.study, law_at(self.study, values.tolist()), self._incomes())
 
     def _has_settled(self, values: Floats) -> bool:
-        return bool(np.abs(self._step(values)).max() <= self.behavior.tolerance)
+        return bool(np.abs(self._step(values)).max() <= step_tolerance(self.study))
 
     def _round_again(self, x: Floats) -> Floats | None:
         """A rounded schedule stays while it meets the guarantees, and never returns, or neighbours would take turns."""

@@ -11,9 +11,10 @@ from taxsolver_cli.data.population import Population
 from taxsolver_cli.law.describe import group_members
 from taxsolver_cli.law.identify import null_space
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.parameters import SEARCH_KEYS, Parameter
+from taxsolver_cli.law.parameters import SEARCH_KEYS, Parameter, assign
 from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.report.words import amount, listed, percent
+from taxsolver_cli.run.traps import trap_warnings, unusable_credits
 from taxsolver_cli.spec.rules import BenefitRule, BracketsRule
 
 # A recovered rate is vague if the tolerance hides a change of this much, and an amount if it hides this share of it.
@@ -32,6 +33,7 @@ def code_warnings(study: Study) -> Iterator[str]:
             yield f"Rule {name} applies to nobody: no record is in {listed(rule.applies_to)}."
         if isinstance(rule, BenefitRule):
             yield from _benefit_slips(name, rule, study.population, applies)
+    yield from trap_warnings(study)
 
 
 def _benefit_slips(name: str, rule: BenefitRule, people: Population, applies: Mask) -> Iterator[str]:
@@ -108,6 +110,8 @@ def _shown(parameter: Parameter, value: float) -> str:
 def parameter_warnings(compilation: Compilation, values: Floats) -> Iterator[str]:
     yield from _on_range_ends(compilation.design.parameters, values)
     yield from _undetermined(compilation, values)
+    study = compilation.study
+    yield from unusable_credits(study, assign(study.draft, compilation.design.parameters, values.tolist()))
 
 
 def _on_range_ends(parameters: Sequence[Parameter], values: Floats) -> Iterator[str]:

@@ -14,7 +14,7 @@ from taxsolver_cli.report.page.wording import NO_VALUE, spoken, with_unit
 from taxsolver_cli.report.words import amount, whole
 from taxsolver_cli.results.statistics.breakdown import FATES
 from taxsolver_cli.results.statistics.cells import MIN_HOUSEHOLDS
-from taxsolver_cli.results.statistics.distribution import DEFINITIONS, Distribution
+from taxsolver_cli.results.statistics.distribution import DEFINITIONS, Distribution, definitions
 
 Format = Callable[[float], str]
 Column = tuple[str, str, Format]
@@ -104,7 +104,7 @@ def household_tables(distribution: Distribution) -> list[Block]:
     note = DEFINITIONS["deciles"] + f" Deciles of under {MIN_HOUSEHOLDS} households in the data are joined." * (
         len(deciles) < 11
     )
-    note += f" {DEFINITIONS['winners']}" * bool(outcome.after)
+    note += f" {definitions(outcome.study)['winners']}" * bool(outcome.after)
     blocks: list[Block] = [
         _table("By decile", "Decile", list(deciles["decile"][:-1]), deciles, [*columns, start], note, "")
     ]

@@ -38,12 +38,18 @@ class Trace:
     is_publishable: bool
     span: float
     """The earnings that a chart should cover: the usual ones, and the first hazard. Tracing goes further."""
+    sizes: list[float]
+    """Of its hazards: the rate of each spike, and the amount of each jump."""
 
     @property
     def who(self) -> str:
         household = self.household
         size = int(household.people.total_members[0])
         who = "one earner" if size == 1 else f"one earner in a household of {size}"
+        if household.first:
+            is_lower = household.people.income[0] <= household.first.people.income[0]
+            who = f"a {'lower' if is_lower else 'higher'} earner in a household of {size}"
+            return f"{who} (claiming {household.claims})" if household.claims else who
         traits = [*household.groups, *([f"claiming {household.claims}"] if household.claims else [])]
         return f"{who} ({', '.join(traits)})" if traits else who
 
@@ -86,7 +92,18 @@ def trace_households(result: Result, law: Law, with_today: bool) -> Traces:
     found = found or [trace for household in households for trace in _trace(study, [household], new, today, span)]
     if len(found) < len(households):
         caveats.append("Some typical households are left out, because a rule is undefined at some of their earnings.")
-    return Traces(found, caveats)
+    return Traces(_telling(found), caveats)
+
+
+def _telling(traces: Sequence[Trace]) -> list[Trace]:
+    """A further earner is shown only for a hazard that the first does not meet, at whatever earnings."""
+    met = {trace.household: trace.sizes for trace in traces}
+    return [
+        trace
+        for trace in traces
+        if (first := trace.household.first) is None
+        or any(not np.isclose(size, met.get(first, []), rtol=0.01, atol=0).any() for size in trace.sizes)
+    ]
 
 
 def _caveats(law: Law, which: str) -> Iterator[str]:
@@ -142,7 +159,8 @@ def _trace(study: Study, households: Sequence[Typical], new: Law, today: Law | N
         is_the_law_alone = household.people.total_members[0] == 1 and not reads_data
         is_publishable = bool(is_enough(household.blended) or is_the_law_alone)
         hazards = hazard_texts(over, leaps, study.code.spec.currency)
-        traces.append(Trace(household, curve, hazards, leaps, before, is_publishable, max(span, 1.2 * first)))
+        sizes = [*(spike.rate for spike in over), *(jump.change for jump in leaps)]
+        traces.append(Trace(household, curve, hazards, leaps, before, is_publishable, max(span, 1.2 * first), sizes))
     return traces
 
 

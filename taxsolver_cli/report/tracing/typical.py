@@ -1,7 +1,7 @@
 """Typical households. Each is blended from many alike, so that it is nobody's record."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -32,10 +32,15 @@ class Typical:
     """The tapered benefit for which it was chosen, if any."""
     blended: int
     """From how many households."""
+    first: "Typical | None" = None
+    """For a further earner: the same household with the earner that it was chosen for."""
 
 
 def typical_households(study: Study, law: Law) -> list[Typical]:
-    """The commonest kind of single person, of larger household, of each taper's claimants and of each group."""
+    """The commonest kind of single person, of larger household, of each taper's claimants and of each group.
+
+    A household of several members follows once more for each further earner.
+    """
     people, groups = _sample(study)
     used = {group for rule in law.rules.values() for group in rule.applies_to}
     by_size = sorted(groups, key=lambda name: (name not in used, -int(groups[name].sum())))
@@ -51,7 +56,18 @@ def typical_households(study: Study, law: Law) -> list[Typical]:
             if not any(kind == other and among[others].mean() > 0.5 for other, others in chosen):
                 chosen.append((kind, earners))
                 found.append(Typical(_blend(people, earners), _telling(groups, earners[0]), claims, len(earners)))
-    return found
+    return [*found, *(other for household in found for other in _further_earners(household))]
+
+
+def _further_earners(household: Typical) -> Iterator[Typical]:
+    """The best-paid other member and the lowest earner, since a rule may look at their incomes alone."""
+    people = household.people
+    earning = np.flatnonzero(people.income > 0)
+    for member in sorted({1, int(earning.max(initial=0))} & set(range(1, people.persons))):
+        rows = np.r_[member, np.delete(np.arange(people.persons), member)]
+        columns = {name: column[rows] for name, column in people.columns.items()}
+        turned = households_of(columns, people.income[rows], people.total_income, people.total_members, [len(rows)])
+        yield replace(household, people=turned, first=household)
 
 
 def _telling(groups: Mapping[str, Mask], person: int) -> tuple[str, ...]:

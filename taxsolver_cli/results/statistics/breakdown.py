@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from taxsolver_cli.arrays import Floats, Mask
-from taxsolver_cli.compiler.bounds import money_tolerance
 from taxsolver_cli.law.describe import group_members
 from taxsolver_cli.results.statistics.cells import MIN_HOUSEHOLDS, Cells, is_enough, is_few, overlapping, ratio
 from taxsolver_cli.results.statistics.outcome import Outcome
@@ -41,7 +40,7 @@ def _summands(outcome: Outcome) -> Iterator[tuple[str, Floats | Mask]]:
         yield f"tax_{name}", weight * state.tax
         yield f"net_{name}", weight * state.net
     if after:
-        change, noise = after.net - before.net, money_tolerance(before.net)
+        change, noise = after.net - before.net, outcome.study.money_tolerance(before.net)
         yield "change", weight * change
         for fate, met in zip(FATES, (change > noise, change < -noise, np.abs(change) <= noise), strict=True):
             yield fate, weight * met

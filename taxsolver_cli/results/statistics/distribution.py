@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from taxsolver_cli.arrays import Floats
+from taxsolver_cli.law.study import Study
 from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.statistics.breakdown import breakdowns
 from taxsolver_cli.results.statistics.cells import Cells, deciles
@@ -53,7 +54,14 @@ def distribution_of(outcome: Outcome) -> Distribution:
     if outcome.after:
         change = tenths.sums(outcome.weight * (outcome.after.net - outcome.before.net))
         headline["mean_change_by_decile"] = (change / (outcome.weight.sum() / 10) + 0.0).tolist()
-    return Distribution(outcome, by_decile, tables, headline | {"definitions": dict(DEFINITIONS)})
+    return Distribution(outcome, by_decile, tables, headline | {"definitions": definitions(outcome.study)})
+
+
+def definitions(study: Study) -> dict[str, str]:
+    if study.money_unit == 1:
+        return dict(DEFINITIONS)
+    least = np.format_float_positional(study.money_tolerance(), precision=1, fractional=False, unique=False)
+    return DEFINITIONS | {"winners": DEFINITIONS["winners"].replace("half a cent (0.005)", least)}
 
 
 def _cuts_and_gini(outcome: Outcome) -> tuple[Floats, dict[str, float]]:

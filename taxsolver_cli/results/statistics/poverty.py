@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from taxsolver_cli.arrays import Floats, Mask
-from taxsolver_cli.compiler.bounds import money_tolerance
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.results.statistics.cells import is_few
 from taxsolver_cli.results.statistics.outcome import Measure, Outcome
@@ -34,7 +33,10 @@ def declared_poverty(outcome: Outcome) -> Iterator[tuple[str, Measure]]:
 
 def _below(outcome: Outcome, lines: Floats, covered: Mask | None = None) -> Measure:
     counts = outcome.counts if covered is None else outcome.counts & covered
-    persons, limit = outcome.weight * outcome.study.population.members * counts, lines - money_tolerance(lines)
+    persons, limit = (
+        outcome.weight * outcome.study.population.members * counts,
+        lines - outcome.study.money_tolerance(lines),
+    )
     rates, withheld = {}, set()
     for name, state in outcome.states.items():
         poor = (state.net < limit) & counts

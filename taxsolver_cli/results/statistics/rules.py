@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from taxsolver_cli.compiler.bounds import MONEY_TOLERANCE, money_tolerance
 from taxsolver_cli.law.complexity import parts, rule_complexity
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.simulator import simulators
@@ -62,7 +61,7 @@ def _today(result: Evaluation, law: Law, total: float) -> dict[str, float]:
     modelled = result.study.modelled if result.kind == "reform" else result.current
     assert modelled is not None
     amounts = dict(modelled.revenue_by_rule)
-    if abs(rest := total - sum(amounts.values())) > money_tolerance(total):
+    if abs(rest := total - sum(amounts.values())) > result.study.money_tolerance(total):
         amounts[REMAINDER] = amounts.get(REMAINDER, 0.0) + rest
     return amounts
 
@@ -78,7 +77,7 @@ def _withheld(study: Study, law: Law, amounts: Mapping[str, float]) -> list[str]
             touched = people.sum_by_household(np.abs(simulator.share(simulator.amount(name), law.level(name))))
             reach[name] += int(np.count_nonzero(touched * people.household_weight))
     if amounts.get(REMAINDER) and (modelled := study.modelled) and not study.law.remainder:
-        unexplained = np.abs(study.tax() - study.per("household", modelled.tax)) > MONEY_TOLERANCE
+        unexplained = np.abs(study.tax() - study.per("household", modelled.tax)) > study.money_tolerance()
         reach[REMAINDER] = int(np.count_nonzero(unexplained))
     hidden = [name for name, count in reach.items() if is_few(count)]
     if hidden:

@@ -1,0 +1,112 @@
+"""Laws that are valid, but probably do not do what their author expects."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from taxsolver_cli.arrays import Floats
+from taxsolver_cli.errors import InputError
+from taxsolver_cli.law.law import Law
+from taxsolver_cli.law.matrices import terms
+from taxsolver_cli.law.parameters import Parameter, open_parameters, positions_by_rule
+from taxsolver_cli.law.simulator import Simulator, simulators
+from taxsolver_cli.law.study import ReformStudy, Study, fingerprint
+from taxsolver_cli.report.words import amount, counted
+from taxsolver_cli.spec.rules import DeductionRule
+
+
+def trap_warnings(study: Study) -> list[str]:
+    law = study.draft if isinstance(study, ReformStudy) else study.law
+
+    def on_the_data() -> list[str]:
+        found: list[str] = []
+        # A rule that is undefined for somebody is refused where the run needs it.
+        for warnings in (_missed_tax(study), unusable_credits(study, law), _negative_deductions(study, law)):
+            with suppress(InputError):
+                found += warnings
+        return found
+
+    found = study.sample.memo.get("traps", (fingerprint(study.law), fingerprint(law)), on_the_data)
+    return [*found, *_scaled_deductions(law), *(_orphaned_rates(study) if isinstance(study, ReformStudy) else ())]
+
+
+def _missed_tax(study: Study) -> Iterator[str]:
+    if not study.code.spec.data.observes_tax or not study.law.rules or (modelled := study.modelled) is None:
+        return
+    observed, by_rules = study.tax(), study.per("household", modelled.tax)
+    missed = study.total(np.abs(observed - by_rules))
+    if missed > study.total(np.abs(observed)) + study.total(study.allowed_residual(study.money_tolerance())):
+        yield (
+            f"Today's rules yield {amount(study.total(by_rules))} where {amount(study.revenue)} is observed. They miss "
+            f"the households' tax by {amount(missed)} in all, which is more than its size. Check that tax, income and "
+            "rules are for the same period and in the same unit, and that tax is positive."
+        )
+
+
+def unusable_credits(study: Study, law: Law) -> Iterator[str]:
+    """The non-refundable credits whose claimants owe no tax that they could lower, whatever the open parameters."""
+    waiting = [name for name in law.rules if law.is_credit(name) and law.host(name) == name]
+    parameters, claimed = open_parameters(law), set()
+    for simulator in simulators(law, study.population):
+        if not waiting:
+            return
+        due = (_utmost(simulator, name, parameters, 1.0) for name in law.rules if law.is_tax_due(name))
+        owes = sum(due, np.zeros(simulator.population.persons)) > study.money_tolerance()
+        claims = {name: _utmost(simulator, name, parameters, -1.0) > 0 for name in waiting}
+        claimed |= {name for name in waiting if claims[name].any()}
+        waiting = [name for name in waiting if not (claims[name] & owes).any()]
+    for name in (name for name in waiting if name in claimed):
+        yield (
+            f"Nobody can use the credit {name}: it is not refundable, and none of its claimants owes tax under a "
+            "`brackets` rule at `level: person`, which is all that it can lower. Make it refundable, or levy the tax "
+            "per person."
+        )
+
+
+def _utmost(simulator: Simulator, name: str, parameters: list[Parameter], sign: float) -> Floats:
+    """Per person, the most that a rule can levy, or for a sign of -1 pay out."""
+    total = np.zeros(simulator.population.persons)
+    for position, quantity in terms(simulator, name, positions_by_rule(parameters)):
+        low, high = (1.0, 1.0) if position is None else parameters[position].reach
+        values = sign * simulator.pairs.per_person(quantity.value)
+        # An unknown parameter has no ends, and infinity times 0 is undefined.
+        total += values * np.where(values > 0, min(high, 1e30), max(low, -1e30))
+    return total
+
+
+def _negative_deductions(study: Study, law: Law) -> Iterator[str]:
+    for name, rule in law.rules.items():
+        if not isinstance(rule, DeductionRule) or (rule.amount.number or -1) > 0:
+            continue
+        count = 0
+        for scope in simulators(law, study.population):
+            claimants = scope.members_of([*law.rules[rule.schedule].applies_to, *rule.applies_to], rule.level)
+            values = scope.values(rule.amount, rule.level, claimants)
+            values = values if rule.level == "person" else values[scope.population.first_member]
+            count += int((values < -study.money_tolerance()).sum())
+        if count:
+            yield (
+                f"Deduction {name} is negative for {counted(count, rule.level)}, so it adds to the input of "
+                f"{rule.schedule} and can tax those who have no income. If that is not meant, write "
+                f"`amount: max({rule.amount}, 0)`."
+            )
+
+
+def _scaled_deductions(law: Law) -> Iterator[str]:
+    for name, rule in law.rules.items():
+        if isinstance(rule, DeductionRule) and rule.scale != 1:
+            yield (
+                f"The scale on deduction {name} multiplies the tax saved, not the amount deducted: above 100% it can "
+                f"pay out more than {rule.schedule} levies. To try other amounts, sweep its `amount`."
+            )
+
+
+def _orphaned_rates(study: ReformStudy) -> Iterator[str]:
+    today, new = study.law, study.spec.rules
+    for name in today.rules:
+        if name in study.draft.rules and name not in new and (source := today.owner(name)) != name and source in new:
+            yield (
+                f"Rule {name} keeps today's rates, although {source}, from which it takes them, is replaced. For it "
+                f"to follow, state it again under `rules` with `rates_from: {source}`."
+            )
