@@ -23,7 +23,15 @@ from taxsolver_cli.report.result import Result
 from taxsolver_cli.run.chain import ChainResult, run_chain
 from taxsolver_cli.run.recover import FitOptions, run_recovery
 from taxsolver_cli.run.reform import RunOptions, run_reform
-from taxsolver_cli.run.requests import Overrides, model_file, reopened, require_tolerance, settings, settings_of_step
+from taxsolver_cli.run.requests import (
+    Overrides,
+    fit_tolerance,
+    model_file,
+    reopened,
+    require_tolerance,
+    settings,
+    settings_of_step,
+)
 from taxsolver_cli.run.simulate import run_simulation
 from taxsolver_cli.run.warnings import code_warnings, spec_warnings
 from taxsolver_cli.solve.clock import Clock, Progress
@@ -109,7 +117,7 @@ def recover(
     overrides: Overrides = (),
     out: File | None = None,
     free: Sequence[str] | str = (),
-    tolerance: float = 1.0,
+    tolerance: float | None = None,
     solver: str | None = None,
     time_limit: float | None = None,
     prove: bool = False,
@@ -120,9 +128,11 @@ def recover(
     """Find the unknown rates and amounts from observed tax. `free` reopens stated rules, or `all`."""
     require_tolerance(tolerance)
     clock, code = Clock(time_limit, progress), load_code(Path(spec), settings(overrides))
-    options = FitOptions(tolerance, code if free else None, solver, prove, model_file(write_model))
     clock.announce("reading the data")
     study = study_code(reopened(code, [free] if isinstance(free, str) else free) if free else code, data)
+    options = FitOptions(
+        fit_tolerance(study, tolerance), code if free else None, solver, prove, model_file(write_model)
+    )
     _require_writable(out, study)
     with clock.catching_interrupts():
         return _deliver(run_recovery(study, clock, options), clock, out, report)
@@ -134,7 +144,7 @@ def simulate(
     *,
     overrides: Overrides = (),
     out: File | None = None,
-    tolerance: float = 1.0,
+    tolerance: float | None = None,
     report: bool = True,
 ) -> Result:
     """Apply a fully stated code to data."""
@@ -142,7 +152,7 @@ def simulate(
     clock = Clock()
     study = study_code(load_code(Path(spec), settings(overrides)), data)
     _require_writable(out, study)
-    return _deliver(run_simulation(study, clock, tolerance), clock, out, report)
+    return _deliver(run_simulation(study, clock, fit_tolerance(study, tolerance)), clock, out, report)
 
 
 def check(spec: File, data: Data = None, *, overrides: Overrides = ()) -> dict[str, Any]:

@@ -42,10 +42,8 @@ write_model = click.option(
 tolerance = click.option(
     "--tolerance",
     type=float,
-    default=1.0,
-    show_default=True,
     metavar="AMOUNT",
-    help="How far a household may be from its observed tax, per member.",
+    help="How far a household may be from its observed tax, per member. Default: 1, or less for money in thousands.",
 )
 a_run = together(out, data, overrides, no_report)
 

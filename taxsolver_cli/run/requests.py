@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from taxsolver_cli.errors import InputError, Problem, did_you_mean, refuse_any
+from taxsolver_cli.law.study import Study
 from taxsolver_cli.report.folder import obstacle_to_writing
 from taxsolver_cli.spec.code import CodeSpec
 from taxsolver_cli.spec.document import Document
@@ -81,6 +82,11 @@ def model_file(given: Path | str | None) -> Path | None:
     return path
 
 
-def require_tolerance(tolerance: float) -> None:
-    if not 0 <= tolerance < 1e18:
+def require_tolerance(tolerance: float | None) -> None:
+    if tolerance is not None and not 0 <= tolerance < 1e18:
         raise InputError(Problem(f"the tolerance is {tolerance}", "Give an amount of 0 or more."))
+
+
+def fit_tolerance(study: Study, tolerance: float | None) -> float:
+    """The default allows for data that is rounded to whole units of money."""
+    return study.money_unit if tolerance is None else tolerance

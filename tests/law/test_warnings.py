@@ -46,7 +46,7 @@ COUPLE = {"gross": [40_000, 0], "home": [1, 1], "less": [0, -500], "paid": [8_00
         ({"aid": benefit(100, refundable=False), "all": deduction(40_000)}, {}, "Nobody can use the credit aid"),
         ({"aid": benefit(100, refundable=False), "tax": brackets_at([0])}, {}, None),
         ({"relief": deduction("less")}, {}, "relief is negative for 1 person,"),
-        ({"relief": deduction(-5, level="household")}, {}, "relief is negative for 1 household,"),
+        ({"relief": deduction(-5)}, {}, "relief is negative for 2 persons,"),
         ({"relief": deduction("-less")}, {}, None),
         ({"relief": deduction(500, scale=2)}, {}, "relief multiplies the tax saved"),
         ({}, {"tax": "paid"}, None),
@@ -54,9 +54,8 @@ COUPLE = {"gross": [40_000, 0], "home": [1, 1], "less": [0, -500], "paid": [8_00
     ],
 )
 def test_traps_in_a_code(tmp_path, rules, data, words):
-    warnings = taxsolver_cli.check(write_code(tmp_path, COUPLE, {"tax": FLAT} | rules, IN_HOUSEHOLDS | data))[
-        "warnings"
-    ]
+    code = write_code(tmp_path, COUPLE, {"tax": FLAT} | rules, IN_HOUSEHOLDS | data)
+    warnings = taxsolver_cli.check(code)["warnings"]
     assert [words in warning for warning in warnings] == [True] if words else not warnings
 
 
