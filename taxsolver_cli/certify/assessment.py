@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from taxsolver_cli.arrays import Floats, Indices
+from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.compiler.bounds import (
     RATE_TOLERANCE,
     Bound,
@@ -18,6 +18,7 @@ from taxsolver_cli.compiler.bounds import (
 )
 from taxsolver_cli.compiler.objectives import no_loss_at_zero
 from taxsolver_cli.compiler.program import Origin
+from taxsolver_cli.formulation import Change, applies
 from taxsolver_cli.law.complexity import complexity, parts
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.situation import Situation
@@ -112,10 +113,20 @@ def _check_records(a: Assessment, bound: Bound) -> Check:
         return _worst_case(bound, a.situation.marginal, RATE_TOLERANCE)
     values = a.net_income(bound.level)
     concerned = np.maximum(np.abs(bound.limit), np.abs(a.study.net_income(bound.level)))
-    return _worst_case(bound, values, money_tolerance(concerned))
+    return _worst_case(bound, values, money_tolerance(concerned), _untouched(a, bound))
 
 
-def _worst_case(bound: Bound, values: Floats, tolerance: Any) -> Check:
+def _untouched(a: Assessment, bound: Bound) -> Mask:
+    """Records that lie on a bound only because they have nothing: a percentage of nothing gives no room when it is
+    eased, and nor does any bound for those who neither earn nor pay, before or after.
+    """
+    study, level = a.study, bound.level
+    figures = study.per(level, a.situation.income), study.net_income(level), a.net_income(level)
+    untouched = (bound.base <= 0) | np.logical_and.reduce([figure == 0 for figure in figures])
+    return untouched & applies(Change.UNTOUCHED_NOT_BINDING)
+
+
+def _worst_case(bound: Bound, values: Floats, tolerance: Any, untouched: Mask | bool = False) -> Check:
     unit: Literal["share", "money"] = "share" if bound.is_share else "money"
     is_total = bound.measure == "revenue"
     level = None if is_total else bound.level
@@ -124,8 +135,9 @@ def _worst_case(bound: Bound, values: Floats, tolerance: Any) -> Check:
     if not covered.any():
         return Check(bound.origin, unit, None, None, 0.0, True, False, level, 0)
     excess = np.where(covered, bound.sign * (values - bound.limit), -np.inf)
+    on_bound = (np.abs(excess) <= tolerance) & np.logical_not(untouched)
     # Written so that an undefined value counts as broken.
-    broken, tight = np.flatnonzero(~(excess <= tolerance)), np.flatnonzero(np.abs(excess) <= tolerance)
+    broken, tight = np.flatnonzero(~(excess <= tolerance)), np.flatnonzero(on_bound)
     closeness = np.divide(excess, bound.base, out=np.full(len(excess), -np.inf), where=bound.base > 0)
     worst = int(closeness.argmax())
     achieved = float((values[worst] - bound.start[worst]) / bound.base[worst]) if closeness[worst] > -np.inf else None

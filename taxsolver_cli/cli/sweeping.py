@@ -2,13 +2,16 @@
 
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from taxsolver_cli.cli import options
 from taxsolver_cli.cli.session import Session, command
 from taxsolver_cli.report.words import printable
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 
 @click.command()
@@ -38,7 +41,7 @@ def sweep(session: Session, spec: Path, out: Path | None, no_report: bool, **res
     Example:
       taxsolve sweep reform.yaml --vary guarantees.cap.max=55%:80%:5%
     """
-    from taxsolver_cli.report.terminal.sweep import show_points, show_sweep, showing_sweep_progress
+    from taxsolver_cli.report.terminal.sweep import show_points, show_rounding, show_sweep, showing_sweep_progress
     from taxsolver_cli.sweeps import start
 
     with nullcontext() if session.quiet or rest["dry_run"] else showing_sweep_progress() as progress:
@@ -46,7 +49,12 @@ def sweep(session: Session, spec: Path, out: Path | None, no_report: bool, **res
     if rest["dry_run"]:
         session.show(result.summary, lambda console: show_points(console, result.summary, result.table))
         return result.exit_code
-    session.show(result.summary, lambda console: show_sweep(console, result.summary, result.table, result.folder))
+
+    def render(console: "Console") -> None:
+        show_sweep(console, result.summary, result.table, result.folder)
+        show_rounding(console, result.points)
+
+    session.show(result.summary, render)
     for row in result.table.dropna(subset="error").itertuples():
         click.echo(f"Error: point {row.point}: {printable(row.error)}", err=True)
     return result.exit_code

@@ -9,6 +9,7 @@ from pathlib import Path
 from taxsolver_cli.certify.certificate import CODE_FILE, REFORM_FILE, RESULT_FILE, SCHEDULE_FILE
 from taxsolver_cli.certify.verify import STEPS_FOLDER
 from taxsolver_cli.errors import InputError, Place, Problem, refuse_any
+from taxsolver_cli.law.complexity import parts
 from taxsolver_cli.law.draft import written_out
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import edited
@@ -98,8 +99,11 @@ def _code_before(folder: Path) -> CodeSpec | None:
 
 
 def _changes(before: CodeSpec, after: CodeSpec, law: Law) -> dict[str, str]:
-    old = written_out(Law(before.rules)).rules
-    changes = {name: "repealed" for name in old if name not in law.rules}
+    today = written_out(Law(before.rules))
+    old = today.rules
+    # A schedule leaves out a rule that levies nothing, which is no change if it levied nothing before.
+    in_force = [name for name in old if not today.is_stated(name) or parts(today, name)]
+    changes = {name: "repealed" for name in in_force if name not in law.rules}
     for name, rule in law.rules.items():
         if name not in old or _substance(old[name]) != _substance(rule):
             changes[name] = "changed" if name in old else "new"

@@ -19,6 +19,7 @@ from taxsolver_cli.spec.rules import Level
 
 LEVELS: tuple[Level, ...] = ("household", "person")
 NO_LIMITS = "None takes part: the conflict remains with ranges many times as wide and no limit on the schedules' shape."
+AT_ZERO = "with a net income at or below zero"
 SUBJECTS = {
     "net_income": "net income",
     "marginal_rate": "the marginal rate",
@@ -81,11 +82,23 @@ def _limit_text(study: ReformStudy, limit: Origin) -> str:
     return f"the {kind} of {limit.name} is at {'least' if end == 'min' else 'most'} {values or 'its stated value'}"
 
 
+def _at_zero(study: ReformStudy, side: Origin) -> str:
+    """It gives no count, since the page shows this sentence too."""
+    level = getattr(study.spec.guarantees[side.name], "level", "household")
+    return (
+        f": the cause is {level}s {AT_ZERO}, for whom any percentage allows no "
+        f"{'loss' if side.key.startswith('min') else 'gain'} at all. "
+        "Leave them out with `where`, or use "
+        f"{side.key}_amount"
+    )
+
+
 def _way_out(study: ReformStudy, concession: Concession) -> dict[str, Any]:
     name, key = concession.side.name, concession.side.key
     setting = f"guarantees.{name}.{key}={concession.written}" if concession.written else f"guarantees.{name}=null"
     if not concession.enough:
         text = f"Dropping {name} alone is not enough" if key == "rules" else f"No value of {name}.{key} alone is enough"
+        text += _at_zero(study, concession.side) if concession.blocked_at_zero else ""
     elif concession.written:
         text = f"Ease {name}.{key} to {concession.written}"
         text += "" if concession.nearest else " (the time ran out, so less may do)"

@@ -1,5 +1,6 @@
 """Numbers and names as the terminal, the Markdown and the pages write them."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -40,6 +41,22 @@ def in_unit(value: float | str | None, unit: str) -> str:
 
 def objective_value(name: str, value: float | None) -> str:
     return percent(value) if name in SHARE_OBJECTIVES else amount(value)
+
+
+def difference(name: str, value: float, digits: int = 4) -> str:
+    """A difference in an objective. That between two shares is in points, lest it be read as a share of one."""
+    return f"{percent(value, digits).removesuffix('%')} points" if name in SHARE_OBJECTIVES else amount(value)
+
+
+def price_step(name: str, price: float) -> float:
+    """How much money to quote a price per: 1, a thousand, a million and so on, until its effect on `name` shows."""
+    least = 1e-4 if name in SHARE_OBJECTIVES else 0.01
+    return next((step for step in (1.0, 1e3, 1e6, 1e9) if abs(price) * step >= least), 1e12)
+
+
+def decimals_for(value: float, least: int) -> int:
+    """Enough decimals to show two digits of a value that is not 0."""
+    return max(least, 1 - math.floor(math.log10(abs(value))))
 
 
 def counted(count: int, noun: str) -> str:

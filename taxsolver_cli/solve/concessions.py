@@ -32,6 +32,8 @@ class Concession:
     """As `--set` takes it."""
     nearest: bool = True
     """False if the time ran out first, so that a smaller concession may do."""
+    blocked_at_zero: bool = False
+    """No percentage is enough only because of net incomes at or below zero, to which none gives any room."""
 
 
 def is_share(guarantee: AnyGuarantee, key: str) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from taxsolver_cli.arrays import Floats
+from taxsolver_cli.compiler.bounds import is_relative
 from taxsolver_cli.compiler.compilation import Compilation, Variant
 from taxsolver_cli.compiler.guarantees import origins_of
 from taxsolver_cli.compiler.program import Origin, Program
@@ -157,4 +158,7 @@ def _concession(inquiry: _Inquiry, side: Origin) -> Concession:
     search = inquiry.search(eased=side)
     concession = nearest_value(search, side, guarantee, inquiry.hints(search))
     inquiry.rows |= dict.fromkeys(search.pool.names)
+    if not concession.enough and guarantee.kind == "net_income" and is_relative(side.key):
+        # A wide enough percentage frees every positive income, so if dropping the bound does more, it frees the others.
+        return replace(concession, blocked_at_zero=inquiry.cited(inquiry.search([side]), Task()) is None)
     return concession

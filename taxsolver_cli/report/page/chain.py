@@ -33,7 +33,8 @@ def chain_page(summary: dict[str, Any], steps: Sequence[Result], distribution: D
     limits = ["Today means the law before the first step.", *summaries.LIMITS]
     sections.append(summaries.small_print({"data": last["data"], "warnings": warnings}, limits))
     subject, status = f"Tax reform in {counted(planned, 'step')}", summary["status"]
-    badge = "Every step optimal" if status == "optimal" else STATUSES[status]
+    outcomes = (summaries.outcome(step.summary) for step in steps[::-1])
+    badge = next((outcome for outcome in outcomes if outcome != STATUSES["optimal"]), "Every step optimal")
     return render(Page(subject, last["name"], status, badge, verdict, tiles, sections))
 
 
@@ -45,6 +46,6 @@ def _steps(steps: Sequence[Result], is_publishable: bool) -> Table:
             change = money(compact(step["revenue"]["reform"] - step["revenue"]["current"], True), step["currency"])
             figures = [change if is_publishable else WITHHELD, amount(step["complexity"]["reform"])]
         name = Cell(f"{number}. {step['name']}", f"steps/{number}/report.html")
-        rows.append(Row([name, STATUSES[step.status], *figures]))
+        rows.append(Row([name, summaries.outcome(step.summary), *figures]))
     headers = ["Step", "Outcome", ">Change in revenue", ">Complexity"]
     return Table("", headers, rows, "Each change is against the step before.", "cards")

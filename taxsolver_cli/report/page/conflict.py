@@ -7,7 +7,7 @@ import numpy as np
 
 from taxsolver_cli.law.describe import group_members
 from taxsolver_cli.law.study import ReformStudy
-from taxsolver_cli.report.conflict import LEVELS, conflict_sections
+from taxsolver_cli.report.conflict import AT_ZERO, LEVELS, conflict_sections
 from taxsolver_cli.report.page.blocks import Block, Items, Page, Section, Text, bullets
 from taxsolver_cli.report.page.guarantees import asked_text
 from taxsolver_cli.report.page.privacy import how_many
@@ -49,7 +49,7 @@ def _plain(study: ReformStudy, text: str) -> str:
     for name in sorted(study.spec.guarantees, key=len, reverse=True):
         before, found, after = text.partition(f" {name}.")
         if found:
-            key, _, rest = after.partition(" ")
+            key, _, rest = after.replace("`where`", quoted("where")).partition(" ")
             return f"{before} {quoted(_label(study, name))} ({readable(key)}) {rest}."
     return f"{sentence_case(readable(text))}."
 
@@ -66,6 +66,8 @@ def _way_out(conflict: dict[str, Any]) -> str:
     if enough := sum(way["enough"] for way in conflict["ways_out"]):
         ways = "one such way out is" if enough == 1 else f"{enough} such ways out are"
         return f"Easing a single bound would settle it: {ways} given below."
+    if any(AT_ZERO in way["text"] for way in conflict["ways_out"]):
+        return f"No percentage would settle it, because of those {AT_ZERO}: see below."
     if conflict["ways_out"]:
         return "Easing any one of these bounds is not enough; several must give, or the design must be widened."
     return "No way out was worked out." if conflict["sides"] else "Those limits must be loosened first."

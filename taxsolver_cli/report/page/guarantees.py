@@ -10,9 +10,20 @@ from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.conflict import side_text
 from taxsolver_cli.report.page.blocks import WITHHELD, Block, Cell, Row, Table, Text, bullets
 from taxsolver_cli.report.page.privacy import how_many
-from taxsolver_cli.report.page.wording import NO_VALUE, OBJECTIVES, objective_text, sentence_case, spoken
+from taxsolver_cli.report.page.wording import NO_VALUE, NOT_MONEY, OBJECTIVES, objective_text, sentence_case, spoken
 from taxsolver_cli.report.result import Result
-from taxsolver_cli.report.words import amount, compact, counted, money, percent, readable, whole
+from taxsolver_cli.report.words import (
+    SHARE_OBJECTIVES,
+    amount,
+    compact,
+    counted,
+    decimals_for,
+    money,
+    percent,
+    price_step,
+    readable,
+    whole,
+)
 from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.statistics.cells import is_enough
 from taxsolver_cli.spec.guarantees import ChoiceGuarantee
@@ -90,9 +101,19 @@ def _price(result: Result, side: dict[str, Any]) -> str | Cell:
     if not is_enough(result.study.population.households):
         return WITHHELD
     name, currency = result["objectives"][0]["name"], result["currency"]
-    per = "percentage point" if side["unit"] == "share" else currency or "unit"
-    change = f"{objective_text(name, rough(abs(price)), currency)} {'lower' if price < 0 else 'higher'}"
-    return Cell(change, f"{OBJECTIVES[name]}, per {per} of room")
+    step = 1.0 if side["unit"] == "share" else price_step(name, price)
+    per = money(compact(step), currency) if step > 1 else currency or "unit"
+    per = "percentage point" if side["unit"] == "share" else per
+    size = rough(abs(price) * step)
+    if name in SHARE_OBJECTIVES:
+        change = percent(size, decimals_for(100 * size, 2))
+    else:
+        change = (
+            objective_text(name, size, currency)
+            if size >= 1
+            else money(amount(size), currency * (name not in NOT_MONEY))
+        )
+    return Cell(f"{change} {'lower' if price < 0 else 'higher'}", f"{OBJECTIVES[name]}, per {per} of room")
 
 
 def objective_table(result: Result, is_publishable: bool) -> list[Block]:

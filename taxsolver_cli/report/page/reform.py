@@ -28,7 +28,7 @@ def reform_page(result: Result, a: Assessment, distribution: Distribution, trace
     verdict = [
         summaries.revenue_sentence(summary, distribution),
         summaries.household_sentence(summary, distribution),
-        summaries.proof_sentence(summary),
+        summaries.proof_sentence(summary, outcome.is_publishable),
     ]
     statute = reform_statute(study.law, a.law, currency, has_remainder(distribution))
     revenue = revenue_table(distribution.tables["revenue_by_rule"], [study.law, a.law], currency)
@@ -52,7 +52,7 @@ def reform_page(result: Result, a: Assessment, distribution: Distribution, trace
         "Tax reform",
         summary["name"],
         result.status,
-        STATUSES[result.status],
+        summaries.outcome(summary),
         verdict,
         tiles,
         sections,

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from taxsolver_cli.certify.distance import far_from_bound
 from taxsolver_cli.report.page.blocks import WITHHELD, Section, Text, Tile, bullets
 from taxsolver_cli.report.page.privacy import how_many, without_small_counts
 from taxsolver_cli.report.page.tables import MEASURES, share
-from taxsolver_cli.report.page.wording import OBJECTIVES
+from taxsolver_cli.report.page.wording import OBJECTIVES, STATUSES, objective_text
 from taxsolver_cli.report.tracing.traces import WARNING_OPENING
-from taxsolver_cli.report.words import amount, compact, money, percent, quoted
+from taxsolver_cli.report.words import SHARE_OBJECTIVES, amount, compact, difference, money, percent, quoted
 from taxsolver_cli.results.statistics.cells import MIN_FOR_TAILS, MIN_HOUSEHOLDS
 from taxsolver_cli.results.statistics.distribution import Distribution
 from taxsolver_cli.spec.code import REMAINDER
@@ -92,7 +93,25 @@ def household_sentence(summary: Mapping[str, Any], distribution: Distribution) -
     return f"Of all households, {gain} gain and {lose} lose{worst}."
 
 
-def proof_sentence(summary: Mapping[str, Any]) -> str:
+def outcome(summary: Mapping[str, Any]) -> str:
+    """The status of a reform, in a few words."""
+    is_far = summary["status"] == "optimal" and far_from_bound(summary)
+    return "Rounded, above its bound" if is_far else STATUSES[summary["status"]]
+
+
+def _distance(summary: Mapping[str, Any], is_publishable: bool) -> str | None:
+    if not (far := far_from_bound(summary)):
+        return None
+    if not is_publishable:
+        return f"the {OBJECTIVES[far.name]} well above its bound"
+    achieved, bound, above = (
+        objective_text(far.name, v, summary["currency"]) for v in (far.achieved, far.bound, far.above)
+    )
+    above = difference(far.name, far.above, 2) if far.name in SHARE_OBJECTIVES else above
+    return f"the {OBJECTIVES[far.name]} at {achieved}, which is {above} above its bound of {bound}"
+
+
+def proof_sentence(summary: Mapping[str, Any], is_publishable: bool = True) -> str:
     """What is established about a reform that has a schedule."""
     status, objectives, behavior = summary["status"], summary["objectives"], summary.get("behavior", {})
     holds = (
@@ -114,6 +133,8 @@ def proof_sentence(summary: Mapping[str, Any]) -> str:
         return f"{holds}, but {STOPS.get(status, 'the search stopped').lower()}, so a better reform may exist{gap}."
     if not objectives:
         return f"{holds}; nothing was to be minimised, so other reforms may do as well."
+    if distance := _distance(summary, is_publishable):
+        return f"{holds}, but rounding leaves {distance}, so a better rounded schedule may exist."
     best = f"no reform within this design {BETTER[objectives[0]['name']]}"
     if len(objectives) > 1:
         best = (

@@ -6,14 +6,28 @@ from typing import Any
 
 from rich.console import Console
 
+from taxsolver_cli.certify.distance import far_from_bound, rounding_distances
+from taxsolver_cli.law.complexity import parts
 from taxsolver_cli.law.draft import written_out
 from taxsolver_cli.law.schedule import rules_summary
 from taxsolver_cli.report.conflict import conflict_sections
 from taxsolver_cli.report.result import Result
 from taxsolver_cli.report.terminal.behavior import show_behavior
 from taxsolver_cli.report.terminal.console import heading, headline, say, table
-from taxsolver_cli.report.terminal.rules import rule_rows
-from taxsolver_cli.report.words import amount, counted, in_unit, objective_value, percent
+from taxsolver_cli.report.terminal.rules import Rules, rule_rows
+from taxsolver_cli.report.words import (
+    SHARE_OBJECTIVES,
+    amount,
+    compact,
+    counted,
+    decimals_for,
+    difference,
+    in_unit,
+    listed,
+    objective_value,
+    percent,
+    price_step,
+)
 from taxsolver_cli.status import exit_code
 
 VERDICTS = {
@@ -32,6 +46,8 @@ def show_reform(console: Console, result: Result) -> None:
     summary, model = result.summary, result["model"]
     at_rest = result.status == "infeasible" and summary.get("behavior", {}).get("method") == "fixed_point"
     verdict = VERDICTS[result.status] + " at today's incomes" * at_rest
+    if result.status == "optimal" and (far := far_from_bound(summary)):
+        verdict = f"Rounded reform found, with {far.name} {difference(far.name, far.above, 2)} above its bound"
     headline(console, result.exit_code, f"{verdict}: {summary['name']}")
     size = f"{counted(model['parameters'], 'open parameter')}, {model['binaries']:,} binaries"
     say(
@@ -85,13 +101,13 @@ def _show_conflict(console: Console, conflict: dict[str, Any]) -> None:
 
 
 def _show_schedule(console: Console, result: Result) -> None:
-    summary, today = result.summary, written_out(result.study.law)
+    summary = result.summary
     if result.status != "converged" and summary.get("behavior", {}).get("method") == "fixed_point":
         say(console, "This reform meets every guarantee at the incomes of the last iteration.")
     elif result.status in ("time_limit", "interrupted"):
         say(console, "This reform meets every guarantee, but a better one may exist.")
     say(console)
-    table(console, ["Rule", "", ">Before", ">After"], rule_rows(rules_summary(today, today.rules), summary["rules"]))
+    table(console, ["Rule", "", ">Before", ">After"], rule_rows(*_before_and_after(result)))
     say(console)
     _show_totals(console, summary)
     if summary["objectives"]:
@@ -106,16 +122,21 @@ def _show_schedule(console: Console, result: Result) -> None:
         table(console, ["Guarantee", ">Asked", ">Worst case", "Binds for", ">Price"], _guarantee_rows(summary))
         if any(side.get("price") for g in summary["guarantees"].values() for side in g["bounds"].values()):
             first = summary["objectives"][0]["name"]
-            say(
-                console,
-                f"Price: the change in {first} for one more point (or unit of money) of room, "
-                "with the rules in force held fixed.",
-            )
-    if rounding := summary.get("rounding"):
+            say(console, f"Price: the change in {first} for that much more room, with the rules in force held fixed.")
+    if summary.get("rounding"):
         say(console)
-        say(console, _rounding_line(rounding))
+        say(console, _rounding_line(summary))
     if "behavior" in summary:
         show_behavior(console, summary)
+
+
+def _before_and_after(result: Result) -> tuple[Rules, Rules]:
+    """The schedule leaves out a rule that levies nothing. One that was so already, and is kept, still stands."""
+    assert result.assessment
+    today, carried = written_out(result.study.law), result.assessment.study.draft.rules
+    before = rules_summary(today, today.rules)
+    idle = [name for name in before if name in carried and today.is_stated(name) and not parts(today, name)]
+    return before, result["rules"] | {name: before[name] for name in idle if name not in result["rules"]}
 
 
 def _show_totals(console: Console, summary: dict[str, Any]) -> None:
@@ -149,22 +170,29 @@ def _guarantee_rows(summary: dict[str, Any]) -> Iterator[list[str]]:
                 "-" if side[k] is None else in_unit(side[k], side["unit"]) for k in ("asked", "achieved")
             )
             binds = side.get("who") or ("(binds)" if side["binding"] else "")
-            price = objective_value(summary["objectives"][0]["name"], side["price"]) if side.get("price") else ""
+            price = _price(summary["objectives"][0]["name"], side) if side.get("price") else ""
             yield [f"{name} {guarantee['kind'] if key == 'rules' else key}", asked, achieved, binds, price]
 
 
-def _rounding_line(rounding: dict[str, Any]) -> str:
+def _price(name: str, side: dict[str, Any]) -> str:
+    step = 1.0 if side["unit"] == "share" else price_step(name, side["price"])
+    change = side["price"] * step
+    shown = percent(change, decimals_for(100 * change, 4)) if name in SHARE_OBJECTIVES else amount(change)
+    return f"{shown} per {'point' if side['unit'] == 'share' else compact(step)}"
+
+
+def _rounding_line(summary: dict[str, Any]) -> str:
+    rounding = summary["rounding"]
     if not rounding["found"]:
         return "The schedule is not rounded: none on the grid was found that meets every guarantee. Try a finer grid."
     if "objective" not in rounding:
         return "The schedule is rounded, at no cost in any objective."
     name = rounding["objective"]
-    above = (
-        ""
-        if rounding["above_bound"] is None
-        else f", which leaves it {objective_value(name, rounding['above_bound'])} above its bound"
-    )
-    return f"Rounding adds {objective_value(name, rounding['cost'])} to {name}{above}."
+    above = [f"{d.name} {difference(d.name, d.above)} above its bound" for d in rounding_distances(summary)]
+    line = f"Rounding adds {difference(name, rounding['cost'])} to {name}"
+    line += f", which leaves {listed(above)}." if above else "."
+    advice = " A better schedule on this grid may exist. Try a finer grid, or state the thresholds that you prefer."
+    return line + advice * bool(far_from_bound(summary))
 
 
 def show_chain(console: Console, summary: dict[str, Any], steps: Sequence[Result], folder: Path) -> None:

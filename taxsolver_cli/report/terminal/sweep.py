@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 
+from taxsolver_cli.certify.distance import far_from_bound
 from taxsolver_cli.report.terminal.console import headline, new_console, say, table
-from taxsolver_cli.report.words import amount, counted, listed, objective_value, percent, printable
+from taxsolver_cli.report.words import amount, counted, difference, listed, objective_value, percent, printable
 from taxsolver_cli.status import exit_code
 
 if TYPE_CHECKING:
@@ -91,6 +92,14 @@ def show_sweep(console: Console, summary: Mapping[str, Any], frame: "pd.DataFram
         say(console, f"Run the same command again{more} to finish. Only the unfinished points are solved.")
     if folder:
         say(console, f"The table is in {folder / 'sweep.csv'}, and each point in {folder / 'points'}.")
+
+
+def show_rounding(console: Console, points: Mapping[int, Mapping[str, Any]]) -> None:
+    """The table gives each point's exact optimum, which its rounded schedule may be far from."""
+    for number, point in points.items():
+        if far := far_from_bound(point):
+            above = difference(far.name, far.above, 2)
+            say(console, f"The rounded schedule of point {number} has {far.name} {above} above its bound.", "yellow")
 
 
 def _short(paths: list[str]) -> dict[str, str]:

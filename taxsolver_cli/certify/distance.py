@@ -1,0 +1,55 @@
+"""How far a rounded schedule is from the bounds, which are those of the unrounded optimum."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+# As shares of an objective's value: less than the first is noise, and past the second no schedule is called optimal.
+NOISE, FAR = 1e-6, 0.01
+
+
+@dataclass(frozen=True)
+class Distance:
+    name: str
+    achieved: float
+    bound: float
+    is_far: bool
+
+    @property
+    def above(self) -> float:
+        return self.achieved - self.bound
+
+
+def rounding_distances(summary: Mapping[str, Any]) -> list[Distance]:
+    """The objectives in which a rounded schedule is above its bound, from the content of `result.json`."""
+    rounding = summary.get("rounding") or {}
+    found = []
+    for entry in summary["objectives"] if rounding.get("found") else ():
+        name, achieved, bound = entry["name"], entry["achieved"], entry["bound"]
+        if achieved is None or bound is None:
+            continue
+        size = max(abs(achieved), abs(bound), 1e-3)
+        # Slack that the spec allows, and a gap that the search left open, are not the doing of rounding.
+        cost = rounding["cost"] if name == rounding.get("objective") else achieved - entry["value"]
+        if achieved - bound > NOISE * size:
+            found.append(Distance(name, achieved, bound, name != "complexity" and cost > FAR * size))
+    return found
+
+
+def far_from_bound(summary: Mapping[str, Any]) -> Distance | None:
+    """The first objective in which rounding has cost too much for the schedule to be headed as optimal."""
+    return next((distance for distance in rounding_distances(summary) if distance.is_far), None)
+
+
+def rounding_distance(summary: Mapping[str, Any]) -> str | None:
+    """For `verify`, as a limit of what it has shown."""
+    parts = [
+        f"its {d.name} is {_shown(d.achieved)}, which is {_shown(d.above)} above the bound of {_shown(d.bound)}"
+        for d in rounding_distances(summary)
+    ]
+    ending = "The bounds are for unrounded reforms, and a better schedule on the grid may exist."
+    return f"The rounded schedule is not shown to be optimal: {'; '.join(parts)}. {ending}" if parts else None
+
+
+def _shown(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.6g}"
