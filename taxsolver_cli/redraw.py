@@ -1,24 +1,24 @@
 """Draws the page and the tables of a finished run, from its folder and its data."""
 
-import io
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from taxsolver_cli.certify.assessment import Assessment
-from taxsolver_cli.certify.certificate import RESULT_FILE
-from taxsolver_cli.certify.compare import disagreements
+from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, RESULT_FILE
+from taxsolver_cli.certify.compare import Comparison
+from taxsolver_cli.certify.earlier import conventions_since, formulation_of
 from taxsolver_cli.certify.exact import Flaw
 from taxsolver_cli.certify.findings import reform_findings
 from taxsolver_cli.certify.reforms import ReformVerifier
 from taxsolver_cli.certify.stored import JSON_BYTES, StoredRun, read_bytes, read_json, require_run_folder
+from taxsolver_cli.certify.tables import open_parquet
 from taxsolver_cli.certify.verdict import Verdict
-from taxsolver_cli.certify.verify import STEPS_FOLDER
+from taxsolver_cli.certify.verify import STEPS_FOLDER, is_earlier
 from taxsolver_cli.errors import InputError, Problem
+from taxsolver_cli.formulation import undoing
 from taxsolver_cli.law.identify import loose_directions, without_arbitrary
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.matrices import build_matrices
@@ -45,13 +45,20 @@ def draw_report(folder: Path | str, data: Data = None) -> Path:
     with _refusing_damage(folder):
         summary = read_json(folder, RESULT_FILE)
         if summary.get("kind") == "sweep":
-            files = {PAGE_FILE: sweep_page(summary, pd.read_parquet(io.BytesIO(read_bytes(folder, PARQUET_FILE))))}
+            table = open_parquet(read_bytes(folder, PARQUET_FILE)).read(use_threads=False)
+            files = {PAGE_FILE: sweep_page(summary, table.to_pandas(use_threads=False))}
         elif summary.get("kind") == "chain":
-            files = _chain(folder, summary, data)
+            with _as_written(folder / STEPS_FOLDER / "1"):
+                files = _chain(folder, summary, data)
         else:
-            files = _drawn(folder, data).files
+            with _as_written(folder):
+                files = _drawn(folder, data).files
     _add(folder, files)
     return folder / PAGE_FILE
+
+
+def _as_written(folder: Path) -> AbstractContextManager[None]:
+    return undoing(conventions_since(formulation_of(read_json(folder, CERTIFICATE_FILE))))
 
 
 @contextmanager
@@ -88,7 +95,8 @@ def _drawn(folder: Path, data: Data) -> Result:
     else:
         law = study.law if kind == "simulate" else law
         current = _modelled(run, study, law) if law else study.current
-    if faults := list(disagreements(run.summary, found, RESULT_FILE)):
+    comparison = Comparison(is_earlier=is_earlier(run), is_partial=True)
+    if faults := list(comparison.faults(run.summary, found, (kind,))):
         raise Flaw(*faults)
     result = Result(kind, run.summary, run.raw_certificate, study, current, law, assessment)
     if (folder / RECORDS_FILE).is_file():

@@ -11,17 +11,22 @@ from taxsolver_cli.sweeps.audit import is_unfinished_sweep, verify_sweep
 from taxsolver_cli.sweeps.point_audit import PointChecker
 
 
-def verify(folder: Path | str, data: DataInput | str | None = None) -> Verdict:
-    """Check a finished run from its specs, data and certificate. `data` says where the data is if it has moved."""
+def verify(folder: Path | str, data: DataInput | str | None = None, *, require_proof: bool = False) -> Verdict:
+    """Check a finished run from its specs, data and certificate. `data` says where the data is if it has moved.
+
+    With `require_proof`, a search that has left no proof of its outcome fails the check, whatever the reason.
+    """
     folder, verdict = Path(folder), Verdict()
     with recording_flaws(verdict):
         summary = {"kind": "sweep"} if is_unfinished_sweep(folder) else _summary(folder)
         if summary.get("kind") == "sweep":
             verify_sweep(folder, data, verdict)
         elif "implied_by" in summary:
-            return PointChecker(data).check(folder, [])[2]
+            verdict = PointChecker(data).check(folder, [])[2]
         else:
-            return verify_run(folder, data)
+            verdict = verify_run(folder, data)
+    if require_proof and not verdict.faults:
+        verdict.faults += [f"a proof is required, but {reason}" for reason in verdict.without_proof]
     return verdict
 
 

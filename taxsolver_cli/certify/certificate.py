@@ -7,6 +7,7 @@ from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from taxsolver_cli import __version__
+from taxsolver_cli.formulation import FORMULATION
 from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.spec.dump import content_of, dump_yaml
 
@@ -39,6 +40,7 @@ def base_certificate(
     sample, people = study.sample, study.population
     return {
         "format": FORMAT,
+        "formulation": FORMULATION,
         "kind": kind,
         "versions": {"taxsolve": __version__, "python": platform.python_version()} | _versions(packages),
         "files": {name: sha256(content) for name, content in sorted(files.items())},

@@ -12,7 +12,8 @@ from pydantic import Field
 
 from taxsolver_cli import limits
 from taxsolver_cli.certify.exact import Checker, Flaw, Leaf
-from taxsolver_cli.certify.stored import Record, parse_json, typed
+from taxsolver_cli.certify.stored import Figure, Record, parse_json, typed
+from taxsolver_cli.compiler.digest import differing_families, rows_digest
 from taxsolver_cli.compiler.holds import hold_optimum
 from taxsolver_cli.compiler.program import TOLERANCE, Goal, Origin, Program, Row
 from taxsolver_cli.compiler.proof import MULTIPLIER_TYPE, PROOF_FILE, ROW_TYPE
@@ -34,6 +35,7 @@ class StoredProof(Record):
     growth: Annotated[list[Citation], Field(max_length=limits.PROOF_LEAVES)]
     rows: Annotated[list[Citation], Field(max_length=limits.PROOF_LEAVES)]
     trees: list[StoredTree]
+    digest: dict[str, Annotated[list[Figure], Field(min_length=2, max_length=2)]] | None = None
 
 
 def read_proof(packed: bytes) -> StoredProof:
@@ -88,6 +90,8 @@ class ProofChecker:
             _rebuild(program, citation)
         cited = [_rebuild(program, citation) for citation in proof.rows]
         self.origins = [origin for origin, _ in cited]
+        self.differing = [] if proof.digest is None else differing_families(proof.digest, rows_digest(cited))
+        """The families whose rows are not those that the run cited."""
         rows = [
             (dict(zip(row.columns.tolist(), row.values.tolist(), strict=True)), float(row.limit)) for _, row in cited
         ]

@@ -1,35 +1,39 @@
 """Verifies a reform: its schedule, its figures, and the proof of its bounds or of its impossibility."""
 
-import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 from pydantic import Field
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.certify.assessment import Assessment
 from taxsolver_cli.certify.behavior import behavior_findings, law_at, replayed_incomes
-from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, HOUSEHOLDS_FILE, PERSONS_FILE, RESULT_FILE
-from taxsolver_cli.certify.claims import final_faults, noise, schedule_faults
-from taxsolver_cli.certify.compare import disagreements, table_faults
+from taxsolver_cli.certify.bounds import UNFINISHED, check_proof
+from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, RESULT_FILE
+from taxsolver_cli.certify.claims import breach, final_faults, noise, schedule_faults, value_faults
+from taxsolver_cli.certify.compare import Near, disagreements
 from taxsolver_cli.certify.conformity import design_faults
 from taxsolver_cli.certify.exact import Flaw
-from taxsolver_cli.certify.findings import household_table, person_table, reform_findings
-from taxsolver_cli.certify.proofs import ProofChecker, read_proof
-from taxsolver_cli.certify.stored import Figure, Record, StoredRun, typed
+from taxsolver_cli.certify.findings import reform_findings
+from taxsolver_cli.certify.stored import Figure, Record, StoredRun, parse_json, typed
+from taxsolver_cli.certify.summaries import opening_summary, rounding_entry, unreformed_findings
 from taxsolver_cli.certify.verdict import Verdict
-from taxsolver_cli.compiler.program import LEAST_GAP, TOLERANCE, Program
-from taxsolver_cli.compiler.proof import PROOF_FILE
+from taxsolver_cli.compiler.program import LEAST_GAP, Program
 from taxsolver_cli.compiler.reform import compile_reform
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import open_parameters, wants_rounding
 from taxsolver_cli.law.responses import behavior_of, method_of
 from taxsolver_cli.law.situation import modelled_situation
 from taxsolver_cli.law.study import ReformStudy
+from taxsolver_cli.results.evaluation import Rebuilt
 
 FINISHED = ("optimal", "not_rounded")
+# With these statuses, a schedule is on the grid if the spec asks for that.
+ROUNDED = ("optimal", "converged", "feasible")
+STOPPED = ("time_limit", "interrupted")
 ITERATED = ("converged", "not_converged", "not_rounded")
-UNFINISHED = ("time_limit", "interrupted")
+CONFLICT_FILE = "iis.json"
 LIMITS = (
     "It holds for this data, and for no other households.",
     "Best means best within the rules, thresholds and ranges that the spec declares.",
@@ -41,8 +45,19 @@ RESPONSE_LIMITS = {
 }
 
 
-class Iterations(Record):
+class Evidence(Record):
     iterates: list[list[Figure]] = Field(default_factory=list)
+    unrounded: list[Figure] | None = None
+
+
+class SideRecord(Record):
+    guarantee: str
+
+
+class ConflictRecord(Record):
+    guarantees: list[str]
+    sides: list[SideRecord]
+    concessions: dict[str, Any]
 
 
 class ReformVerifier:
@@ -52,24 +67,31 @@ class ReformVerifier:
         self.program: Program = compile_reform(study).program
         self.method = method_of(study)
 
-    def verify(self) -> None:
-        run, law = self.run, self.run.law()
+    def verify(self) -> Rebuilt:
+        """Checks the run's claims, and gives all that its `result.json` should say."""
+        run, study, law = self.run, self.study, self.run.law()
         self.verdict.limits += LIMITS
         self.verdict.limits += [RESPONSE_LIMITS[self.method]] if self.method else []
         if faults := list(self._status_faults(law)):
             raise Flaw(*faults)
-        assessment = self._check_schedule(law) if law else None
-        tables = [(HOUSEHOLDS_FILE, household_table(self.study, self.study.current.tax, assessment))]
-        tables.append((PERSONS_FILE, person_table(self.study, self.study.current, assessment)))
-        faults = [fault for name, table in tables for fault in table_faults(run, name, table)]
-        faults += disagreements(run.summary, {"revenue": {"current": self.study.revenue}}, RESULT_FILE)
-        self.verdict.establish("The figures in result.json and the per-record files follow from the data.", faults)
+        if self.status in UNFINISHED:
+            self.verdict.limits.append("The run was stopped early, and does not claim that its reform is the best.")
+        found = opening_summary("reform", study.spec.name, self.status, study) | unreformed_findings(study)
+        found["objectives"] = [entry.model_dump() | {"achieved": None} for entry in self.entries]
+        assessment = self._check_schedule(law, found) if law else None
         if self.method:
-            self._check_responses(assessment)
+            found["behavior"] = self._check_responses(assessment)
+        found["proof"] = check_proof(run, study, self.program, self.verdict)
         if self.status == "infeasible":
-            self._check_impossibility()
-        else:
-            self._check_bounds()
+            self.verdict.unproved.append("Which guarantees, limits and households conflict, and the ways out.")
+        if faults := [*conflict_faults(run, study), *self._copy_faults()]:
+            raise Flaw(*faults)
+        return Rebuilt("reform", found, study, study.current, law, assessment)
+
+    def _copy_faults(self) -> Iterator[str]:
+        for key in ("objectives", "proof", "model", "guarantees"):
+            if self.run.summary.get(key) != self.run.raw_certificate.get(key):
+                yield f"{RESULT_FILE} {key} is not as in {CERTIFICATE_FILE}"
 
     def assess(self, law: Law) -> Assessment:
         return Assessment(self.study, law, modelled_situation(self.study, law, self._income))
@@ -79,7 +101,7 @@ class ReformVerifier:
         """The parameters by which a fixed-point run moved incomes, before its last iteration."""
         if self.method != "fixed_point":
             return []
-        iterates = typed(Iterations, self.run.raw_certificate, CERTIFICATE_FILE).iterates
+        iterates = typed(Evidence, self.run.raw_certificate, CERTIFICATE_FILE).iterates
         width, most = len(open_parameters(self.study.draft)), behavior_of(self.study).max_iterations
         if len(iterates) >= most or any(len(values) != width for values in iterates):
             raise Flaw(f"the iterations in {CERTIFICATE_FILE} do not fit the spec")
@@ -89,28 +111,23 @@ class ReformVerifier:
     def _income(self) -> Floats | None:
         return replayed_incomes(self.study, self._iterates) if self._iterates else None
 
-    def _check_responses(self, assessment: Assessment | None) -> None:
+    def _check_responses(self, assessment: Assessment | None) -> dict[str, Any]:
         found, verdict = behavior_findings(self.study, assessment, len(self._iterates) + 1), self.verdict
-        verdict.establish(
-            "The earnings responses, and how the guarantees fare under the true schedule, are as reported.",
-            disagreements(self.run.summary, {"behavior": found}, RESULT_FILE),
-        )
         if self.method == "fixed_point" and self.status in ("converged", "not_rounded"):
             step, tolerance = found["largest_step"], behavior_of(self.study).tolerance
             faults = [f"the run has not converged: an income is {step:.6g} away from its response"] * (step > tolerance)
             verdict.establish(f"Every income is within {tolerance:g} of its response to this schedule.", faults)
         if broken := dict.fromkeys(breach["guarantee"] for breach in found["breaches"]):
             verdict.limits.append(f"Under the true schedule, the new incomes break: {', '.join(broken)}.")
+        return found
 
     def _status_faults(self, law: Law | None) -> Iterator[str]:
-        shared = {key: self.run.raw_certificate.get(key) for key in ("objectives", "proof", "model")}
-        yield from disagreements(self.run.summary, shared, RESULT_FILE)
         iterated = self.method == "fixed_point"
         if iterated and (self.run.certificate.proof.kind != "none" or any(e.bound is not None for e in self.entries)):
             yield "a bound or a proof is claimed, which the fixed-point method cannot give"
-        if self.status not in (*(ITERATED if iterated else FINISHED), *UNFINISHED, "infeasible"):
+        if self.status not in (*(ITERATED if iterated else (*FINISHED, "feasible")), *UNFINISHED, "infeasible"):
             yield f"the run's own status is {self.status[:40]}"
-        elif self.status not in UNFINISHED and (law is None) != (self.status == "infeasible"):
+        elif self.status not in STOPPED and (law is None) != (self.status in ("infeasible", "undecided")):
             yield f"the status is {self.status}, but there is {'a' if law else 'no'} schedule"
         if [entry.name for entry in self.entries] != [goal.name for goal in self.program.goals]:
             yield "the objectives reported are not the spec's"
@@ -118,28 +135,57 @@ class ReformVerifier:
         for entry, goal in zip(self.entries, self.program.goals, strict=True):
             gap = None if entry.value is None or entry.bound is None else goal.gap(entry.value, entry.bound)
             yield from disagreements(entry.gap, gap, f"the gap of {goal.name}")
+            if self.status == "infeasible" and entry.bound is not None:
+                yield f"a bound is claimed for {goal.name}, though no reform is said to exist"
             too_wide = gap is None or gap > max(self.study.spec.solver.gap, LEAST_GAP)
             if self.status in FINISHED and too_wide and not iterated:
                 yield f"{goal.name} is called optimal, but its value and bound are too far apart"
 
-    def _check_schedule(self, law: Law) -> Assessment:
-        study, run, verdict = self.study, self.run, self.verdict
-        rounded = wants_rounding(study.draft, study.spec.rounding) and self.status in ("optimal", "converged")
-        if self.status in (*UNFINISHED, "not_converged"):
-            rounded = not any(disagreements(run.summary, {"rounding": {"found": True}}, ""))
+    def _check_schedule(self, law: Law, found: dict[str, Any]) -> Assessment:
+        """Adds the schedule's figures to `found`."""
+        study, verdict, entries = self.study, self.verdict, found["objectives"]
+        has_grid = wants_rounding(study.draft, study.spec.rounding)
+        rounded = has_grid and self.status in ROUNDED
+        if has_grid and self.status in (*STOPPED, "not_converged"):
+            rounded = not any(disagreements(self.run.summary, {"rounding": {"found": True}}, ""))
         verdict.establish("The schedule lies within the declared design.", design_faults(study, law, rounded))
-        assessment = self.assess(law)
-        people, entries = study.population, [entry.model_dump() for entry in self.entries]
+        assessment, people = self.assess(law), study.population
         verdict.establish(
             f"It meets every guarantee, simulated on {people.persons:,} persons in {people.households:,} households.",
             final_faults(assessment, self.program.goals, entries, rounded),
         )
-        found = reform_findings(assessment)
-        found["objectives"] = [{"achieved": assessment.achieved(objective)} for objective in study.spec.objectives]
-        faults = [*disagreements(run.summary, found, RESULT_FILE), *self._witness_faults(assessment)]
-        faults += disagreements(run.raw_certificate, {"guarantees": found["guarantees"]}, CERTIFICATE_FILE)
-        verdict.establish("Its objective values, revenue and worst cases are as reported.", faults)
+        verdict.establish("Each objective's value is reached by a reform.", self._witness_faults(assessment))
+        for entry, objective in zip(entries, study.spec.objectives, strict=True):
+            entry["achieved"] = assessment.achieved(objective)
+        found |= reform_findings(assessment)
+        if has_grid:
+            found["rounding"] = self._rounding(entries, assessment if rounded else None, assessment)
         return assessment
+
+    def _rounding(
+        self, entries: list[dict[str, Any]], rounded: Assessment | None, written: Assessment
+    ) -> dict[str, Any]:
+        found = rounding_entry(entries, self._unrounded(entries) if rounded and entries else written, rounded)
+        for goal, entry in zip(self.program.goals, entries, strict=True):
+            if goal.name == found.get("objective"):
+                return found | {"cost": Near(found["cost"], noise(goal, entry["achieved"]))}
+        return found
+
+    def _unrounded(self, entries: list[dict[str, Any]]) -> Assessment:
+        """The reform from which the cost of rounding is measured. It must be as good as the run claims to be."""
+        values = typed(Evidence, self.run.raw_certificate, CERTIFICATE_FILE).unrounded
+        if values is None:
+            values = next((witness for witness in self.run.certificate.witnesses[::-1] if witness is not None), None)
+        if values is None or len(values) != len(open_parameters(self.study.draft)):
+            raise Flaw("no reform is shown from which the cost of rounding is measured")
+        exact = self.assess(law_at(self.study, values))
+        faults = [breach(check) for check in exact.checks if not check.holds]
+        for objective, goal, entry in zip(self.study.spec.objectives, self.program.goals, entries, strict=True):
+            if objective.name != "complexity":
+                faults += value_faults(exact.achieved(objective), goal, entry)
+        if faults:
+            raise Flaw(*(f"before rounding, {fault}" for fault in faults))
+        return exact
 
     def _witness_faults(self, written: Assessment) -> Iterator[str]:
         """Each optimum claimed is reached by some reform: the schedule itself, or one that the certificate holds."""
@@ -162,43 +208,19 @@ class ReformVerifier:
             for at, (objective, goal, entry) in enumerate(stages)
         )
 
-    def _proof(self) -> ProofChecker | None:
-        if self.run.certificate.proof.kind == "none":
-            return None
-        if self.program.squares:
-            raise Flaw("a proof is claimed, but there is none for a quadratic program")
-        return ProofChecker(
-            self.program, read_proof(self.run.file(PROOF_FILE)), [entry.value for entry in self.entries]
-        )
 
-    def _check_impossibility(self) -> None:
-        if proof := self._proof():
-            faults = [] if proof.least(0, None) is None else ["the proof leaves a case in which a reform may exist"]
-            self.verdict.establish("No reform in the declared design meets the guarantees (exact arithmetic).", faults)
-        elif self.method == "fixed_point":
-            self.verdict.unproved.append("That no reform exists at today's incomes.")
-        else:
-            advice = "" if self.program.squares else " Run again with --prove for a proof."
-            self.verdict.unproved.append(f"That no reform exists.{advice}")
-        self.verdict.unproved.append("Which guarantees, limits and households conflict, and the ways out.")
-
-    def _check_bounds(self) -> None:
-        proof = self._proof()
-        if self.status in UNFINISHED:
-            self.verdict.limits.append("The run was stopped early, and does not claim that its reform is the best.")
-        for stage, (entry, goal) in enumerate(zip(self.entries, self.program.goals, strict=True)):
-            if entry.bound is None:
-                continue
-            among = " that keeps the earlier objectives within their slack" if stage else ""
-            claim = f"No reform{among} has a {goal.name} under {entry.bound:,.10g}"
-            if proof is None:
-                advice = "" if self.program.squares else " A finished run with --prove stores a proof."
-                self.verdict.unproved.append(f"{claim}.{advice}")
-                continue
-            least = proof.least(stage, goal)
-            proved = None if least is None else goal.on_step(float(least) if abs(least) < 1e200 else -math.inf)
-            holds = proved is not None and proved >= entry.bound - TOLERANCE * max(abs(entry.bound), goal.unit)
-            fault = f"the proof gives {goal.name} a bound of {proved}, not the {entry.bound:.10g} claimed"
-            self.verdict.establish(f"{claim} (exact arithmetic).", [] if holds else [fault])
-        if self.entries and self.run.schedule():
-            self.verdict.unproved.append("The prices of the guarantees.")
+def conflict_faults(run: StoredRun, study: ReformStudy) -> Iterator[str]:
+    """A conflict is the solver's word, but it must be the one that the certificate vouches for, about this spec."""
+    conflict = run.summary.get("conflict")
+    if run.certificate.status != "infeasible":
+        yield from [f"{RESULT_FILE} conflict is claimed, though the status is not infeasible"] * (conflict is not None)
+        return
+    stored = parse_json(run.file(CONFLICT_FILE), CONFLICT_FILE)
+    if conflict != {key: value for key, value in stored.items() if key not in ("format", "households", "persons")}:
+        yield f"{RESULT_FILE} conflict is not as in {CONFLICT_FILE}"
+        return
+    named = typed(ConflictRecord, conflict, f"{RESULT_FILE} conflict")
+    if named.guarantees != list(dict.fromkeys(side.guarantee for side in named.sides)):
+        yield "the guarantees of the conflict are not those of its sides"
+    for name in {*named.guarantees, *named.concessions} - study.spec.guarantees.keys():
+        yield f"the conflict names {name[:60]}, which is no guarantee of the spec"

@@ -16,6 +16,10 @@ class Verdict:
     """What is only the solver's word."""
     limits: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
+    unchecked: list[str] = field(default_factory=list)
+    """The keys of `result.json` and the files that were not worked out again, each with the reason."""
+    without_proof: list[str] = field(default_factory=list)
+    """Where a search has left no proof of its outcome. `require_proof` turns these into faults."""
 
     @property
     def status(self) -> str:
@@ -34,3 +38,17 @@ class Verdict:
         if found := list(faults):
             raise Flaw(*found)
         self.proved.append(claim)
+
+    def leave_unchecked(self, entries: Iterable[str]) -> None:
+        self.unchecked = list(dict.fromkeys([*self.unchecked, *entries]))
+
+    def include(self, part: "Verdict", name: str) -> None:
+        """Take in the verdict on a step or a point."""
+        self.proved += [f"{name}: {claim}" for claim in part.proved]
+        self.unproved += [f"{name}: {claim}" for claim in part.unproved]
+        self.include_reservations(part, name)
+
+    def include_reservations(self, part: "Verdict", name: str) -> None:
+        self.without_proof += [f"{name.lower()}: {reason}" for reason in part.without_proof]
+        self.limits = list(dict.fromkeys([*self.limits, *part.limits]))
+        self.leave_unchecked(part.unchecked)

@@ -6,8 +6,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from taxsolver_cli.certify.certificate import CODE_FILE, RESULT_FILE, SCHEDULE_FILE
+from taxsolver_cli.certify.audit import Audit
+from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, CODE_FILE, FORMAT, RESULT_FILE, SCHEDULE_FILE
 from taxsolver_cli.certify.compare import disagreements
+from taxsolver_cli.certify.earlier import formulation_of, judged_as_written
 from taxsolver_cli.certify.exact import Flaw
 from taxsolver_cli.certify.findings import chain_findings
 from taxsolver_cli.certify.fits import verify_recovery, verify_simulation
@@ -16,9 +18,11 @@ from taxsolver_cli.certify.stored import StoredRun, read_json, require_run_folde
 from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.compiler.program import Goal
 from taxsolver_cli.errors import InputError
-from taxsolver_cli.law.parameters import wants_rounding
+from taxsolver_cli.formulation import FORMULATION
 from taxsolver_cli.law.schedule import schedule_content
-from taxsolver_cli.law.study import DataInput, Memo, ReformStudy, Study
+from taxsolver_cli.law.study import DataInput, Memo, ReformStudy
+from taxsolver_cli.results.evaluation import Rebuilt
+from taxsolver_cli.results.tables import chain_statistics
 from taxsolver_cli.spec.code import CodeSpec
 from taxsolver_cli.spec.dump import content_of
 from taxsolver_cli.status import exit_code
@@ -42,14 +46,23 @@ def verify_run(folder: Path, data: DataInput | str | None = None, memo: Memo | N
     verdict = Verdict()
     with recording_flaws(verdict):
         summary = read_json(folder, RESULT_FILE)
-        if summary.get("kind") == "chain":
-            _verify_chain(folder, summary, data, verdict)
-        else:
-            _verify(StoredRun.open(folder), data, memo, verdict)
+        is_chain = summary.get("kind") == "chain"
+        formulation = formulation_of(read_json(_step_folder(folder, 1) if is_chain else folder, CERTIFICATE_FILE))
+
+        def check() -> Verdict:
+            with recording_flaws(attempt := Verdict()):
+                if is_chain:
+                    _verify_chain(folder, summary, data, attempt)
+                else:
+                    # What is kept in the memo was built as today's formulation builds it.
+                    _verify(StoredRun.open(folder), data, memo if formulation == FORMULATION else None, attempt)
+            return attempt
+
+        return judged_as_written(formulation, check)
     return verdict
 
 
-def _verify(run: StoredRun, data: DataInput | str | None, memo: Memo | None, verdict: Verdict) -> Study:
+def _verify(run: StoredRun, data: DataInput | str | None, memo: Memo | None, verdict: Verdict) -> Rebuilt:
     certificate = run.certificate
     if SCHEDULE_FILE not in certificate.files and any(entry.value is not None for entry in certificate.objectives):
         raise Flaw("a value is claimed for an objective, but there is no schedule")
@@ -64,17 +77,15 @@ def _verify(run: StoredRun, data: DataInput | str | None, memo: Memo | None, ver
     verdict.establish("The specs, the data and the schedule have the hashes in the certificate.", faults)
     try:
         if isinstance(study, ReformStudy):
-            (verifier := ReformVerifier(run, study, verdict)).verify()
-            verdict.limits += (
-                _knife_edges(verifier.program.goals) if certificate.proof.kind != "none" and schedule else []
-            )
-            if schedule and wants_rounding(study.draft, study.spec.rounding):
-                verdict.establish("What rounding cost against the bound is as reported.", _rounding_faults(run))
+            rebuilt = (verifier := ReformVerifier(run, study, verdict)).verify()
+            if certificate.proof.kind != "none" and schedule:
+                verdict.limits += _knife_edges(verifier.program.goals)
         else:
-            (verify_recovery if certificate.kind == "recover" else verify_simulation)(run, study, verdict)
+            rebuilt = (verify_recovery if certificate.kind == "recover" else verify_simulation)(run, study, verdict)
+        Audit(run.folder, run.summary, is_earlier(run), verdict).of_run(rebuilt)
     except InputError as error:
         raise Flaw(f"the specs cannot be applied to this data:\n{error}") from None
-    return study
+    return rebuilt
 
 
 def _knife_edges(goals: Sequence[Goal]) -> list[str]:
@@ -92,24 +103,15 @@ def _keeps_original(schedule: CodeSpec, study: ReformStudy) -> bool:
     )
 
 
-def _rounding_faults(run: StoredRun) -> Iterator[str]:
-    """The objectives have been checked by now."""
-    said, status = run.summary.get("rounding"), run.certificate.status
-    if not isinstance(said, dict):
-        yield f"{RESULT_FILE} does not say how rounding went"
-        return
-    found: dict[str, Any] = (
-        {"found": status != "not_rounded"} if status in ("optimal", "converged", "not_rounded") else {}
-    )
-    entry = next((entry for entry in run.certificate.objectives if entry.name != "complexity"), None)
-    if said.get("found") and entry and entry.achieved is not None and entry.bound is not None:
-        found |= {"objective": entry.name, "above_bound": entry.achieved - entry.bound}
-    yield from disagreements(run.summary, {"rounding": found}, RESULT_FILE)
-
-
 def _reading(data: Any, without_observed: bool = False) -> dict[str, Any]:
     dropped = ("path", "tax", "net_income", "marginal_rate") if without_observed else ("path",)
     return {key: value for key, value in content_of(data).items() if key not in dropped}
+
+
+def _step_folder(folder: Path, number: int) -> Path:
+    if not (folder / STEPS_FOLDER / str(number) / RESULT_FILE).is_file():
+        raise Flaw(f"step {number} is missing from the folder")
+    return folder / STEPS_FOLDER / str(number)
 
 
 def _verify_chain(folder: Path, summary: dict[str, Any], data: DataInput | str | None, verdict: Verdict) -> None:
@@ -118,32 +120,39 @@ def _verify_chain(folder: Path, summary: dict[str, Any], data: DataInput | str |
         raise Flaw(f"{RESULT_FILE} lists no steps")
     runs: list[StoredRun] = []
     for number in range(1, len(steps) + 1):
-        if not (folder / STEPS_FOLDER / str(number) / RESULT_FILE).is_file():
-            raise Flaw(f"step {number} is missing from the folder")
-        run, step = StoredRun.open(folder / STEPS_FOLDER / str(number)), Verdict()
-        study = _verify(run, data, None, step)
+        run, step = StoredRun.open(_step_folder(folder, number)), Verdict()
+        last = _verify(run, data, None, step)
+        study = last.study
         # Every step must be about the people of the first.
         data = study.sample.path if data is None else data
         previous = runs[-1].schedule() if runs else study.code
         if not isinstance(study, ReformStudy) or not previous or _law_text(previous.spec) != _law_text(study.code.spec):
             raise Flaw(f"{CODE_FILE} of step {number} is not the schedule of the step before")
-        verdict.proved += [f"Step {number}: {claim}" for claim in step.proved]
-        verdict.unproved += [f"Step {number}: {claim}" for claim in step.unproved]
-        verdict.limits = list(dict.fromkeys([*verdict.limits, *step.limits]))
+        verdict.include(step, f"Step {number}")
         runs.append(run)
-    assert isinstance(study, ReformStudy)
-    law = runs[-1].law()
-    found = chain_findings(
-        [run.summary for run in runs], ReformVerifier(runs[-1], study, Verdict()).assess(law) if law else None
-    )
-    faults = list(disagreements(summary, found, RESULT_FILE))
-    if law and not runs[-1].is_copied_to(folder):
-        faults.append(f"{SCHEDULE_FILE} is not that of the last step")
-    if not law and os.path.lexists(folder / SCHEDULE_FILE):
-        faults.append(f"there is a {SCHEDULE_FILE}, though the last step has none")
-    if not exit_code(runs[-1].certificate.status) and summary.get("planned_steps") != len(runs):
-        faults.append("the chain ends well, but has another number of steps than was planned")
-    verdict.establish("Each step starts from the one before, and the total is as reported.", faults)
+    verdict.establish("Each step starts from the one before.", _ending_faults(folder, runs))
+    found = {"format": FORMAT, "kind": "chain", "currency": study.code.spec.currency, "planned_steps": len(runs)}
+    found |= chain_findings([run.summary for run in runs], last.assessment)
+    planned = summary.get("planned_steps")
+    if exit_code(run.certificate.status) and type(planned) is int and planned >= len(runs):
+        found["planned_steps"] = planned
+        verdict.leave_unchecked(["planned_steps: the specs of steps that were never reached are not stored."])
+    Audit(folder, summary, is_earlier(run), verdict).of(found, lambda: chain_statistics(last))
+
+
+def _ending_faults(folder: Path, runs: Sequence[StoredRun]) -> Iterator[str]:
+    has_schedule = runs[-1].schedule() is not None
+    if has_schedule and not runs[-1].is_copied_to(folder):
+        yield f"{SCHEDULE_FILE} is not that of the last step"
+    if not has_schedule and os.path.lexists(folder / SCHEDULE_FILE):
+        yield f"there is a {SCHEDULE_FILE}, though the last step has none"
+    if os.path.lexists(folder / STEPS_FOLDER / str(len(runs) + 1) / RESULT_FILE):
+        yield f"step {len(runs) + 1} is in the folder, but not in {RESULT_FILE}"
+
+
+def is_earlier(run: StoredRun) -> bool:
+    """Whether a release with an earlier formulation wrote it."""
+    return formulation_of(run.raw_certificate) < FORMULATION
 
 
 def _law_text(code: Any) -> dict[str, Any]:

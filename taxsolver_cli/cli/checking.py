@@ -13,13 +13,14 @@ from taxsolver_cli.cli.session import Session, command
 @click.command()
 @click.argument("folder", type=options.FILE, metavar="DIR")
 @click.option("--data", type=options.FILE, metavar="FILE", help="Where the data is, if it has moved.")
+@click.option("--require-proof", is_flag=True, help="Fail if any outcome is only the solver's word.")
 @command
-def verify(session: Session, folder: Path, data: Path | None) -> int:
+def verify(session: Session, folder: Path, data: Path | None, require_proof: bool) -> int:
     """Check a finished run, without any solver."""
     from taxsolver_cli import verification
     from taxsolver_cli.report.terminal.checks import show_verdict
 
-    verdict = verification.verify(folder, data)
+    verdict = verification.verify(folder, data, require_proof=require_proof)
     session.show(verdict.summary, lambda console: show_verdict(console, verdict))
     return verdict.exit_code
 

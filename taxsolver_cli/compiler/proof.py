@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from taxsolver_cli.arrays import Floats, Indices
+from taxsolver_cli.compiler.digest import rows_digest
 from taxsolver_cli.compiler.program import Key, Origin, Program
 
 PROOF_FILE = "proof.json.gz"
@@ -40,10 +41,12 @@ def _packed(arrays: Sequence[np.ndarray], dtype: str) -> str:
 def pack_proof(program: Program, names: Sequence[tuple[Origin, Key]], trees: Sequence[Tree]) -> bytes:
     """One tree for each objective in turn, or one for infeasibility. Rows are cited by name, never by content."""
     cited = np.unique(np.concatenate([np.zeros(0, np.intp), *(leaf.rows for tree in trees for leaf in tree.leaves)]))
+    citations = [names[position] for position in cited.tolist()]
     content = {
         "format": 1,
         "growth": [[*origin, key] for origin, key in program.growth],
-        "rows": [[*names[position][0], names[position][1]] for position in cited.tolist()],
+        "rows": [[*origin, key] for origin, key in citations],
+        "digest": rows_digest((origin, program.row(origin, key)) for origin, key in citations),
         "trees": [
             {
                 "nodes": tree.nodes,

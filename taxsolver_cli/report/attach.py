@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from taxsolver_cli.certify.audit import INCOMPLETE_REPORT
 from taxsolver_cli.report.result import Result
 from taxsolver_cli.report.tracing.traces import trace_households
 from taxsolver_cli.results.tables import chain_statistics, csv_files, run_statistics
@@ -17,7 +18,7 @@ def attach_report(result: Result, page: bool) -> None:
     # A fault in a chart must not cost the user a finished solve.
     except Exception as error:
         result.warnings.append(
-            f"The report is incomplete, through a fault in taxsolve ({type(error).__name__}: {error}). The result "
+            f"{INCOMPLETE_REPORT}, through a fault in taxsolve ({type(error).__name__}: {error}). The result "
             "itself stands. Please report this with the output of `taxsolve report DIR --debug`."
         )
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from taxsolver_cli.certify.assessment import Assessment
 from taxsolver_cli.certify.findings import finite
 from taxsolver_cli.compiler.compilation import Compilation
 from taxsolver_cli.compiler.objectives import POINT
@@ -60,7 +59,7 @@ def proof_entry(search: Search, solution: Solution) -> tuple[dict[str, Any], dic
         entry = {"kind": "dual" if is_simple else "tree", "file": PROOF_FILE, "leaves": leaves}
         return entry, {PROOF_FILE: pack_proof(program, search.pool.names, trees)}
     elif not search.prove:
-        entry["reason"] = "No proof was asked for (--no-prove), so the verdict is the solver's word."
+        entry |= {"asked": False, "reason": "No proof was asked for (--no-prove), so the verdict is the solver's word."}
     elif solution.status == "stopped":
         entry |= {"stopped": True, "reason": "The search did not finish. Allow more time."}
     else:
@@ -78,20 +77,3 @@ def add_prices(summary: dict[str, Any], prices: dict[Origin, float] | None) -> N
             side["price"] = (
                 prices.get(Origin("guarantee", name, key), 0.0) * per + 0.0 if prices is not None and priced else None
             )
-
-
-def rounding_entry(objectives: list[dict[str, Any]], exact: Assessment, rounded: Assessment | None) -> dict[str, Any]:
-    """The cost is in the first objective that rounding can change."""
-    if rounded is None:
-        return {"found": False, "cost": None}
-    for entry, objective in zip(objectives, exact.study.spec.objectives, strict=True):
-        if objective.name != "complexity":
-            achieved = rounded.achieved(objective)
-            above = None if entry["bound"] is None else achieved - entry["bound"]
-            return {
-                "found": True,
-                "objective": objective.name,
-                "cost": achieved - exact.achieved(objective),
-                "above_bound": above,
-            }
-    return {"found": True, "cost": 0.0}

@@ -1,26 +1,26 @@
 """Finds a code's unknown parameters, and checks the fit with the plain evaluator."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from taxsolver_cli.certify.certificate import SCHEDULE_FILE, base_certificate, resolved_specs
 from taxsolver_cli.certify.findings import allowed_residual, simulation_findings
+from taxsolver_cli.certify.summaries import identification, opening_summary
 from taxsolver_cli.errors import Problem, refuse_any
 from taxsolver_cli.law.draft import product_problems, written_out
-from taxsolver_cli.law.identify import undetermined, without_arbitrary
+from taxsolver_cli.law.identify import without_arbitrary
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.matrices import Affine, Matrices, build_matrices
-from taxsolver_cli.law.parameters import Parameter, assign, open_parameters
+from taxsolver_cli.law.parameters import assign, open_parameters
 from taxsolver_cli.law.schedule import rules_summary
 from taxsolver_cli.law.simulator import simulate
 from taxsolver_cli.law.study import Study
 from taxsolver_cli.report.result import Result
 from taxsolver_cli.run.warnings import code_warnings, recovery_warnings
-from taxsolver_cli.run.written import opening_summary, write_schedule
+from taxsolver_cli.run.written import write_schedule
 from taxsolver_cli.solve.clock import Clock, Stopped
-from taxsolver_cli.solve.recovery import Recovery, recover_parameters
+from taxsolver_cli.solve.recovery import recover_parameters
 from taxsolver_cli.spec.code import CodeSpec
 from taxsolver_cli.spec.document import Document
 from taxsolver_cli.spec.rules import Relief
@@ -66,7 +66,7 @@ def run_recovery(study: Study, clock: Clock, options: FitOptions) -> Result:
     taxes = without_arbitrary(taxes, written.unstated, matrices.marginal.matrix, recovery.loose)
     summary |= simulation_findings(study, written, taxes, tolerance)
     summary["status"] = "inexact" if summary["fit"]["misfit_count"] else "exact"
-    summary["fit"] |= _identification(recovery, matrices, parameters)
+    summary["fit"] |= identification(matrices.tax.matrix, parameters, recovery.loose)
     summary["warnings"] += recovery_warnings(law, parameters, values, recovery.leeway)
     summary["warnings"] += _idle_options(options, summary["status"])
     if stated:
@@ -110,13 +110,3 @@ def _tax(study: Study, matrices: Matrices) -> Affine:
         return matrices.tax
     unused = (credits.claimed.offset - credits.due.offset.clip(0)).clip(0)
     return replace(matrices.tax, offset=matrices.tax.offset + study.population.sum_by_household(unused))
-
-
-def _identification(recovery: Recovery, matrices: Matrices, parameters: Sequence[Parameter]) -> dict[str, Any]:
-    unidentified = [
-        {"parameter": p.name, "rule": p.rule, "threshold": p.threshold, "reason": item.reason}
-        for item in undetermined(matrices.tax.matrix, parameters, recovery.loose)
-        for p in [parameters[item.position]]
-    ]
-    rank = recovery.unknowns - recovery.loose.shape[1]
-    return {"rank": rank, "parameters": recovery.unknowns, "unidentified": unidentified}

@@ -11,20 +11,20 @@ from taxsolver_cli.certify.behavior import behavior_findings, law_at
 from taxsolver_cli.certify.certificate import SCHEDULE_FILE, base_certificate, resolved_specs
 from taxsolver_cli.certify.claims import final_faults
 from taxsolver_cli.certify.findings import reform_findings
+from taxsolver_cli.certify.summaries import opening_summary, rounding_entry, unreformed_findings
 from taxsolver_cli.compiler.compilation import Compilation
 from taxsolver_cli.compiler.program import Origin, Program
 from taxsolver_cli.compiler.reform import compile_reform
-from taxsolver_cli.law.complexity import complexity
 from taxsolver_cli.law.parameters import wants_rounding
 from taxsolver_cli.law.responses import method_of
 from taxsolver_cli.law.situation import modelled_situation
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.conflict import conflict_markdown, conflict_records, conflict_summary
 from taxsolver_cli.report.result import Result, to_json
-from taxsolver_cli.run.entries import add_prices, model_entry, objective_entries, proof_entry, rounding_entry
+from taxsolver_cli.run.entries import add_prices, model_entry, objective_entries, proof_entry
 from taxsolver_cli.run.response_warnings import response_warnings
 from taxsolver_cli.run.warnings import parameter_warnings, spec_warnings
-from taxsolver_cli.run.written import opening_summary, write_schedule
+from taxsolver_cli.run.written import write_schedule
 from taxsolver_cli.solve.clock import Clock
 from taxsolver_cli.solve.conflict import Conflict, explain
 from taxsolver_cli.solve.pool import RowName
@@ -80,6 +80,8 @@ class ReformRun:
         self.summary["warnings"] += spec_warnings(study)
         self.files = resolved_specs(study)
         self.assessment: Assessment | None = None
+        self.unrounded: Floats | None = None
+        """The parameters from which the cost of rounding is measured."""
         self.income: Floats | None = None
         """Where incomes are held, once a fixed-point iteration has moved them."""
         with clock.phase("compile", "building the model"):
@@ -118,8 +120,7 @@ class ReformRun:
     def result(self) -> Result:
         study, summary, solution = self.study, self.summary, self.solution
         summary["objectives"] = objective_entries(self.compilation, solution)
-        summary["revenue"] = {"current": study.revenue, "reform": None}
-        summary["complexity"] = {"current": complexity(study.law), "reform": None}
+        summary |= unreformed_findings(study)
         summary["model"] = model_entry(self.compilation, self.search)
         summary["proof"], proof_files = self.proof()
         self.files |= proof_files
@@ -172,7 +173,7 @@ class ReformRun:
                     break
         summary["warnings"] += parameter_warnings(self.compilation, values)
         if not faults and (rounded := self._round(x, assessment)):
-            text, assessment = rounded
+            self.unrounded, (text, assessment) = values, rounded
             faults = list(final_faults(assessment, goals, summary["objectives"], rounded=True))
         if faults:
             summary |= {"status": "check_failed", "faults": faults}
@@ -212,4 +213,4 @@ class ReformRun:
         # A stage's optimum need not be the written schedule, so the parameters that reach it are kept as evidence.
         stages = self.solution.stages[: len(summary["objectives"])]
         certificate["witnesses"] = [None if stage.x is None else settle(design, stage.x).tolist() for stage in stages]
-        return certificate
+        return certificate | ({} if self.unrounded is None else {"unrounded": self.unrounded.tolist()})

@@ -4,13 +4,13 @@ import numpy as np
 
 from taxsolver_cli.certify.certificate import base_certificate, resolved_specs
 from taxsolver_cli.certify.findings import simulation_findings
+from taxsolver_cli.certify.summaries import opening_summary
 from taxsolver_cli.errors import refuse_any
 from taxsolver_cli.law.consolidated import consolidate
 from taxsolver_cli.law.simulator import simulate
 from taxsolver_cli.law.study import Study
 from taxsolver_cli.report.result import Result
 from taxsolver_cli.run.warnings import code_warnings
-from taxsolver_cli.run.written import opening_summary
 from taxsolver_cli.solve.clock import Clock
 
 MARGINAL_TOLERANCE = 0.001

@@ -1,9 +1,8 @@
 """Writes a law as `schedule.yaml` and reads it back, so that what is checked is what was written."""
 
 from pathlib import Path
-from typing import Any
 
-from taxsolver_cli.certify.certificate import FORMAT, SCHEDULE_FILE
+from taxsolver_cli.certify.certificate import SCHEDULE_FILE
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.schedule import schedule_content
 from taxsolver_cli.law.study import Study
@@ -15,17 +14,3 @@ from taxsolver_cli.spec.load import document_from_text
 def write_schedule(study: Study, law: Law, header: str) -> tuple[bytes, Law]:
     text = dump_yaml(schedule_content(study, law), header)
     return text.encode(), Law.of(document_from_text(CodeSpec, text, Path(SCHEDULE_FILE)))
-
-
-def opening_summary(kind: str, name: str, status: str, study: Study) -> dict[str, Any]:
-    """The keys that every `result.json` starts with."""
-    people = study.population
-    return {
-        "format": FORMAT,
-        "status": status,
-        "kind": kind,
-        "name": name,
-        "currency": study.code.spec.currency,
-        "data": {"persons": people.persons, "households": people.households, "notes": list(study.sample.notes)},
-        "warnings": list(study.warnings),
-    }

@@ -1,27 +1,29 @@
 """Verifies a sweep with no solver. Nothing in the folder is trusted."""
 
-import io
 import os
 import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import zip_longest
 from math import prod
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 from pydantic import Field
 
 from taxsolver_cli import limits
-from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, RESULT_FILE, sha256
-from taxsolver_cli.certify.compare import disagreements
+from taxsolver_cli.certify.audit import Audit
+from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, FORMAT, RESULT_FILE, sha256
+from taxsolver_cli.certify.earlier import formulation_of
 from taxsolver_cli.certify.exact import Flaw
 from taxsolver_cli.certify.stored import JSON_BYTES, Record, read_bytes, read_json, typed
+from taxsolver_cli.certify.tables import open_parquet
 from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.errors import InputError, Place
+from taxsolver_cli.formulation import FORMULATION
 from taxsolver_cli.report.words import counted
 from taxsolver_cli.results.safe_csv import to_csv
 from taxsolver_cli.spec.base import Mistake, to_number
@@ -67,12 +69,37 @@ def verify_sweep(folder: Path, data: Data, verdict: Verdict) -> None:
         raise Flaw(f"{RESULT_FILE} does not list the points in order, each once")
     entries = _check_points(folder, index, PointChecker(data, index.data_files), verdict)
     verdict.establish("Every point of the grids is there, at the values stated.", _grid_faults(folder, index, entries))
-    status, objectives = sweep_status(entries), max(len(entry.get("objectives") or ()) for entry in entries)
-    found = {"status": status, "counts": dict(Counter(entry.status for entry in entries))}
-    if summary.get("status") == "interrupted":
-        del found["status"]
-    faults = [*disagreements(summary, found, RESULT_FILE), *_table_faults(folder, sweep_table(entries, objectives))]
+    objectives = max(len(entry.get("objectives") or ()) for entry in entries)
+    faults = _table_faults(folder, sweep_table(entries, objectives))
     verdict.establish(f"{PARQUET_FILE} and {CSV_FILE} agree with the points, the Pareto front included.", faults)
+    found = _rebuilt(index, entries)
+    if summary.get("status") == "interrupted":
+        found["status"] = "interrupted"
+        verdict.leave_unchecked(["status: an interruption leaves no trace in the points."])
+    if any(not isinstance(cell, int | float) for entry in entries for cell in entry.traits.cells.values()):
+        verdict.leave_unchecked(["values, points.*.set: only numbers are held against the specs of the points."])
+    certificates = (read_json(folder / POINTS_FOLDER / str(entry.number), CERTIFICATE_FILE) for entry in entries)
+    Audit(folder, summary, min(map(formulation_of, certificates)) < FORMULATION, verdict).of(found)
+
+
+def _rebuilt(index: _Index, entries: list[Entry]) -> dict[str, Any]:
+    """The sweep's `result.json`. Its grids and the hashes of its points have been checked by now."""
+    settings: dict[int, dict[str, str]] = {}
+    for grid, members in _grids(index):
+        for setting, number in zip(grid.settings(), members, strict=True):
+            settings.setdefault(number, setting)
+    stages = zip_longest(*([stage["name"] for stage in entry.get("objectives")] for entry in entries))
+    return index.model_dump() | {
+        "format": FORMAT,
+        "kind": "sweep",
+        "status": sweep_status(entries),
+        "currency": entries[0].get("currency"),
+        "data": entries[0].get("data"),
+        "objectives": [" or ".join(dict.fromkeys(filter(None, names))) for names in stages],
+        "varied": list(dict.fromkeys(path for setting in settings.values() for path in setting)),
+        "points": [listed.model_dump() | {"set": settings[listed.point]} for listed in index.points],
+        "counts": dict(Counter(entry.status for entry in entries)),
+    }
 
 
 def _check_points(folder: Path, index: _Index, checker: PointChecker, verdict: Verdict) -> list[Entry]:
@@ -86,7 +113,8 @@ def _check_points(folder: Path, index: _Index, checker: PointChecker, verdict: V
     verdict.establish(f"All {counted(len(entries), 'point')} pass their own checks.", faults)
     verdict.proved += _shared({number: found.proved for number, found in verdicts.items()})
     verdict.unproved += _shared({number: found.unproved for number, found in verdicts.items()})
-    verdict.limits += dict.fromkeys(limit for found in verdicts.values() for limit in found.limits)
+    for number, found in verdicts.items():
+        verdict.include_reservations(found, f"Point {number}")
     return entries
 
 
@@ -150,18 +178,18 @@ def _grids(index: _Index) -> list[tuple[Grid, list[int]]]:
 
 def _table_faults(folder: Path, expected: pd.DataFrame) -> Iterator[str]:
     try:
-        file = pq.ParquetFile(io.BytesIO(read_bytes(folder, PARQUET_FILE, JSON_BYTES)))
+        file = open_parquet(read_bytes(folder, PARQUET_FILE, JSON_BYTES))
         if file.metadata.num_rows != len(expected) or file.schema_arrow.names != list(expected.columns):
             raise Flaw(f"{PARQUET_FILE} does not have one row for each point, with the columns of this sweep")
         if sum(file.metadata.row_group(n).total_byte_size for n in range(file.num_row_groups)) > JSON_BYTES:
             raise Flaw(f"{PARQUET_FILE} unpacks to over {JSON_BYTES:,} bytes")
-        said = file.read().to_pydict()
+        said = file.read(use_threads=False).to_pydict()
     except (pa.ArrowException, OSError, ValueError) as error:
         raise Flaw(f"{PARQUET_FILE} cannot be read: {error}") from None
     expected = expected.assign(
         **{path: pd.array(list(map(_text, said[path])), "str") for path in FILE_PATHS if path in said}
     )
-    for column, values in pa.Table.from_pandas(expected, preserve_index=False).to_pydict().items():
+    for column, values in pa.Table.from_pandas(expected, preserve_index=False, nthreads=1).to_pydict().items():
         for number, (cell, value) in enumerate(zip(said[column], values, strict=True), 1):
             if cell != value:
                 yield f"{PARQUET_FILE} gives point {number} a {column} of {str(cell)[:60]}, but it is {str(value)[:60]}"

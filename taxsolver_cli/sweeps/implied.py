@@ -4,14 +4,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, FORMAT, base_certificate, resolved_specs
+from taxsolver_cli.certify.summaries import opening_summary
 from taxsolver_cli.compiler.program import Origin
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.conflict import conflict_markdown, conflict_summary
 from taxsolver_cli.report.result import to_json
-from taxsolver_cli.run.written import opening_summary
 from taxsolver_cli.solve.conflict import Conflict
 from taxsolver_cli.solve.irreducible import Core
 from taxsolver_cli.sweeps.jobs import Answer
+from taxsolver_cli.sweeps.point_audit import implied_claims
 
 
 def implied_answer(number: int, study: ReformStudy, source: int, found: Mapping[str, Any]) -> Answer:
@@ -19,13 +20,7 @@ def implied_answer(number: int, study: ReformStudy, source: int, found: Mapping[
     sides = [Origin("guarantee", side["guarantee"], side["bound"]) for side in found["conflict"]["sides"]]
     conflict = conflict_summary(study, Conflict(Core(sides, minimal=False))) | {"implied_by": source}
     reason = f"This point only tightens the guarantees of point {source}, where no reform exists."
-    unknown = dict.fromkeys(("value", "bound", "gap", "achieved"))
-    claims = {
-        "status": "infeasible",
-        "implied_by": source,
-        "objectives": [{"name": objective.name, **unknown} for objective in study.spec.objectives],
-        "proof": {"kind": "none", "reason": reason},
-    }
+    claims = implied_claims(study, source) | {"proof": {"kind": "none", "reason": reason}}
     files = resolved_specs(study)
     files["iis.json"] = to_json({"format": FORMAT, **conflict}).encode()
     files["iis.md"] = f"{conflict_markdown(study.spec.name, conflict)}\n{reason}\n".encode()

@@ -5,13 +5,17 @@ from pathlib import Path
 from typing import Any
 
 from taxsolver_cli import limits
+from taxsolver_cli.certify.audit import Audit
 from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, RESULT_FILE
 from taxsolver_cli.certify.compare import disagreements
 from taxsolver_cli.certify.exact import Flaw
+from taxsolver_cli.certify.reforms import conflict_faults
 from taxsolver_cli.certify.stored import StoredRun
+from taxsolver_cli.certify.summaries import opening_summary
 from taxsolver_cli.certify.verdict import Verdict
-from taxsolver_cli.certify.verify import verify_run
+from taxsolver_cli.certify.verify import is_earlier, verify_run
 from taxsolver_cli.law.study import DataInput, Memo, ReformStudy
+from taxsolver_cli.results.evaluation import Rebuilt
 from taxsolver_cli.sweeps.traits import Traits, traits_of
 
 Data = DataInput | str | None
@@ -62,27 +66,33 @@ class PointChecker:
             raise Flaw(f"this point does not just tighten point {number}, so nothing follows from that one")
         for name in run.certificate.files:
             run.file(name)
-        conflict = source.summary.get("conflict")
-        claims = {"status": "infeasible", "implied_by": number}
-        expected: dict[str, Any] = {
-            "conflict": {"guarantees": isinstance(conflict, dict) and conflict.get("guarantees")}
-        }
-        expected["objectives"] = [{"value": None, "bound": None, "gap": None}] * len(source.certificate.objectives)
-        expected |= {key: source.summary.get(key) for key in ("revenue", "complexity")}
-        expected |= dict.fromkeys(("changes", "max_marginal_rate", "rules"))
-        verdict, found = Verdict(), self._solved(source)
+        study, verdict, found = run.study(self._data(run), self.memo), Verdict(), self._solved(source)
+        assert isinstance(study, ReformStudy)
+        claims = implied_claims(study, number) | {"proof": {"kind": "none"}}
+        conflict = {"guarantees": source.summary["conflict"]["guarantees"]}
         verdict.establish(
             f"It only tightens the guarantees of point {number}, so it is infeasible if that point is.",
             [
-                *disagreements(run.summary, claims | expected, RESULT_FILE),
+                *disagreements(run.summary, {"conflict": conflict}, RESULT_FILE),
                 *disagreements(run.raw_certificate, claims, CERTIFICATE_FILE),
                 *["an infeasible point has a schedule"] * bool(run.schedule()),
+                *conflict_faults(run, study),
             ],
         )
-        verdict.proved += [f"Point {number}: {claim}" for claim in found.proved]
-        verdict.unproved += [f"Point {number}: {claim}" for claim in found.unproved]
-        verdict.limits += found.limits
+        summary = opening_summary("reform", study.spec.name, "infeasible", study) | claims
+        # The two points share their law and their data, and the source's figures have been checked.
+        summary |= {key: source.summary[key] for key in ("revenue", "complexity")}
+        rebuilt = Rebuilt("reform", summary, study, study.current)
+        Audit(run.folder, run.summary, is_earlier(run), verdict).of_run(rebuilt)
+        verdict.include(found, f"Point {number}")
         return verdict
+
+
+def implied_claims(study: ReformStudy, source: int) -> dict[str, Any]:
+    """What both `result.json` and the certificate of an implied point say."""
+    unknown = dict.fromkeys(("value", "bound", "gap", "achieved"))
+    objectives = [{"name": objective.name, **unknown} for objective in study.spec.objectives]
+    return {"status": "infeasible", "implied_by": source, "objectives": objectives}
 
 
 def point_folder(points: Path, number: int, name: str) -> Path:

@@ -14,10 +14,15 @@ def show_verdict(console: Console, verdict: Verdict) -> None:
     if verdict.faults:
         headline(console, verdict.exit_code, "Check failed: do not rely on this run.")
         return
-    headline(console, verdict.exit_code, "Verified.")
+    headline(
+        console,
+        verdict.exit_code,
+        "Verified, but the outcome of the search is not proved." if verdict.without_proof else "Verified.",
+    )
     sections = {
         "Proved": verdict.proved,
         "Only the solver's word": verdict.unproved,
+        "Not checked": verdict.unchecked,
         "Limits of the claim": verdict.limits,
     }
     for title, claims in sections.items():

@@ -1,0 +1,97 @@
+"""Checks the proof of a reform's bounds, or of its impossibility, and that a run has the proof that it should."""
+
+import math
+import os
+from typing import Any
+
+from taxsolver_cli.certify.earlier import formulation_of
+from taxsolver_cli.certify.exact import Flaw
+from taxsolver_cli.certify.proofs import ProofChecker, read_proof
+from taxsolver_cli.certify.stored import StoredRun
+from taxsolver_cli.certify.verdict import Verdict
+from taxsolver_cli.compiler.program import TOLERANCE, Program
+from taxsolver_cli.compiler.proof import PROOF_FILE
+from taxsolver_cli.formulation import FIRST_FORMULATION
+from taxsolver_cli.law.responses import method_of
+from taxsolver_cli.law.study import ReformStudy
+
+UNFINISHED = ("time_limit", "interrupted", "undecided")
+
+
+def check_proof(run: StoredRun, study: ReformStudy, program: Program, verdict: Verdict) -> dict[str, Any]:
+    """Returns the entry `proof` of `result.json`, as far as it can be rebuilt."""
+    if run.certificate.proof.kind == "none":
+        _note_unproved(run, study, program, verdict)
+        return {"kind": "none"}
+    if program.squares:
+        raise Flaw("a proof is claimed, but there is none for a quadratic program")
+    stored, is_infeasible = read_proof(run.file(PROOF_FILE)), run.certificate.status == "infeasible"
+    proof = ProofChecker(program, stored, [entry.value for entry in run.certificate.objectives])
+    differing = ", ".join(proof.differing)[:200]
+    try:
+        _check_impossibility(proof, verdict) if is_infeasible else _check_bounds(run, proof, verdict)
+    except Flaw as flaw:
+        cause = f"the rows built from the specs and the data are not those that the run cited, for: {differing}"
+        raise Flaw(*flaw.args, *[cause] * bool(differing)) from None
+    if not is_infeasible and len(_claims(run)) < len(run.certificate.objectives):
+        verdict.without_proof.append("the proof does not cover every objective")
+    if differing:
+        verdict.limits.append(f"The proof holds, though these rows differ from those that the run cited: {differing}.")
+    is_simple = all(len(tree.nodes) == 1 for tree in stored.trees) and (is_infeasible or not program.binaries)
+    leaves = sum(len(tree.sizes) for tree in stored.trees)
+    return {"kind": "dual" if is_simple else "tree", "file": PROOF_FILE, "leaves": leaves}
+
+
+def _claims(run: StoredRun) -> dict[int, str]:
+    """The bounds claimed, by stage."""
+    return {
+        stage: f"No reform{' that keeps the earlier objectives within their slack' * bool(stage)} has a "
+        f"{entry.name} under {entry.bound:,.10g}"
+        for stage, entry in enumerate(run.certificate.objectives)
+        if entry.bound is not None
+    }
+
+
+def _check_impossibility(proof: ProofChecker, verdict: Verdict) -> None:
+    faults = [] if proof.least(0, None) is None else ["the proof leaves a case in which a reform may exist"]
+    verdict.establish("No reform in the declared design meets the guarantees (exact arithmetic).", faults)
+
+
+def _check_bounds(run: StoredRun, proof: ProofChecker, verdict: Verdict) -> None:
+    for stage, claim in _claims(run).items():
+        goal, bound = proof.program.goals[stage], run.certificate.objectives[stage].bound or 0.0
+        least = proof.least(stage, goal)
+        proved = None if least is None else goal.on_step(float(least) if abs(least) < 1e200 else -math.inf)
+        holds = proved is not None and proved >= bound - TOLERANCE * max(abs(bound), goal.unit)
+        fault = f"the proof gives {goal.name} a bound of {proved}, not the {bound:.10g} claimed"
+        verdict.establish(f"{claim} (exact arithmetic).", [] if holds else [fault])
+
+
+def _note_unproved(run: StoredRun, study: ReformStudy, program: Program, verdict: Verdict) -> None:
+    status, is_iterated = run.certificate.status, method_of(study) == "fixed_point"
+    if PROOF_FILE in run.certificate.files or os.path.lexists(run.folder / PROOF_FILE):
+        raise Flaw(f"the run says that it has no proof, but there is a {PROOF_FILE}")
+    claims = list(_claims(run).values())
+    if status == "infeasible":
+        claims = ["That no reform exists" + " at today's incomes" * is_iterated]
+    is_provable = not (program.squares or is_iterated)
+    if claims and is_provable and not _is_excused(run, study, program):
+        raise Flaw(f"the proof is missing: this run should have one for its status, {status}")
+    advice = " A finished run without --no-prove stores a proof." * is_provable
+    verdict.unproved += [f"{claim}.{advice}" for claim in claims]
+    if claims or run.certificate.objectives:
+        verdict.without_proof.append(f"the run is {status}, and stored no proof")
+    if claims:
+        subject = "status" if status == "infeasible" else "status, objectives.*.bound"
+        verdict.leave_unchecked([f"{subject}: the run stored no proof."])
+
+
+def _is_excused(run: StoredRun, study: ReformStudy, program: Program) -> bool:
+    """Whether the run was stopped, or is a MILP and was not asked to prove. An LP's proof comes with its solution."""
+    if run.certificate.status in UNFINISHED:
+        return True
+    has_choices = bool(program.binaries) or any(map(study.draft.is_credit, study.draft.rules))
+    if formulation_of(run.raw_certificate) == FIRST_FORMULATION:
+        return has_choices
+    entry = run.raw_certificate.get("proof", {})
+    return entry.get("stopped") is True or (has_choices and entry.get("asked") is False)
