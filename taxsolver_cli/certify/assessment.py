@@ -12,7 +12,6 @@ from taxsolver_cli.compiler.bounds import (
     RATE_TOLERANCE,
     Bound,
     gross_revenue,
-    money_tolerance,
     record_bounds,
     revenue_bounds,
 )
@@ -113,7 +112,7 @@ def _check_records(a: Assessment, bound: Bound) -> Check:
         return _worst_case(bound, a.situation.marginal, RATE_TOLERANCE)
     values = a.net_income(bound.level)
     concerned = np.maximum(np.abs(bound.limit), np.abs(a.study.net_income(bound.level)))
-    return _worst_case(bound, values, money_tolerance(concerned), _untouched(a, bound))
+    return _worst_case(bound, values, a.study.money_tolerance(concerned), _untouched(a, bound))
 
 
 def _untouched(a: Assessment, bound: Bound) -> Mask:
@@ -156,12 +155,12 @@ def _revenue(a: Assessment, name: str, guarantee: RevenueGuarantee) -> Iterator[
     for bound in revenue_bounds(a.study, name, guarantee):
         revenue = a.revenue if bound.covered is None else a.study.total(a.tax * bound.covered)
         concerned = max(abs(bound.limit[0]), abs(a.study.revenue), gross_revenue(a.study) / 10)
-        yield _worst_case(bound, np.array([revenue]), money_tolerance(concerned))
+        yield _worst_case(bound, np.array([revenue]), a.study.money_tolerance(concerned))
 
 
 def _poverty_gap(a: Assessment, name: str, guarantee: PovertyGapGuarantee) -> Iterator[Check]:
     gap, lines = a.poverty_gap(guarantee.line, guarantee.worst, guarantee.where)
-    excess, tolerance = gap - guarantee.max, float(money_tolerance(lines))
+    excess, tolerance = gap - guarantee.max, float(a.study.money_tolerance(lines))
     covered = a.study.covered(guarantee.where, "household")
     verdict = excess <= tolerance, abs(excess) <= tolerance
     count = None if covered is None else int(covered.sum())

@@ -128,10 +128,6 @@ def fit_findings(study: Study, modelled: Taxes, tolerance: float) -> dict[str, A
     }
 
 
-def allowed_residual(study: Study, tolerance: float) -> Floats:
-    return study.allowed_residual(tolerance)
-
-
 def household_table(study: Study, tax: Floats, a: Assessment | None = None) -> pd.DataFrame:
     """In the order of the data file. `tax` is today's, per person."""
     people, income, current = study.population, study.sample.income, study.per("household", tax)

@@ -5,11 +5,13 @@ from typing import Any
 from taxsolver_cli.certify.certificate import RESULT_FILE
 from taxsolver_cli.certify.compare import disagreements
 from taxsolver_cli.certify.conformity import differences, range_faults, read_values
+from taxsolver_cli.certify.earlier import formulation_of
 from taxsolver_cli.certify.exact import Flaw
-from taxsolver_cli.certify.findings import simulation_findings
+from taxsolver_cli.certify.findings import fit_findings, simulation_findings
 from taxsolver_cli.certify.stored import StoredRun
 from taxsolver_cli.certify.summaries import identification, opening_summary
 from taxsolver_cli.certify.verdict import Verdict
+from taxsolver_cli.formulation import FIRST_FORMULATION
 from taxsolver_cli.law.consolidated import consolidate
 from taxsolver_cli.law.draft import product_problems
 from taxsolver_cli.law.identify import loose_directions, without_arbitrary
@@ -64,4 +66,10 @@ def _figures(run: StoredRun, study: Study, written: Law, taxes: Taxes, verdict: 
     certificate = run.certificate
     verdict.limits.append("It holds for this data, and for no other households.")
     opening = opening_summary(certificate.kind, study.code.spec.name, certificate.status, study)
-    return opening | simulation_findings(study, written, taxes, certificate.tolerance)
+    found = simulation_findings(study, written, taxes, certificate.tolerance)
+    # The first formulation's default was 1 in any unit of money, so it may have passed a fit that is far off.
+    if "fit" in found and certificate.tolerance == 1 and formulation_of(run.raw_certificate) == FIRST_FORMULATION:
+        misfits = fit_findings(study, taxes, study.money_unit)["misfit_count"]
+        if misfits != found["fit"]["misfit_count"]:
+            verdict.faults.append(f"{misfits:,} households do not fit within {study.money_unit:g} per member")
+    return opening | found

@@ -23,7 +23,7 @@ from taxsolver_cli.compiler.program import LEAST_GAP, Program
 from taxsolver_cli.compiler.reform import compile_reform
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import open_parameters, wants_rounding
-from taxsolver_cli.law.responses import behavior_of, method_of
+from taxsolver_cli.law.responses import behavior_of, method_of, step_tolerance
 from taxsolver_cli.law.situation import modelled_situation
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.results.evaluation import Rebuilt
@@ -114,7 +114,7 @@ class ReformVerifier:
     def _check_responses(self, assessment: Assessment | None) -> dict[str, Any]:
         found, verdict = behavior_findings(self.study, assessment, len(self._iterates) + 1), self.verdict
         if self.method == "fixed_point" and self.status in ("converged", "not_rounded"):
-            step, tolerance = found["largest_step"], behavior_of(self.study).tolerance
+            step, tolerance = found["largest_step"], step_tolerance(self.study)
             faults = [f"the run has not converged: an income is {step:.6g} away from its response"] * (step > tolerance)
             verdict.establish(f"Every income is within {tolerance:g} of its response to this schedule.", faults)
         if broken := dict.fromkeys(breach["guarantee"] for breach in found["breaches"]):

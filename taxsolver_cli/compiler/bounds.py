@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -13,13 +13,7 @@ from taxsolver_cli.spec.expression import Expression
 from taxsolver_cli.spec.guarantees import MarginalRateGuarantee, NetIncomeGuarantee, RevenueGuarantee
 from taxsolver_cli.spec.rules import Level
 
-MONEY_TOLERANCE = 0.005
-RELATIVE_TOLERANCE = 1e-9
 RATE_TOLERANCE = 1e-6
-
-
-def money_tolerance(amount: Any) -> Any:
-    return MONEY_TOLERANCE + RELATIVE_TOLERANCE * np.abs(amount)
 
 
 def direction(key: str) -> float:

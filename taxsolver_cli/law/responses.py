@@ -35,7 +35,7 @@ def behavior_of(study: ReformStudy) -> Behavior:
 
 def step_tolerance(study: ReformStudy) -> float:
     """How far an income may be from its response once a fixed-point iteration has converged."""
-    return study.money_unit if (stated := behavior_of(study).tolerance) == 1 else stated
+    return behavior_of(study).tolerance or study.money_unit
 
 
 def method_of(study: ReformStudy) -> str | None:

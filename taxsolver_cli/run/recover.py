@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from taxsolver_cli.certify.certificate import SCHEDULE_FILE, base_certificate, resolved_specs
-from taxsolver_cli.certify.findings import allowed_residual, simulation_findings
+from taxsolver_cli.certify.findings import simulation_findings
 from taxsolver_cli.certify.summaries import identification, opening_summary
 from taxsolver_cli.errors import Problem, refuse_any
 from taxsolver_cli.law.draft import product_problems, written_out
@@ -46,7 +46,7 @@ def run_recovery(study: Study, clock: Clock, options: FitOptions) -> Result:
     try:
         with clock.phase("solve", "fitting"):
             matrices = build_matrices(law, parameters, study.population)
-            tax, allowed = _tax(study, matrices), allowed_residual(study, tolerance)
+            tax, allowed = _tax(study, matrices), study.allowed_residual(tolerance)
             recovery = recover_parameters(tax, study.tax(), allowed, parameters, clock)
     except Stopped:
         summary |= {"status": clock.stop, "seconds": {"total": clock.elapsed}}

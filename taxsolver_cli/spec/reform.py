@@ -92,7 +92,8 @@ class Behavior(SpecModel):
     elasticity: Expr
     method: Literal["direct", "fixed_point"] = "direct"
     damping: Share = 0.5
-    tolerance: Number = 1.0
+    tolerance: Number | None = None
+    """By default 1, or less where incomes are counted in thousands or millions."""
     max_iterations: Annotated[Count, Field(ge=1, le=10_000)] = 100
     current_rate: Literal["observed", "rules"] | None = None
 

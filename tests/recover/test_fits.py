@@ -109,7 +109,7 @@ def test_a_fit_within_the_tolerance_is_found_where_least_squares_misses_it(tmp_p
 
 
 def test_the_tolerance_is_per_member(tmp_path):
-    people = {"home": [1, 1, 2], "gross": [1, 1, 1], "paid": [1.5, 0, 1.5]}
+    people = {"home": [1, 1, 2], "gross": [900, 900, 900], "paid": [1.5, 0, 1.5]}
     result = taxsolver_cli.simulate(write_code(tmp_path, people, {}, OBSERVED | {"household_id": "home"}))
     assert (result["fit"]["misfits"], result.exit_code) == ([2], 0)
     assert result.households["residual"].tolist() == [1.5, 1.5]

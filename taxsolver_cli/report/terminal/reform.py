@@ -153,8 +153,8 @@ def _show_totals(console: Console, summary: dict[str, Any]) -> None:
     shares = {key: percent(value, 1) for key, value in changes.items()}
     say(
         console,
-        f"Households: {shares['winners']} gain, {shares['losers']} lose and {shares['unchanged']} see no change "
-        f"(of more than half a cent). The largest loss is {percent(changes['largest_loss'], 2)} of net income.",
+        f"Households: {shares['winners']} gain, {shares['losers']} lose and {shares['unchanged']} see no change. "
+        f"The largest loss is {percent(changes['largest_loss'], 2)} of net income.",
     )
 
 
