@@ -20,6 +20,7 @@ from taxsolver_cli.law.study import DataInput, ReformStudy, Study
 from taxsolver_cli.report.attach import attach_report, chain_files
 from taxsolver_cli.report.folder import require_writable
 from taxsolver_cli.report.result import Result
+from taxsolver_cli.results.coverage import data_summary
 from taxsolver_cli.run.chain import ChainResult, run_chain
 from taxsolver_cli.run.recover import FitOptions, run_recovery
 from taxsolver_cli.run.reform import RunOptions, run_reform
@@ -175,8 +176,7 @@ def check(spec: File, data: Data = None, *, overrides: Overrides = ()) -> dict[s
             "variables": len(program.variables),
             "binaries": len(program.binaries),
         }
-    people = study.population
-    found["data"] = {"persons": people.persons, "households": people.households, "notes": list(study.sample.notes)}
+    found["data"] = data_summary(study)
     return found | {"warnings": [*study.warnings, *warnings]}
 
 

@@ -12,18 +12,18 @@ from taxsolver_cli.law.complexity import complexity
 from taxsolver_cli.law.identify import undetermined
 from taxsolver_cli.law.parameters import Parameter
 from taxsolver_cli.law.study import ReformStudy, Study
+from taxsolver_cli.results.coverage import data_summary
 
 
 def opening_summary(kind: str, name: str, status: str, study: Study) -> dict[str, Any]:
     """The keys that every `result.json` starts with."""
-    people = study.population
     return {
         "format": FORMAT,
         "status": status,
         "kind": kind,
         "name": name,
         "currency": study.code.spec.currency,
-        "data": {"persons": people.persons, "households": people.households, "notes": list(study.sample.notes)},
+        "data": data_summary(study),
         "warnings": list(study.warnings),
     }
 

@@ -79,6 +79,9 @@ class _Trial:
         self.delimiter, self.header = delimiter, find_header(head, spec)
         self.names = self.header.names if self.header else []
         self.rows = [cells for line, cells in head if self.header and line > self.header.number and filled(cells)]
+        if delimiter == SPACE and self.names[-1:] == [""]:
+            # Spaces at the ends of the lines are padding.
+            self.names, self.rows = self.names[:-1], [cells if cells[-1] else cells[:-1] for cells in self.rows]
 
     def score(self) -> tuple[float, ...]:
         """Higher for the delimiter that is more likely the right one."""

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from taxsolver_cli.results.precision import rough
 
@@ -61,6 +62,19 @@ def decimals_for(value: float, least: int) -> int:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def population_sentence(data: Mapping[str, Any]) -> str:
+    """What the weights add up to, from the `data` key of a result. Older results do not say."""
+    if (total := data.get("population")) is None:
+        return "The data is unweighted: each household counts once." if "population" in data else ""
+    persons, households = (amount(round(total[key], 0 if total[key] >= 10 else 2)) for key in ("persons", "households"))
+    return f"The weights add up to {persons} persons in {households} households."
+
+
+def data_line(data: Mapping[str, Any]) -> str:
+    size = f"Data: {counted(data['persons'], 'person')} in {counted(data['households'], 'household')}."
+    return " ".join(filter(None, [size, population_sentence(data), *data["notes"]]))
 
 
 def listed(items: Sequence[str]) -> str:

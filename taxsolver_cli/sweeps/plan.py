@@ -13,6 +13,7 @@ from taxsolver_cli.compiler.reform import compile_reform
 from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.law.prepare import study_reform
 from taxsolver_cli.law.study import DataInput, Memo, ReformStudy, Sample, fingerprint
+from taxsolver_cli.results.coverage import data_summary
 from taxsolver_cli.run.warnings import spec_warnings
 from taxsolver_cli.spec.load import load_reform
 from taxsolver_cli.spec.reform import SolverName
@@ -103,13 +104,13 @@ class _Planner:
         return self.last_sample[1]
 
     def _note(self, study: ReformStudy) -> None:
-        plan, people = self.plan, study.population
+        plan = self.plan
         plan.inputs |= {study.reform.path, study.code.path, *filter(None, [study.sample.path])}
         plan.warnings |= dict.fromkeys([*study.warnings, *spec_warnings(study)])
         plan.opening = plan.opening or {
             "name": plan.request.name or study.spec.name,
             "currency": study.code.spec.currency,
-            "data": {"persons": people.persons, "households": people.households, "notes": list(study.sample.notes)},
+            "data": data_summary(study),
             "objectives": [],
         }
         names = plan.opening["objectives"]

@@ -29,6 +29,7 @@ def zipped(folder, members):
         *(f'"id"{s}"income"\n"1"{s}11{s}20000\n"2"{s}12{s}35000\n' for s in " \t,;"),
         *(f'"id"{s}"income"{s}"note"\r\n"1"{s}11{s}20000{s}\r\n"2"{s}12{s}35000{s}\r\n' for s in " \t,"),
         '"id" "income" "town"\n"Ann" 11 20000 "Den Haag"\n"Bo" 12 35000 NA\n',
+        '"id" "income"  \n"1" 11 20000  \n"2" 12 35000  \n',
         "id\tincome\n7\t11\t20000\n3\t12\t35000\n",
         "  id income\n1 11  20000\n2 12  35000\n",
     ],

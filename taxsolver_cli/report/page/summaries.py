@@ -13,8 +13,17 @@ from taxsolver_cli.report.page.privacy import how_many, without_small_counts
 from taxsolver_cli.report.page.tables import MEASURES, share
 from taxsolver_cli.report.page.wording import OBJECTIVES, STATUSES, objective_text
 from taxsolver_cli.report.tracing.traces import WARNING_OPENING
-from taxsolver_cli.report.words import SHARE_OBJECTIVES, amount, compact, difference, money, percent, quoted
-from taxsolver_cli.results.statistics.cells import MIN_FOR_TAILS, MIN_HOUSEHOLDS
+from taxsolver_cli.report.words import (
+    SHARE_OBJECTIVES,
+    amount,
+    compact,
+    difference,
+    money,
+    percent,
+    population_sentence,
+    quoted,
+)
+from taxsolver_cli.results.statistics.cells import MIN_FOR_TAILS, MIN_HOUSEHOLDS, is_few
 from taxsolver_cli.results.statistics.distribution import Distribution
 from taxsolver_cli.spec.code import REMAINDER
 
@@ -173,7 +182,10 @@ def small_print(summary: Mapping[str, Any], limits: list[str]) -> Section:
     """Notes on how the data was read may quote its cells, so they are only counted."""
     data = summary["data"]
     source = f"The data holds {how_many(data['persons'], 'person')} in {how_many(data['households'], 'household')}."
-    source += " result.json has notes on how it was read, or on rows left out." * bool(data["notes"])
+    if not (data.get("population") and is_few(data["households"])):
+        source = f"{source} {population_sentence(data)}".rstrip()
+    if data["notes"]:
+        source += " result.json has notes on how it was read, or on rows left out."
     warnings = [without_small_counts(text) for text in summary["warnings"] if not text.startswith(WARNING_OPENING)]
     warnings, basis = (
         [re.sub("`([^`]*)`", lambda code: quoted(code[1]), text) for text in texts]

@@ -7,7 +7,7 @@ from rich.console import Console
 
 from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.report.terminal.console import heading, headline, say
-from taxsolver_cli.report.words import counted, listed
+from taxsolver_cli.report.words import counted, data_line, listed
 
 
 def show_verdict(console: Console, verdict: Verdict) -> None:
@@ -35,8 +35,7 @@ def show_verdict(console: Console, verdict: Verdict) -> None:
 def show_check(console: Console, spec: Path, found: dict[str, Any]) -> None:
     headline(console, 0, f"{spec} is valid.")
     if data := found.get("data"):
-        size = f"{counted(data['persons'], 'person')} in {counted(data['households'], 'household')}"
-        say(console, " ".join([f"Data: {size}.", *data["notes"]]))
+        say(console, data_line(data))
     if model := found.get("model"):
         say(
             console,

@@ -20,6 +20,7 @@ from taxsolver_cli.report.words import (
     amount,
     compact,
     counted,
+    data_line,
     decimals_for,
     difference,
     in_unit,
@@ -72,16 +73,7 @@ def show_reform(console: Console, result: Result) -> None:
 
 
 def show_data(console: Console, summary: dict[str, Any]) -> None:
-    data = summary["data"]
-    say(
-        console,
-        " ".join(
-            [
-                f"Data: {counted(data['persons'], 'person')} in {counted(data['households'], 'household')}.",
-                *data["notes"],
-            ]
-        ),
-    )
+    say(console, data_line(summary["data"]))
 
 
 def show_folder(console: Console, result: Result) -> None:

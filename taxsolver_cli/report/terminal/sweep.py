@@ -11,7 +11,16 @@ from rich.console import Console
 
 from taxsolver_cli.certify.distance import far_from_bound
 from taxsolver_cli.report.terminal.console import headline, new_console, say, table
-from taxsolver_cli.report.words import amount, counted, difference, listed, objective_value, percent, printable
+from taxsolver_cli.report.words import (
+    amount,
+    counted,
+    data_line,
+    difference,
+    listed,
+    objective_value,
+    percent,
+    printable,
+)
 from taxsolver_cli.status import exit_code
 
 if TYPE_CHECKING:
@@ -56,6 +65,8 @@ def show_points(console: Console, summary: Mapping[str, Any], frame: "pd.DataFra
 def show_sweep(console: Console, summary: Mapping[str, Any], frame: "pd.DataFrame", folder: Path | None) -> None:
     counts = listed([f"{count} {status.replace('_', ' ')}" for status, count in summary["counts"].items()])
     headline(console, exit_code(summary["status"]), f"{summary['name']}: {counted(len(frame), 'point')}; {counts}.")
+    if summary.get("data"):
+        say(console, data_line(summary["data"]))
     say(console)
     names = summary["objectives"]
     # These two say much the same as the objectives of their name, and a terminal is narrow.
