@@ -1,7 +1,6 @@
 """Requests to stop: Ctrl-C, and the signals that CI runners, batch schedulers and a closed terminal send."""
 
 import signal
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -77,7 +76,7 @@ def deferring_stops(ask_to_stop: Callable[[], None]) -> Iterator[None]:
 @contextmanager
 def shielding_children() -> Iterator[None]:
     """Processes started here never see a terminating signal sent to the whole job, so their parent can wind them up."""
-    if sys.platform == "win32":
+    if not hasattr(signal, "pthread_sigmask"):
         yield
         return
     previous = signal.pthread_sigmask(signal.SIG_BLOCK, TERMINATING)

@@ -69,7 +69,7 @@ def _stdout_to_stderr() -> Iterator[None]:
         # What still waits in a buffer would otherwise reach standard output later.
         sys.stdout.flush()
         with suppress(OSError, TypeError, AttributeError):
-            ctypes.CDLL(None).fflush(None)
+            ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
         os.dup2(saved, 1)
         os.close(saved)
 

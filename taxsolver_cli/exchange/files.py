@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -26,7 +27,9 @@ class Written:
 
 
 def shell_word(path: Path) -> str:
-    return shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))
+    """Windows takes forward slashes too, but its command prompt knows only double quotes."""
+    word = "./" * str(path).startswith("-") + path.as_posix()
+    return f'"{word}"' if sys.platform == "win32" and shlex.quote(word) != word else shlex.quote(word)
 
 
 def require_free(contents: Mapping[Path, bytes | None], remedy: str) -> None:

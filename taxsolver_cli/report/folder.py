@@ -14,6 +14,7 @@ from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.report.locks import holding
 
 MANIFEST = ".taxsolve-files.json"
+CLOSE_IT = "Close it if another program has it open"
 Content = bytes | Callable[[Path], object]
 
 
@@ -64,6 +65,17 @@ def _refuse_clashes(folder: Path, names: Iterable[str], owned: set[str]) -> None
                 raise InputError(Problem(cause, "Move it, or choose another --out."))
 
 
+def _refuse_open_files(folder: Path, names: Iterable[str]) -> None:
+    """Windows cannot rename or replace a file that is open, such as a table in Excel. Elsewhere this does nothing."""
+    for path in (folder / name for name in sorted(names)):
+        try:
+            path.replace(path)
+        except PermissionError:
+            raise InputError(Problem(f"{path} cannot be replaced", f"{CLOSE_IT}, or choose another --out.")) from None
+        except FileNotFoundError:
+            continue
+
+
 def require_writable(folder: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuse before the work, rather than after it."""
     with refusing_os_errors(folder):
@@ -71,6 +83,7 @@ def require_writable(folder: Path, inputs: Iterable[Path] = ()) -> None:
             raise InputError(Problem(f"cannot write to {folder}: {obstacle}", "Choose another --out."))
         names = owned_files(folder)
         _refuse_clashes(folder, [RESULT_FILE], names)
+        _refuse_open_files(folder, names)
         owned = {(folder / name).resolve() for name in names}
         for path in inputs:
             if path.resolve() in owned:
@@ -93,7 +106,7 @@ def write_folder(folder: Path, contents: Iterable[tuple[str, Content]]) -> None:
 
 def _is_anchored(folder: Path) -> bool:
     """Whether the folder itself must stay where it is."""
-    return folder.is_mount() or Path.cwd().is_relative_to(folder) or not os.access(folder.parent, os.W_OK)
+    return os.path.ismount(folder) or Path.cwd().is_relative_to(folder) or not os.access(folder.parent, os.W_OK)
 
 
 def _stage_and_publish(folder: Path, staging: Path, contents: Iterable[tuple[str, Content]]) -> None:
@@ -144,16 +157,32 @@ def _exchange(staging: Path, folder: Path) -> bool:
 
 def _replace_files(staging: Path, folder: Path, names: list[str], owned: set[str]) -> None:
     """`result.json` goes first and returns last, so that a folder caught in between is plainly no finished run."""
+    _set_aside(staging, folder, sorted(owned - {MANIFEST}, key=lambda name: name != RESULT_FILE))
     _write(staging, "both", json.dumps(sorted({*names, *owned})).encode())
     (staging / "both").replace(folder / MANIFEST)
-    for name in sorted(owned - {MANIFEST}, key=lambda name: name != RESULT_FILE):
-        (folder / name).unlink()
+    for name in owned:
         for parent in list(Path(name).parents)[:-1]:
             with suppress(OSError):
                 (folder / parent).rmdir()
     for name in sorted(names, key=lambda name: (name == MANIFEST, name == RESULT_FILE)):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (staging / name).replace(folder / name)
+
+
+def _set_aside(staging: Path, folder: Path, names: list[str]) -> None:
+    """Move the earlier run out of the way. If one of its files cannot move, both runs are kept whole."""
+    moved: list[tuple[Path, Path]] = []
+    try:
+        for number, path in enumerate(folder / name for name in names):
+            moved.append((path.replace(staging / f".earlier-{number}"), path))
+    except PermissionError:
+        for aside, home in reversed(moved):
+            aside.replace(home)
+        # Beside the folder, its relative path to the data still holds.
+        spare = folder.with_name(f"{folder.name}-unsaved-{os.getpid()}")
+        shutil.move(staging, spare)
+        remedy = f"{CLOSE_IT}. The earlier run is intact, and the new one is in {spare}."
+        raise InputError(Problem(f"{path} cannot be replaced", remedy)) from None
 
 
 def add_files(folder: Path, contents: Iterable[tuple[str, Content]]) -> None:

@@ -72,10 +72,20 @@ def _run(command: list[str], log: Path, clock: Clock) -> None:
             while cbc.poll() is None and not clock.stop:
                 _wait(cbc, 0.1)
             if cbc.poll() is None:
-                cbc.send_signal(signal.SIGINT)
-                _wait(cbc, 2.0)
+                _wind_up(cbc)
         finally:
             cbc.kill()
+
+
+def _wind_up(cbc: "subprocess.Popen[bytes]") -> None:
+    """Give CBC the chance to write its best solution."""
+    try:
+        cbc.send_signal(signal.SIGINT)
+    except ValueError:
+        # Windows cannot send it. CBC has its own time limit, which started a little later, and gets Ctrl-C itself.
+        _wait(cbc, 10.0)
+    else:
+        _wait(cbc, 2.0)
 
 
 def _wait(process: "subprocess.Popen[bytes]", seconds: float) -> None:
