@@ -30,7 +30,8 @@ def rounding_distances(summary: Mapping[str, Any]) -> list[Distance]:
             continue
         size = max(abs(achieved), abs(bound), 1e-3)
         # Slack that the spec allows, and a gap that the search left open, are not the doing of rounding.
-        cost = rounding["cost"] if name == rounding.get("objective") else achieved - entry["value"]
+        cost = rounding.get("cost") if name == rounding.get("objective") else None
+        cost = achieved - entry["value"] if cost is None else cost
         if achieved - bound > NOISE * size:
             found.append(Distance(name, achieved, bound, name != "complexity" and cost > FAR * size))
     return found

@@ -9,6 +9,7 @@ from typing import Any
 from taxsolver_cli.certify.audit import Audit
 from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, CODE_FILE, FORMAT, RESULT_FILE, SCHEDULE_FILE
 from taxsolver_cli.certify.compare import disagreements
+from taxsolver_cli.certify.distance import rounding_distance
 from taxsolver_cli.certify.earlier import formulation_of, judged_as_written
 from taxsolver_cli.certify.exact import Flaw
 from taxsolver_cli.certify.findings import chain_findings
@@ -83,6 +84,7 @@ def _verify(run: StoredRun, data: DataInput | str | None, memo: Memo | None, ver
         else:
             rebuilt = (verify_recovery if certificate.kind == "recover" else verify_simulation)(run, study, verdict)
         Audit(run.folder, run.summary, is_earlier(run), verdict).of_run(rebuilt)
+        verdict.limits += filter(None, [rounding_distance(run.summary)])
     except InputError as error:
         raise Flaw(f"the specs cannot be applied to this data:\n{error}") from None
     return rebuilt

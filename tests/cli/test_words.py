@@ -29,6 +29,7 @@ def test_a_schedule_that_rounding_takes_far_from_its_bound_is_not_headed_optimal
     printed, page = told(spec)
     assert printed.startswith("Rounded reform found, with max_loss 23.75 points above its bound")
     assert "at 25%, which is 23.75 points above its bound of 1.25%" in page and "Optimal" not in printed + page
+    assert "0.2375 above the bound of 0.0125" in taxsolve("verify", tmp_path / "run").stdout
     assert taxsolve("reform", spec, "--set", "rounding.rate=1%", "--out", tmp_path / "fine").stdout.startswith(
         "Optimal"
     )
