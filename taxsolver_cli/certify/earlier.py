@@ -9,6 +9,7 @@ from taxsolver_cli.certify.unchecked import Keys, matches
 from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.formulation import FIRST_FORMULATION, FORMULATION, Change, changes_since, undoing
 
+WRONG_NUMBER = "the run rests on a wrong number that has since been corrected"
 _OPENING = "format status kind name currency data warnings seconds revenue complexity rules distribution"
 # The keys of the first formulation, by where they stand. Elsewhere, as among the user's own names, none came later.
 _FIRST_KEYS = {
@@ -70,8 +71,7 @@ def judged_as_written(formulation: int, check: Callable[[], Verdict]) -> Verdict
     corrections = [change for change in Change if change in since - conventions]
     needed = [change for change in corrections if without(since - {change}).faults] or corrections
     verdict.faults[:0] = [
-        f"the run rests on a wrong number that has since been corrected ({change.name.lower().replace('_', ' ')}): "
-        f"{change.before}. Run its specs again."
+        f"{WRONG_NUMBER} ({change.name.lower().replace('_', ' ')}): {change.before}. Run its specs again."
         for change in needed
     ]
     return verdict

@@ -8,12 +8,14 @@ from taxsolver_cli import limits
 from taxsolver_cli.certify.audit import Audit
 from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, RESULT_FILE
 from taxsolver_cli.certify.compare import disagreements
+from taxsolver_cli.certify.earlier import WRONG_NUMBER
 from taxsolver_cli.certify.exact import Flaw
 from taxsolver_cli.certify.reforms import conflict_faults
 from taxsolver_cli.certify.stored import StoredRun
 from taxsolver_cli.certify.summaries import opening_summary
 from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.certify.verify import is_earlier, verify_run
+from taxsolver_cli.errors import InputError
 from taxsolver_cli.law.study import DataInput, Memo, ReformStudy
 from taxsolver_cli.results.evaluation import Rebuilt
 from taxsolver_cli.sweeps.traits import Traits, traits_of
@@ -33,6 +35,15 @@ class PointChecker:
         traits = self._traits(run, varied)
         verdict = self._implied(run, traits) if "implied_by" in run.summary else self._solved(run)
         return run, traits, verdict
+
+    def is_outdated(self, folder: Path) -> bool:
+        """Whether an earlier release solved the point with a number that has since been corrected."""
+        try:
+            if is_earlier(StoredRun.open(folder)):
+                self.check(folder, [])
+        except (Flaw, InputError) as error:
+            return WRONG_NUMBER in str(error)
+        return False
 
     def _data(self, run: StoredRun) -> Data:
         """A resumed sweep knows where data that has moved is now, which its older points do not."""

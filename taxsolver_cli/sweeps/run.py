@@ -19,6 +19,7 @@ from taxsolver_cli.sweeps.agenda import Agenda
 from taxsolver_cli.sweeps.implied import implied_answer
 from taxsolver_cli.sweeps.jobs import Answer, Engine, Extras, Job
 from taxsolver_cli.sweeps.plan import Plan, Point
+from taxsolver_cli.sweeps.point_audit import PointChecker
 from taxsolver_cli.sweeps.result import SweepResult
 from taxsolver_cli.sweeps.saved import SavedPoint
 from taxsolver_cli.sweeps.store import Store, locked
@@ -45,7 +46,9 @@ def run_sweep(
         require_writable(out, plan.inputs)
     with locked(out) if out else nullcontext(), clock.catching_interrupts():
         store = Store(out, plan.points) if out else None
-        saved = store.resume(extras, [RESULT_FILE, PARQUET_FILE, CSV_FILE, *[PAGE_FILE] * page]) if store else {}
+        tables = [RESULT_FILE, PARQUET_FILE, CSV_FILE, *[PAGE_FILE] * page]
+        checker = PointChecker(None, plan.summary("valid")["data_files"])
+        saved = store.resume(extras, tables, checker.is_outdated) if store else {}
         sweep = _Sweep(plan, extras, store, saved, listener)
         sweep.solve(engine, clock)
         engine.close()
@@ -127,7 +130,8 @@ class _Sweep:
         if self.store and self.store.discarded:
             removed = counted(self.store.discarded, "point")
             summary["warnings"].append(
-                f"Removed {removed} of an earlier sweep: the specs, data or values have changed."
+                f"Removed {removed} of an earlier sweep: the specs, data or values have changed, or a number that "
+                "taxsolve got wrong has since been corrected."
             )
         summary["counts"] = dict(Counter(entry.status for entry in entries))
         summary |= {"resumed": self.resumed, "seconds": {"total": clock.elapsed}}

@@ -3,7 +3,7 @@
 import json
 import os
 import shutil
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -54,7 +54,9 @@ class Store:
         self.discarded = 0
         """Points of an earlier sweep that this one cannot use."""
 
-    def resume(self, extras: Extras, tables: Collection[str]) -> dict[int, SavedPoint]:
+    def resume(
+        self, extras: Extras, tables: Collection[str], is_outdated: Callable[[Path], bool]
+    ) -> dict[int, SavedPoint]:
         """Keep the points that match, under their present numbers, and remove all else that a run wrote here."""
         with refusing_os_errors(self.folder):
             homes = self._homes()
@@ -62,8 +64,10 @@ class Store:
             owned |= {f"{home}/{name}" for home in homes for name in owned_files(self.folder / home)}
             self._require_room(owned, tables)
             found = {home: saved for home in homes if (saved := SavedPoint.read(self.folder / home))}
-            kept = self._matches(found, extras)
-            self.discarded = len({s.stamp.key for s in found.values()} - {point.key for point in self.points})
+            wanted = {point.key for point in self.points}
+            usable = {h: s for h, s in found.items() if s.stamp.key in wanted and not is_outdated(self.folder / h)}
+            kept = self._matches(usable, extras)
+            self.discarded = len({s.stamp.key for s in found.values()} - {s.stamp.key for s in usable.values()})
             self._list(owned)
             self._rearrange(owned, {home: _home(number) for number, home in kept.items()})
         return {number: found[home] for number, home in kept.items()}
