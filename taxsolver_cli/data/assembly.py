@@ -1,26 +1,35 @@
-"""Puts finished columns in canonical order and groups the persons into households."""
+"""Sorts the parsed columns, groups the persons into households, and validates ids and weights.
 
+The canonical order makes results independent of the order of the file's rows. Certificates depend on it.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from taxsolver_cli.arrays import Indices, Mask
-from taxsolver_cli.data.checks import check_household_sizes, check_unique_persons, check_weights
-from taxsolver_cli.data.findings import Findings
-from taxsolver_cli.data.ids import Ids
-from taxsolver_cli.data.ordering import Key, content_key, is_in_order, sort_rows
+from taxsolver_cli import limits
+from taxsolver_cli.arrays import Floats, Indices, Mask
+from taxsolver_cli.data.parsing.ids import Ids
 from taxsolver_cli.data.population import Column, Population
 from taxsolver_cli.data.request import Request
+from taxsolver_cli.data.table import SHOWN, Findings, a_few, counted
+
+# Gives the sort keys of some rows. A later key is only computed for the rows that the earlier ones leave tied.
+Key = Callable[[Indices], NDArray[Any]]
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def assemble(
-    request: Request, values: dict[str, Column], ids: dict[str, Ids], unwanted: Mask, findings: Findings
+    request: Request, values: dict[str, Column], ids: dict[str, Ids], excluded: Mask, findings: Findings
 ) -> Population:
-    """Reorders the two mappings by header in place, one entry at a time, so that the data is never held twice."""
-    order = _canonical_order(request, values, ids, unwanted)
+    """Build the Population. `values` and `ids` are sorted in place, so that the data is never held twice."""
+    order = _canonical_order(request, values, ids, excluded)
     if order is None:
-        order = np.arange(len(unwanted))
+        order = np.arange(len(excluded))
     else:
         _reorder(values, ids, order)
     people, roles = _population(request, values, ids, order), request.roles
@@ -44,19 +53,19 @@ def _reorder(values: dict[str, Column], ids: dict[str, Ids], order: Indices) -> 
 
 
 def _canonical_order(
-    request: Request, values: dict[str, Column], ids: dict[str, Ids], unwanted: Mask
+    request: Request, values: dict[str, Column], ids: dict[str, Ids], excluded: Mask
 ) -> Indices | None:
     """The rows to keep, in order; None if that is all of them as they stand."""
     roles = request.roles
     by_id = [ids[roles[role]].keys for role in ("household_id", "person_id") if role in roles]
-    if by_id and not unwanted.any() and is_in_order(by_id[0], by_id[-1]):
+    if by_id and not excluded.any() and is_in_order(by_id[0], by_id[-1]):
         return None
     keys: list[Key] = [key.take for key in by_id]
     if "person_id" not in roles:
         # By the spec's names, since another file may spell the headers otherwise.
         content = {request.wanted[header].name: column for header, column in values.items()}
         keys += [values[roles["income"]].take, content_key(content)]
-    return sort_rows(np.flatnonzero(~unwanted), keys)
+    return sort_rows(np.flatnonzero(~excluded), keys)
 
 
 def _population(request: Request, values: dict[str, Column], ids: dict[str, Ids], order: Indices) -> Population:
@@ -83,3 +92,104 @@ def _population(request: Request, values: dict[str, Column], ids: dict[str, Ids]
         total_members=total_members,
         file_order=order,
     )
+
+
+def is_in_order(major: Indices, minor: Indices) -> bool:
+    """Whether the pairs are strictly increasing in lexicographic order."""
+    return bool(((major[1:] > major[:-1]) | ((major[1:] == major[:-1]) & (minor[1:] > minor[:-1]))).all())
+
+
+def sort_rows(rows: Indices, keys: Sequence[Key]) -> Indices:
+    """Sort the rows lexicographically by these keys. The row number breaks any remaining tie."""
+    order, tied, group = rows.copy(), np.arange(len(rows)), None
+    for key in [*keys, lambda numbers: numbers]:
+        values = key(order[tied])
+        if group is not None:
+            values = group * len(values) + _ranks(values)
+        step = np.argsort(values)
+        order[tied] = order[tied[step]]
+        starts = _starts(values[step])
+        still_tied = ~(starts & np.append(starts[1:], True))
+        if not still_tied.any():
+            break
+        tied, group = tied[still_tied], np.cumsum(starts)[still_tied]
+    return order
+
+
+def _starts(ordered: NDArray[Any]) -> Mask:
+    return np.append(True, ordered[1:] != ordered[:-1])
+
+
+def _ranks(values: NDArray[Any]) -> Indices:
+    step, ranks = np.argsort(values), np.empty(len(values), dtype=np.intp)
+    ranks[step] = np.cumsum(_starts(values[step])) - 1
+    return ranks
+
+
+def content_key(columns: Mapping[str, Column]) -> Key:
+    """A hash of each row's values: one sort orders the rows, however many columns there are."""
+
+    def key(rows: Indices) -> NDArray[np.uint64]:
+        hashes = np.zeros(len(rows), dtype=np.uint64)
+        for name in sorted(columns):
+            column = columns[name]
+            values = (column.codes if isinstance(column, pd.Categorical) else column)[rows]
+            hashes ^= values.astype(np.float64, copy=False).view(np.uint64)
+            for _ in range(2):
+                hashes ^= hashes >> np.uint64(32)
+                hashes *= _MIXER
+        return hashes
+
+    return key
+
+
+def check_weights(header: str, weights: Floats, people: Population, findings: Findings) -> None:
+    """`weights` is per person. Those that are missing have been refused already."""
+    if (rows := np.sort(people.file_order[weights < 0])).size:
+        findings.refuse(
+            f"column '{header}' has {counted(len(rows), 'negative weight')}, in {findings.table.locate(rows)}",
+            "A weight is the number of households that a row stands for: make it 0 or more.",
+            rows,
+        )
+    if not weights.any():
+        findings.refuse(
+            f"every weight in column '{header}' is zero", "Name another column, or leave `weight` out of `data:`."
+        )
+    if people.persons > people.households:
+        first = people.first_member
+        if (unequal := np.flatnonzero(np.fmin.reduceat(weights, first) < np.fmax.reduceat(weights, first))).size:
+            findings.refuse(
+                f"the weights in column '{header}' differ within {_households(people, unequal)}",
+                "Give all members their household's weight.",
+            )
+
+
+def check_household_sizes(header: str, people: Population, findings: Findings) -> None:
+    if (large := np.flatnonzero(people.members > limits.HOUSEHOLD_SIZE)).size:
+        findings.refuse(
+            f"column '{header}' puts more than {limits.HOUSEHOLD_SIZE} persons in {_households(people, large)}",
+            "Check that `household_id` names the right column, and give people in institutions ids of their own.",
+        )
+
+
+def check_unique_persons(header: str, persons: Ids, people: Population, findings: Findings) -> None:
+    """`persons` is in the population's order."""
+    keys = persons.keys
+    if (keys[1:] > keys[:-1]).all() or not (repeats := np.diff(ordered := np.sort(keys)) == 0).any():
+        return
+    repeated = np.unique(ordered[1:][repeats])
+    examples = [np.flatnonzero(keys == key) for key in repeated[:SHOWN]]
+    shown = (f"{persons.values[at[0]]} ({findings.table.locate(np.sort(people.file_order[at]))})" for at in examples)
+    remedy = "Give each person one row and an id of their own."
+    if people.persons > people.households and not ((np.diff(keys) == 0) & (np.diff(people.household) == 0)).any():
+        remedy = "The ids repeat only across households. If they number the members, leave `person_id` out of `data:`."
+    findings.refuse(
+        f"column '{header}' has {counted(len(repeated), 'duplicate person id')}: {a_few(shown, len(repeated))}",
+        remedy,
+        np.sort(people.file_order[examples[0]])[1:],
+    )
+
+
+def _households(people: Population, which: Indices) -> str:
+    ids = a_few(people.household_ids[which[:SHOWN]], len(which))
+    return f"{counted(len(which), 'household')}: {ids}"

@@ -1,4 +1,4 @@
-"""One column as the file holds it, before it is known to be numbers, truth values, text or ids."""
+"""A raw column, as a reader delivers it and before its type is inferred."""
 
 import datetime
 import math
@@ -49,10 +49,10 @@ class Cells:
         return replace(self, array=self.array.take(rows), stored=None if self.stored is None else self.stored[rows])
 
     def emptied(self, words: list[str]) -> "Cells":
-        """Without the written cells that are one of these lower-case words."""
+        """A copy in which the text cells that equal one of these lower-case words are null."""
         text = self.written()
-        unwanted = pc.is_in(pc.utf8_lower(text), pa.array(words, text.type))
-        return replace(self, array=pc.if_else(unwanted, None, text))
+        excluded = pc.is_in(pc.utf8_lower(text), pa.array(words, text.type))
+        return replace(self, array=pc.if_else(excluded, None, text))
 
     def written(self) -> Any:
         """The cells as trimmed Arrow text, null where they are empty or in `stored`."""
@@ -65,7 +65,7 @@ class Cells:
         return pc.coalesce(self.written(), _trimmed(pa.chunked_array([self.stored])))
 
     def words(self) -> tuple[list[str], Indices]:
-        """The texts, which may repeat, and each cell's index among them. Empty cells have the last one, ''."""
+        """Dictionary encoding: the texts, which may repeat, and each cell's index. The last text, '', is for nulls."""
         encoded = self.array if pa.types.is_dictionary(self.array.type) else self.text().dictionary_encode()
         encoded = encoded.combine_chunks()
         words = [word or "" for word in _trimmed(pa.chunked_array([encoded.dictionary])).to_pylist()]

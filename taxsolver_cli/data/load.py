@@ -9,15 +9,14 @@ import pyarrow as pa
 
 from taxsolver_cli.data.assembly import assemble
 from taxsolver_cli.data.cells import Cells
-from taxsolver_cli.data.columns import ColumnReader, Draft
-from taxsolver_cli.data.findings import Findings
-from taxsolver_cli.data.formats import open_source
-from taxsolver_cli.data.ids import Ids, read_ids
-from taxsolver_cli.data.missing import Gaps
+from taxsolver_cli.data.missing import MissingValues
+from taxsolver_cli.data.parsing.columns import ColumnReader, ParsedColumn
+from taxsolver_cli.data.parsing.ids import Ids, read_ids
 from taxsolver_cli.data.population import Population
+from taxsolver_cli.data.readers import open_source
 from taxsolver_cli.data.request import Request, make_request
 from taxsolver_cli.data.source import Source, refusal
-from taxsolver_cli.data.table import Table
+from taxsolver_cli.data.table import Findings, Table
 from taxsolver_cli.data.totals import without_totals
 from taxsolver_cli.errors import InputError, refuse_any
 from taxsolver_cli.spec.code import CodeSpec
@@ -76,15 +75,15 @@ def _flat(table: Table, header: str) -> Cells:
 
 
 def _read_population(request: Request, code: Document[CodeSpec], findings: Findings) -> Population:
-    drafts, ids, labels = _read_columns(request, code.spec.data, findings)
-    gaps = Gaps(findings, code, request.wanted)
-    gaps.drop(drafts, ids, ids[request.roles["household_id"]] if "household_id" in request.roles else None)
-    values = {header: gaps.complete(header, drafts.pop(header)) for header in list(drafts)}
+    parsed, ids, labels = _read_columns(request, code.spec.data, findings)
+    gaps = MissingValues(findings, code, request.wanted)
+    gaps.drop(parsed, ids, ids[request.roles["household_id"]] if "household_id" in request.roles else None)
+    values = {header: gaps.complete(header, parsed.pop(header)) for header in list(parsed)}
     for header in ids:
         gaps.require_ids(header, ids[header])
-    if gaps.unwanted.all():
+    if gaps.excluded.all():
         raise InputError(*findings.problems)
-    population = assemble(request, values, ids, gaps.unwanted, findings)
+    population = assemble(request, values, ids, gaps.excluded, findings)
     refuse_any(findings.problems)
     names = {request.wanted[header].name: header for header in request.roles.values()} | request.columns
     return replace(population, value_labels={name: labels[header] for name, header in names.items() if labels[header]})
@@ -92,15 +91,15 @@ def _read_population(request: Request, code: Document[CodeSpec], findings: Findi
 
 def _read_columns(
     request: Request, spec: DataSpec, findings: Findings
-) -> tuple[dict[str, Draft], dict[str, Ids], dict[str, Mapping[float, str]]]:
+) -> tuple[dict[str, ParsedColumn], dict[str, Ids], dict[str, Mapping[float, str]]]:
     reader = ColumnReader(findings, spec.decimal_mark)
-    drafts, ids, labels = {}, {}, {}
+    parsed, ids, labels = {}, {}, {}
     for header, wanted in request.wanted.items():
         cells = findings.table.fetch(header)
         labels[header] = cells.labels
         if wanted.is_id:
             ids[header] = read_ids(wanted, cells, findings)
         if wanted.is_value:
-            drafts[header] = reader.read(wanted, cells)
-    reader.notation.settle()
-    return drafts, ids, labels
+            parsed[header] = reader.read(wanted, cells)
+    reader.decimal_mark.settle()
+    return parsed, ids, labels

@@ -1,5 +1,6 @@
-"""Persons in weighted households, in an order that does not depend on the file's."""
+"""Persons in weighted households, in an order that does not depend on the file's, and a hash of their content."""
 
+import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -18,7 +19,11 @@ CHUNK_PERSONS = 40_000
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """The members of a household are neighbours. Arrays are per person, unless their name says household."""
+    """Microdata as arrays, sorted so that the members of a household are adjacent.
+
+    Arrays have one entry per person, except `household_ids` and `household_weight`. For a couple and a single
+    person, `household` is [0, 0, 1]; with `income` [30, 10, 25], `sum_by_household(income)` is [40, 25].
+    """
 
     columns: Mapping[str, Column]
     """By the name that the spec uses."""
@@ -26,7 +31,7 @@ class Population:
     """A numpy or pandas array, as read: text or whole numbers."""
     household_ids: Any
     household: Indices
-    """Each person's index into the per-household arrays; it never falls."""
+    """Each person's index into the per-household arrays; it is non-decreasing."""
     household_weight: Floats
     income: Floats
     total_income: Floats
@@ -65,7 +70,7 @@ class Population:
         return np.bincount(self.household, values, self.households).astype(np.float64, copy=False)
 
     def select(self, persons: slice | Indices) -> "Population":
-        """These persons, given in rising order."""
+        """The subpopulation of these persons, whose indices must be ascending."""
         household = self.household[persons]
         is_first = np.diff(household, prepend=-1) > 0
         kept = household[is_first]
@@ -90,3 +95,38 @@ class Population:
         starts = np.unique(self.first_member[self.household[::CHUNK_PERSONS]])
         for start, stop in zip(starts, [*starts[1:], self.persons], strict=True):
             yield self.select(slice(start, stop))
+
+
+def content_digest(population: Population) -> str:
+    """SHA-256 of the households, weights, incomes and columns, in canonical order. Ids only set that order."""
+    digest = hashlib.sha256()
+    for part in _parts(population):
+        digest.update(len(part).to_bytes(8, "little"))
+        digest.update(part)
+    return digest.hexdigest()
+
+
+def _parts(population: Population) -> Iterator[bytes | memoryview]:
+    yield _little_endian(population.members, "<i8")
+    for values in (population.household_weight, population.income, population.total_income, population.total_members):
+        yield _little_endian(values, "<f8")
+    for name in sorted(population.columns):
+        yield name.encode()
+        yield from _column_parts(population.columns[name])
+
+
+def _column_parts(column: Column) -> Iterator[bytes | memoryview]:
+    if not isinstance(column, pd.Categorical):
+        # As numbers, since Stata and SPSS can only store a truth value as 0 or 1.
+        yield b"numbers"
+        yield _little_endian(column, "<f8")
+        return
+    used = column.remove_unused_categories()
+    words = sorted(used.categories)
+    yield f"text {len(words)}".encode()
+    yield from (word.encode() for word in words)
+    yield _little_endian(used.reorder_categories(words).codes, "<i4")
+
+
+def _little_endian(values: np.ndarray, dtype: str) -> memoryview:
+    return np.ascontiguousarray(values, dtype).data.cast("B")

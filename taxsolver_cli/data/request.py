@@ -14,7 +14,7 @@ ID_ROLES = ("person_id", "household_id")
 
 
 @dataclass
-class Wanted:
+class ColumnRequest:
     """One column of the data, and what the spec says about it."""
 
     header: str
@@ -33,7 +33,7 @@ class Wanted:
 
 @dataclass
 class Request:
-    wanted: dict[str, Wanted] = field(default_factory=dict)
+    wanted: dict[str, ColumnRequest] = field(default_factory=dict)
     """By header."""
     roles: dict[str, str] = field(default_factory=dict)
     """The header for each role that the spec gives a column."""
@@ -68,10 +68,10 @@ def make_request(
 class _Matcher:
     def __init__(self, source: Source, code: Document[CodeSpec]) -> None:
         self.source, self.code = source, code
-        self.met: dict[str, Wanted] = {}
+        self.met: dict[str, ColumnRequest] = {}
         self.problems: list[Problem] = []
 
-    def find(self, name: str, *keys: str | int) -> Wanted | None:
+    def find(self, name: str, *keys: str | int) -> ColumnRequest | None:
         try:
             header = self.source.find(name)
         except InputError as error:
@@ -81,7 +81,7 @@ class _Matcher:
             remedy = did_you_mean(name, filter(None, self.source.headers))
             self._refuse(keys, f"{self.source.name} has no column '{name}'", remedy)
             return None
-        return self.met.setdefault(header, Wanted(header, name))
+        return self.met.setdefault(header, ColumnRequest(header, name))
 
     def add_reading_options(self) -> None:
         data = self.code.spec.data

@@ -1,4 +1,4 @@
-"""What every kind of data file offers: its headers at once, and its columns on request."""
+"""The interface of the readers, and the matching of column names to headers."""
 
 import hashlib
 import re
@@ -14,6 +14,8 @@ from taxsolver_cli.errors import InputError, Place, Problem
 
 
 class Source(ABC):
+    """An opened data file. Its headers are known at once, and its columns are read on request."""
+
     def __init__(self, name: str, headers: Iterable[object], path: Path | None = None) -> None:
         self.name = name
         self.headers = [trim(header) for header in headers]
@@ -22,7 +24,7 @@ class Source(ABC):
         self._folded = [fold(header) for header in self.headers]
 
     def find(self, name: str) -> str | None:
-        """The header that a spec's name means: the exact one, else the same but for case and spaces, or punctuation."""
+        """The header that matches a name: exactly, else ignoring case and spaces, else also ignoring punctuation."""
         found = _places(name, self.headers) or _places(_caseless(name), self._caseless)
         found = found or _places(fold(name), self._folded)
         if len(found) > 1:
@@ -55,7 +57,7 @@ def _caseless(header: str) -> str:
 
 
 def fold(header: str) -> str:
-    """The header's words, as an expression can write them: `Rent (EUR/month)` is `rent_eur_month`."""
+    """Normalise a header to an identifier: `Rent (EUR/month)` is `rent_eur_month`."""
     # A column of percentages must not be taken for the amount of the same name.
     text = _caseless(header).replace("%", "_pct_")
     words = "".join(" " if unicodedata.category(sign)[0] in "PS" else sign for sign in text).split()
@@ -73,7 +75,7 @@ def refusal(name: str, cause: str, remedy: str, line: int | None = None) -> Inpu
 
 @contextmanager
 def reading(name: str, kind: str) -> Iterator[None]:
-    """Around another library's reader, which may raise anything at a damaged file."""
+    """Turn any exception from another library's reader into an InputError that names the file."""
     try:
         yield
     except (InputError, MemoryError):

@@ -1,7 +1,7 @@
-"""The rows of a data file, fetched a column at a time, and the words to point a user at some of them."""
+"""The rows of a data file, and the errors and notes that refer to them."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,6 +14,8 @@ SHOWN = 5
 
 @dataclass(frozen=True)
 class Table:
+    """The rows that a reader found. Columns are fetched one at a time, to keep memory use low."""
+
     name: str
     rows: int
     fetch: Callable[[str], Cells]
@@ -21,7 +23,7 @@ class Table:
     row_numbers: Indices | None = None
     """Each row's line in a text file or row in a worksheet. None: they count from 1."""
     unit: str = "row"
-    margin: Cells | None = None
+    first_column: Cells | None = None
     """The first column of a file that people edit by hand, where they would write 'Total'."""
     notes: tuple[str, ...] = ()
     comma_separated: bool = False
@@ -29,23 +31,24 @@ class Table:
     def numbers(self, rows: Indices) -> Indices:
         return rows + 1 if self.row_numbers is None else self.row_numbers[rows]
 
-    def without(self, unwanted: Mask, note: str) -> "Table":
-        kept = np.flatnonzero(~unwanted)
+    def without(self, excluded: Mask, note: str) -> "Table":
+        kept = np.flatnonzero(~excluded)
         return replace(
             self,
             rows=len(kept),
             fetch=lambda header: self.fetch(header).take(kept),
             row_numbers=self.numbers(kept),
-            margin=self.margin and self.margin.take(kept),
+            first_column=self.first_column and self.first_column.take(kept),
             notes=(*self.notes, note),
         )
 
     def locate(self, rows: Indices) -> str:
-        """Such as 'lines 3, 7 and 9'."""
-        return f"{self.unit}{'s' * (len(rows) > 1)} {a_few(self.numbers(rows[:SHOWN]), len(rows))}"
+        """Name these rows, as in 'lines 3, 7 and 9'."""
+        unit = f"{self.unit}s" if len(rows) > 1 else self.unit
+        return f"{unit} {a_few(self.numbers(rows[:SHOWN]), len(rows))}"
 
     def quote(self, cells: Cells, rows: Indices) -> str:
-        """Such as "'ten' (line 3) and 'x' (line 9)"."""
+        """Quote these cells, as in "'ten' (line 3) and 'x' (line 9)"."""
         shown = zip(rows[:SHOWN], self.numbers(rows[:SHOWN]), strict=True)
         return a_few((f"{cells.show(row)[:40]!r} ({self.unit} {number})" for row, number in shown), len(rows))
 
@@ -55,7 +58,7 @@ class Table:
 
 
 def a_few(first: Iterable[object], total: int) -> str:
-    """The first items of `total` in a sentence."""
+    """List the first few of `total` items, as in 'a, b and 7 more'."""
     parts = [str(item) for item in first][:SHOWN]
     if total > len(parts):
         parts.append(f"{total - len(parts):,} more")
@@ -64,3 +67,19 @@ def a_few(first: Iterable[object], total: int) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@dataclass
+class Findings:
+    """Collects errors and notes while a table is parsed, so that the user gets them all at once."""
+
+    table: Table
+    problems: list[Problem] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def refuse(self, cause: str, remedy: str, rows: Indices | None = None) -> None:
+        self.problems.append(self.table.problem(cause, remedy, rows))
+
+    def note(self, sentence: str) -> None:
+        """Notes end up in reports that are passed around, so they never hold ids."""
+        self.notes.append(sentence)

@@ -1,4 +1,4 @@
-"""Keeps a totals row from becoming a taxpayer."""
+"""Detects the totals rows of a spreadsheet, which would otherwise be taxed as persons."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from taxsolver_cli import limits
 from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.data.cells import Cells, as_mask
-from taxsolver_cli.data.numbers import read_numbers
+from taxsolver_cli.data.parsing.numbers import read_numbers
 from taxsolver_cli.data.request import Request
 from taxsolver_cli.data.table import Table, counted
 from taxsolver_cli.errors import InputError, Problem
@@ -37,7 +37,7 @@ def without_totals(table: Table, request: Request, spec: DataSpec) -> Table:
         certain[_summing_rows(incomes, labelled)] = True
     for row, parts in filter(None, (_unlabelled_sum(incomes, labelled) for incomes in readings)):
         cells = [table.fetch(header).take(np.array([row])) for header in request.wanted]
-        is_last = table.margin is not None and row == table.rows - 1
+        is_last = table.first_column is not None and row == table.rows - 1
         if _labelled(cells, 1)[0] and parts >= FEWEST_TO_MENTION:
             certain[row] = True
         elif parts >= (FEWEST_TO_MENTION if is_last else FEWEST_TO_REFUSE) or _looks_unlike_a_person(cells):
@@ -54,11 +54,11 @@ def without_totals(table: Table, request: Request, spec: DataSpec) -> Table:
 
 def _labelled_rows(table: Table, request: Request) -> Mask:
     in_ids = _labelled((table.fetch(header) for header, wanted in request.wanted.items() if wanted.is_id), table.rows)
-    in_margin = _labelled([table.margin] if table.margin else [], table.rows)
-    if table.margin and "person_id" in request.roles and in_margin.sum() > MOST_SUMMARY_ROWS:
+    in_first_column = _labelled([table.first_column] if table.first_column else [], table.rows)
+    if table.first_column and "person_id" in request.roles and in_first_column.sum() > MOST_SUMMARY_ROWS:
         # So many rows with an id of their own make the word a category, as in 'total' or 'partial' disability.
-        in_margin &= as_mask(table.fetch(request.roles["person_id"]).text().is_null())
-    return in_ids | in_margin
+        in_first_column &= as_mask(table.fetch(request.roles["person_id"]).text().is_null())
+    return in_ids | in_first_column
 
 
 def _labelled(columns: Iterable[Cells], rows: int) -> Mask:

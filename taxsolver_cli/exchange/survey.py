@@ -11,13 +11,12 @@ import pyarrow as pa
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.data.cells import Cells
-from taxsolver_cli.data.columns import ColumnReader
-from taxsolver_cli.data.excel import ExcelSource
-from taxsolver_cli.data.findings import Findings
 from taxsolver_cli.data.load import Source, open_source
-from taxsolver_cli.data.numbers import read_numbers
-from taxsolver_cli.data.request import Wanted
-from taxsolver_cli.data.table import Table
+from taxsolver_cli.data.parsing.columns import ColumnReader
+from taxsolver_cli.data.parsing.numbers import read_numbers
+from taxsolver_cli.data.readers.excel import ExcelSource
+from taxsolver_cli.data.request import ColumnRequest
+from taxsolver_cli.data.table import Findings, Table
 from taxsolver_cli.errors import InputError
 from taxsolver_cli.spec.data import DataSpec
 
@@ -101,7 +100,7 @@ def _column(table: Table, header: str) -> Column:
 
 
 def _read(table: Table, header: str, cells: Cells, strays: tuple[str, ...] = ()) -> Column:
-    findings, wanted = Findings(table), Wanted(header, header, is_value=True, missing_codes=strays)
+    findings, wanted = Findings(table), ColumnRequest(header, header, is_value=True, missing_codes=strays)
     draft = ColumnReader(findings, None).read(wanted, cells)
     if findings.problems:
         if not strays and (words := _stray_words(cells)):
@@ -122,5 +121,5 @@ def _read(table: Table, header: str, cells: Cells, strays: tuple[str, ...] = ())
 
 def _stray_words(cells: Cells) -> tuple[str, ...]:
     """Words such as 'refused' among numbers. A cell with a digit in it may be a mistyped amount, and is not one."""
-    words = {word for word in cells.take(read_numbers(cells, None).strays).text().to_pylist() if word}
+    words = {word for word in cells.take(read_numbers(cells, None).invalid).text().to_pylist() if word}
     return () if len(words) > FEW or any(map(str.isdigit, "".join(words))) else tuple(sorted(words))

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from taxsolver_cli.arrays import Floats
-from taxsolver_cli.data.codes import likely_missing_codes
+from taxsolver_cli.data.missing import likely_missing_codes
+from taxsolver_cli.data.parsing.words import TRUTH_WORDS
 from taxsolver_cli.data.table import SHOWN, a_few
-from taxsolver_cli.data.truth import TRUTH_WORDS
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.study import Sample
 from taxsolver_cli.spec.data import DataSpec

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from taxsolver_cli.arrays import Floats, Mask
+from taxsolver_cli.data.parsing.words import TRUTH_WORDS
 from taxsolver_cli.data.population import Population
-from taxsolver_cli.data.truth import TRUTH_WORDS
 from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.law import quantity as qt
 from taxsolver_cli.law.households import household_income, household_max, household_min, household_sum

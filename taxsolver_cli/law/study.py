@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from taxsolver_cli.arrays import Floats, Mask
-from taxsolver_cli.data.digest import content_digest
-from taxsolver_cli.data.population import Population
+from taxsolver_cli.data.population import Population, content_digest
 from taxsolver_cli.formulation import Change, applies
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.simulator import Taxes, gather, observed_tax, simulate

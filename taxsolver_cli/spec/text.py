@@ -1,10 +1,10 @@
 """A spec file as clean text, whichever editor saved it."""
 
-import codecs
 import re
 from pathlib import Path
 
 from taxsolver_cli import limits
+from taxsolver_cli.encoding import detect_encoding
 from taxsolver_cli.errors import InputError, Place, Problem, did_you_mean
 
 # Stands for bytes that are not UTF-8. They do no harm in a comment, so only values are refused for it.
@@ -13,13 +13,6 @@ SAVE_AS_UTF8 = "Save the file as plain text with the encoding UTF-8."
 QUOTED = r""""[^"\n]*"|'[^'\n]*'"""
 EXCERPT_LENGTH = 160
 
-# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a Word, Excel or zip file",
     b"\xd0\xcf\x11\xe0": "a Word or Excel file",
@@ -50,7 +43,7 @@ def read_text(path: Path) -> str:
         if raw.startswith(start):
             raise InputError(Problem(f"this is {what}, not a YAML text file", SAVE_AS_UTF8, Place(str(path))))
     # Old DOS tools end a file with Ctrl-Z.
-    return raw.decode(_encoding(raw), errors="replace").removesuffix("\x1a")
+    return raw.decode(detect_encoding(raw) or "utf-8", errors="replace").removesuffix("\x1a")
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -74,17 +67,6 @@ def _read_bytes(path: Path) -> bytes:
 def _files_in(folder: Path, wanted: str) -> str:
     names = [path.name for path in folder.glob("*.y*ml*")]
     return did_you_mean(wanted, names) if names else f"There is no YAML file in {folder.absolute()}."
-
-
-def _encoding(raw: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return encoding
-    # UTF-16 without a mark: every other byte of the first few letters is zero.
-    even, odd = raw[0:4:2], raw[1:4:2]
-    if odd == b"\0\0" and all(even):
-        return "utf-16-le"
-    return "utf-16-be" if even == b"\0\0" and all(odd) else "utf-8"
 
 
 def plain_characters(text: str) -> str:

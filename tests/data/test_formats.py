@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from taxsolver_cli.data.digest import content_digest
+from taxsolver_cli.data.population import content_digest
 from tests.data.reading import CLEAN, PEOPLE, assert_is_people, in_file_order, load, load_people, people, refusal
 
 

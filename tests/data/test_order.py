@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from taxsolver_cli.data.digest import content_digest
+from taxsolver_cli.data.population import content_digest
 from tests.data.reading import load, load_people, people
 
 ROW = st.tuples(st.integers(0, 3), st.sampled_from([0.0, -0.0, 0.1, 0.7]), st.sampled_from("ab"), st.booleans())

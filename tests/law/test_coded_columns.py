@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import taxsolver_cli
-from taxsolver_cli.data.codes import likely_missing_codes
+from taxsolver_cli.data.missing import likely_missing_codes
 from tests.support import schedule, write_code
 
 TAX = {"tax": schedule({0: 0.1})}

@@ -1,4 +1,4 @@
-"""Turns cells into numbers, truth values or text, by what the column holds."""
+"""Infers whether a column holds numbers, booleans or categories, and parses it."""
 
 import unicodedata
 from collections import Counter
@@ -11,56 +11,53 @@ import pyarrow as pa
 from taxsolver_cli import limits
 from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.data.cells import Cells, as_mask, text_cells
-from taxsolver_cli.data.findings import Findings
-from taxsolver_cli.data.notation import Notation
-from taxsolver_cli.data.numbers import Numbers, read_numbers
-from taxsolver_cli.data.numerals import means_missing
+from taxsolver_cli.data.parsing.numbers import DecimalMark, Numbers, read_numbers
+from taxsolver_cli.data.parsing.words import TRUTH_CELLS, is_yes_or_no, means_missing
 from taxsolver_cli.data.population import Column
-from taxsolver_cli.data.request import Wanted
-from taxsolver_cli.data.table import SHOWN, a_few, counted
-from taxsolver_cli.data.truth import TRUTH_CELLS, is_yes_or_no
+from taxsolver_cli.data.request import ColumnRequest
+from taxsolver_cli.data.table import SHOWN, Findings, a_few, counted
 
 
 @dataclass(frozen=True)
-class Draft:
-    """A column in the file's order, which may still have gaps."""
+class ParsedColumn:
+    """A typed column in the file's order, which may still have missing values."""
 
     values: Column
     gaps: Mask | None = None
-    """For truth values only: numbers and text mark their own."""
-    sound: bool = True
-    """False once it has been refused, so that its stray cells are not also reported as missing."""
+    """The missing values of a boolean column. Numbers and categories mark theirs with NaN."""
+    valid: bool = True
+    """False once it has been refused, so that its invalid cells are not also reported as missing."""
 
 
 class ColumnReader:
     def __init__(self, findings: Findings, decimal_mark: str | None) -> None:
         self._findings, self._mark = findings, decimal_mark
-        self.notation = Notation(findings)
+        self.decimal_mark = DecimalMark(findings)
 
-    def read(self, wanted: Wanted, cells: Cells) -> Draft:
+    def read(self, wanted: ColumnRequest, cells: Cells) -> ParsedColumn:
         if wanted.as_text:
-            return Draft(_categorical(*_labelled(cells, wanted).words()))
+            return ParsedColumn(_categorical(*_labelled(cells, wanted).words()))
         if cells.holds_numbers:
             return self._numbers(wanted, cells, read_numbers(cells, None))
         if pa.types.is_boolean(cells.type) and not wanted.numeric:
-            return Draft(as_mask(cells.plain), as_mask(cells.plain.is_null()))
+            return ParsedColumn(as_mask(cells.plain), as_mask(cells.plain.is_null()))
         cells = without_codes(cells, wanted)
         numbers = read_numbers(cells, self._mark)
-        strays = len(numbers.strays) - numbers.numerals
+        invalid = len(numbers.invalid) - numbers.numerals
         numerals = np.count_nonzero(~np.isnan(numbers.values)) + numbers.numerals
-        if wanted.numeric or (numerals and not strays):
+        if wanted.numeric or (numerals and not invalid):
             return self._numbers(wanted, cells, numbers)
         words, codes = cells.words()
         if truths := _truth_values(words, codes):
             return truths
         # "None" marks a gap among numbers, but is an answer where there are none.
-        if numerals >= strays and (numerals or "none" not in map(str.casefold, words)):
+        if numerals >= invalid and (numerals or "none" not in map(str.casefold, words)):
             return self._numbers(wanted, cells, numbers)
         return self._text(wanted, _categorical(words, codes))
 
-    def _numbers(self, wanted: Wanted, cells: Cells, numbers: Numbers) -> Draft:
-        if len(numbers.strays):
-            self._refuse_strays(wanted, cells, numbers)
+    def _numbers(self, wanted: ColumnRequest, cells: Cells, numbers: Numbers) -> ParsedColumn:
+        if len(numbers.invalid):
+            self._refuse_invalid(wanted, cells, numbers)
         units = sorted(numbers.units if "%" in numbers.units else numbers.units - {""})
         if len(units) > 1:
             self._findings.refuse(
@@ -71,13 +68,13 @@ class ColumnReader:
         for reading in (values, numbers.with_comma) if wanted.missing_codes else ():
             if reading is not None:
                 reading[np.isin(reading, _numeric_codes(wanted))] = np.nan
-        self.notation.observe(wanted.header, cells, numbers, wanted.money)
+        self.decimal_mark.observe(wanted.header, cells, numbers, wanted.money)
         self._refuse_infinite(wanted, cells, values)
         self._note_labels(wanted, cells, values)
-        return Draft(values, sound=not len(numbers.strays))
+        return ParsedColumn(values, valid=not len(numbers.invalid))
 
-    def _refuse_strays(self, wanted: Wanted, cells: Cells, numbers: Numbers) -> None:
-        rows = numbers.strays
+    def _refuse_invalid(self, wanted: ColumnRequest, cells: Cells, numbers: Numbers) -> None:
+        rows = numbers.invalid
         remedy = "Correct them, or list those that mean 'missing' under `data.missing_codes`."
         if numbers.numerals:
             remedy = "Write the whole column with one decimal mark, and check `decimal` and `thousands` under `data:`."
@@ -90,7 +87,7 @@ class ColumnReader:
             rows,
         )
 
-    def _refuse_infinite(self, wanted: Wanted, cells: Cells, values: Floats) -> None:
+    def _refuse_infinite(self, wanted: ColumnRequest, cells: Cells, values: Floats) -> None:
         if np.fmax.reduce(values) > limits.MAGNITUDE or np.fmin.reduce(values) < -limits.MAGNITUDE:
             rows = np.flatnonzero(np.abs(values) > limits.MAGNITUDE)
             self._findings.refuse(
@@ -101,7 +98,7 @@ class ColumnReader:
                 rows,
             )
 
-    def _note_labels(self, wanted: Wanted, cells: Cells, values: Floats) -> None:
+    def _note_labels(self, wanted: ColumnRequest, cells: Cells, values: Floats) -> None:
         if not cells.labels or not (met := np.unique(values[np.isin(values, list(cells.labels))])).size:
             return
         labels = a_few((f"{code:.15g} = {cells.labels[code]}" for code in met[:SHOWN]), len(met))
@@ -110,7 +107,7 @@ class ColumnReader:
             advice += f" To compare with the labels, add `text: [{wanted.name}]` under `data:`."
         self._findings.note(f"Column '{wanted.header}' was read as numbers, but has value labels: {labels}. {advice}")
 
-    def _text(self, wanted: Wanted, text: pd.Categorical) -> Draft:
+    def _text(self, wanted: ColumnRequest, text: pd.Categorical) -> ParsedColumn:
         # An id that an expression reads must not be quoted in a note.
         words = [] if wanted.is_id else list(text.categories)
         spellings = Counter(word.casefold() for word in words)
@@ -124,15 +121,15 @@ class ColumnReader:
                 f"Column '{wanted.header}' holds {a_few(map(repr, blanks), len(blanks))}, which was read as text. "
                 "If it means 'missing', list it under `data.missing_codes`."
             )
-        return Draft(text)
+        return ParsedColumn(text)
 
 
-def _numeric_codes(wanted: Wanted) -> list[float]:
+def _numeric_codes(wanted: ColumnRequest) -> list[float]:
     texts = text_cells([str(code) for code in wanted.missing_codes])
     return [code for code in read_numbers(texts, ".").values if not np.isnan(code)]
 
 
-def without_codes(cells: Cells, wanted: Wanted) -> Cells:
+def without_codes(cells: Cells, wanted: ColumnRequest) -> Cells:
     """The cells, empty where they hold one of the column's codes for a missing value."""
     if not wanted.missing_codes:
         return cells
@@ -140,7 +137,7 @@ def without_codes(cells: Cells, wanted: Wanted) -> Cells:
     return cells.emptied([code.lower() for code in codes])
 
 
-def _labelled(cells: Cells, wanted: Wanted) -> Cells:
+def _labelled(cells: Cells, wanted: ColumnRequest) -> Cells:
     labels = {f"{code:.15g}": label for code, label in cells.labels.items()}
     cells = without_codes(Cells(cells.text()), wanted)
     if not labels:
@@ -149,14 +146,14 @@ def _labelled(cells: Cells, wanted: Wanted) -> Cells:
     return without_codes(text_cells([labels.get(word, word) for word in words]).take(codes), wanted)
 
 
-def _truth_values(words: list[str], codes: Indices) -> Draft | None:
+def _truth_values(words: list[str], codes: Indices) -> ParsedColumn | None:
     folded = [word.casefold() for word in words]
     present = {folded[index] for index in np.flatnonzero(np.bincount(codes))}
     # "None" beside "yes" and "no" may be a third answer, but then it is refused as missing, not misread.
     if not is_yes_or_no({word for word in present if word in TRUTH_CELLS or not means_missing(word)}):
         return None
     truths = np.array([TRUTH_CELLS.get(word, False) for word in folded])
-    return Draft(truths[codes], np.array([word not in TRUTH_CELLS for word in folded])[codes])
+    return ParsedColumn(truths[codes], np.array([word not in TRUTH_CELLS for word in folded])[codes])
 
 
 def _categorical(words: list[str], codes: Indices) -> pd.Categorical:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from taxsolver_cli.data.cells import Cells, mixed_cells
-from taxsolver_cli.data.layout import HEAD_ROWS, Body, Header, Row, find_header, require_header
+from taxsolver_cli.data.readers.layout import HEAD_ROWS, Body, Header, Row, find_header, require_header
 from taxsolver_cli.data.source import Source, fold, reading, refusal
 from taxsolver_cli.data.table import Table, a_few
 from taxsolver_cli.errors import did_you_mean
@@ -33,7 +33,7 @@ class ExcelSource(Source):
         self._file, self._sheet = path, _only_sheet(path, headers)
         name = f"{path} (sheet '{self._sheet}')" if len(titles) > 1 else str(path)
         self._header = require_header(headers[self._sheet], name, spec)
-        self._notes = (f"Read sheet '{self._sheet}' of the {len(titles)} in the workbook.",) * (len(wanted) > 1)
+        self._notes = (f"Read sheet '{self._sheet}' of the {len(titles)} in the workbook.",) if len(wanted) > 1 else ()
         super().__init__(name, self._header.names, path)
 
     def read(self, headers: Collection[str]) -> Table:
@@ -56,7 +56,7 @@ class ExcelSource(Source):
             len(numbers),
             lambda header: columns[self.headers.index(header)],
             np.array(numbers),
-            margin=columns[0],
+            first_column=columns[0],
             notes=(*self._notes, *self._header.notes, *body.notes),
         )
 

@@ -1,11 +1,11 @@
-"""Finds the table among the rows that people put around it: titles, empty rows and footnotes."""
+"""Finds the header and the data rows among the titles, empty rows and footnotes of a text file or worksheet."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from taxsolver_cli.data.numerals import is_numeral
+from taxsolver_cli.data.parsing.words import is_numeral
 from taxsolver_cli.data.source import fold, refusal, trim
 from taxsolver_cli.data.table import counted
 from taxsolver_cli.spec.data import DataSpec

@@ -15,8 +15,8 @@ from taxsolver_cli.data.source import Source, file_sha256, fold, reading, refusa
 from taxsolver_cli.data.table import Table
 from taxsolver_cli.spec.data import DataSpec
 
-MAGIC = b"PAR1"
-SUFFIXES = (".parquet", ".parq", ".pq")
+PARQUET_MAGIC = b"PAR1"
+PARQUET_SUFFIXES = (".parquet", ".parq", ".pq")
 NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -114,4 +114,4 @@ def _parts_in(folder: Path) -> list[_Part]:
 
 def _is_parquet(path: Path) -> bool:
     with path.open("rb") as file:
-        return path.suffix.lower() in SUFFIXES or file.read(len(MAGIC)) == MAGIC
+        return path.suffix.lower() in PARQUET_SUFFIXES or file.read(len(PARQUET_MAGIC)) == PARQUET_MAGIC

@@ -1,8 +1,14 @@
-"""Text files whose cells are separated by commas, semicolons, tabs, bars or spaces."""
+"""Delimited text files, compressed or not, in any encoding."""
 
+import bz2
+import codecs
+import gzip
 import io
+import lzma
+import zipfile
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -13,16 +19,21 @@ import pyarrow.csv as arrow_csv
 
 from taxsolver_cli.arrays import Indices
 from taxsolver_cli.data.cells import Cells, as_mask, text_cells
-from taxsolver_cli.data.decoding import read_utf8
-from taxsolver_cli.data.dialect import SPACE, detect_dialect, split_rows, unclosed_quote
-from taxsolver_cli.data.layout import Body, Row, filled
-from taxsolver_cli.data.source import Source, refusal, trim
+from taxsolver_cli.data.readers.dialect import SPACE, detect_dialect, split_rows, unclosed_quote
+from taxsolver_cli.data.readers.layout import Body, Row, filled
+from taxsolver_cli.data.source import Source, reading, refusal, trim
 from taxsolver_cli.data.table import SHOWN, Table, a_few, counted
+from taxsolver_cli.encoding import detect_encoding
 from taxsolver_cli.spec.data import DataSpec
 
 HEAD_BYTES = 1_000_000
 # The columns by position, each row's line, and notes.
 Parsed = tuple[dict[int, Cells], Indices, tuple[str, ...]]
+ZIP_MAGIC = b"PK\x03\x04"
+OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+FALLBACK_ENCODING = "cp1252"
+ENCODING_NOTE = "The file is not UTF-8, and was read as Windows-1252. `encoding` under `data:` overrides this."
+ENCODING_REMEDY = "Name the file's encoding under `data:`, such as `encoding: cp1250`, or save it as UTF-8."
 
 
 class DelimitedSource(Source):
@@ -44,13 +55,13 @@ class DelimitedSource(Source):
             lambda header: columns[self.headers.index(header)],
             lines,
             "line",
-            margin=columns[0],
+            first_column=columns[0],
             notes=(*encoding_notes, *self._header.notes, *self._dialect.notes, *notes),
             comma_separated=self._delimiter == "," and self._header.width > 1,
         )
 
     def _parse_regular(self, data: bytes, positions: list[int]) -> Parsed | None:
-        """Arrow's much faster parser, if every line below the header is one full row."""
+        """Parse with Arrow, which is much faster. Gives None unless every line below the header is one full row."""
         stream = io.BytesIO(data)
         header_line = next(islice(stream, self._header.number - 1, None), b"").rstrip(b"\r\n")
         start, stop = stream.tell(), len(data)
@@ -111,7 +122,7 @@ class DelimitedSource(Source):
             yield line, cells
 
     def _refuse_ragged(self, lines: list[int], widths: list[int]) -> None:
-        """Spare empty cells pass only if all rows have them: in one row alone they show that cells have shifted."""
+        """Refuse rows of unequal length. An extra empty cell in only some rows shows that their cells have shifted."""
         fitting = Counter(width for width in widths if width > 0)
         usual = min(fitting, default=0)
         ragged = [(line, abs(width)) for line, width in zip(lines, widths, strict=True) if width != usual]
@@ -133,3 +144,63 @@ def _has_empty_row(columns: Sequence[Cells]) -> bool:
     for column in columns[1:]:
         rows = rows[as_mask(column.take(rows).written().is_null())]
     return len(rows) > 0
+
+
+def read_utf8(path: Path, encoding: str | None, limit: int = -1) -> tuple[bytes, tuple[str, ...]]:
+    """The file, or its first `limit` bytes, as UTF-8, with a note if the encoding was guessed."""
+    with reading(str(path), "a text file"), _unpacked(path) as file:
+        raw = file.read(limit)
+    known = detect_encoding(raw, encoding)
+    if known is None and raw.isascii():
+        data, guessed = raw, False
+    else:
+        guessed = known is None and _is_code_page(raw)
+        data = _decode(path, raw, known or (FALLBACK_ENCODING if guessed else "utf-8"), whole=len(raw) != limit)
+    if b"\0" in data:
+        raise refusal(
+            str(path), "this is not a text file", "Give a CSV, TSV, Parquet, Excel (.xlsx), Stata or SPSS file."
+        )
+    return data, (ENCODING_NOTE,) if guessed else ()
+
+
+@contextmanager
+def _unpacked(path: Path) -> Iterator[Any]:
+    with path.open("rb") as file:
+        start = file.read(8)
+    if start.startswith(ZIP_MAGIC):
+        with zipfile.ZipFile(path) as archive, archive.open(_only_table(path, archive.namelist())) as member:
+            yield member
+    else:
+        with next((opener for magic, opener in OPENERS.items() if start.startswith(magic)), open)(path, "rb") as file:
+            yield file
+
+
+def _only_table(path: Path, names: list[str]) -> str:
+    """The one data file in a zip archive, which may also hold a codebook and the hidden files of macOS."""
+    files = [name for name in names if name.rpartition("/")[2][:1] not in ("", ".")]
+    tables = [name for name in files if name.lower().endswith((".csv", ".tsv", ".tab"))]
+    if not tables and len(files) == 1 and files[0].lower().endswith((".txt", ".dat")):
+        return files[0]
+    if len(tables) != 1:
+        held = a_few(map(repr, files), len(files)) if files else "nothing"
+        cause = f"this zip archive holds {held}, and not just one CSV file"
+        raise refusal(str(path), cause, "Unpack it, and name the data file inside.")
+    return tables[0]
+
+
+def _is_code_page(raw: bytes) -> bool:
+    """Accents in valid UTF-8 beside bad bytes mean a damaged or joined file, which no one encoding reads right."""
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(raw)
+    except UnicodeDecodeError:
+        return raw.decode(errors="ignore").isascii()
+    return False
+
+
+def _decode(path: Path, raw: bytes, encoding: str, whole: bool) -> bytes:
+    try:
+        return codecs.getincrementaldecoder(encoding)().decode(raw, final=whole).lstrip("\ufeff").encode()
+    except UnicodeError as error:
+        line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        cause = "this is not a text file" if b"\0\0" in raw else f"this line is not valid {encoding}"
+        raise refusal(str(path), cause, ENCODING_REMEDY, line) from None

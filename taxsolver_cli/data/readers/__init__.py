@@ -1,16 +1,14 @@
-"""Tells a data file's format by its first bytes, or else by its extension."""
+"""One reader per file format. `open_source` chooses it by the file's first bytes, or else by its extension."""
 
 import zipfile
 from pathlib import Path
 
 import pandas as pd
 
-from taxsolver_cli.data import parquet
-from taxsolver_cli.data.decoding import ZIP_MAGIC
-from taxsolver_cli.data.delimited import DelimitedSource
-from taxsolver_cli.data.excel import ExcelSource
-from taxsolver_cli.data.frame import FrameSource
-from taxsolver_cli.data.labelled import ReadStatSource, RSource, StataSource
+from taxsolver_cli.data.readers import arrow
+from taxsolver_cli.data.readers.excel import ExcelSource
+from taxsolver_cli.data.readers.frames import FrameSource, ReadStatSource, RSource, StataSource
+from taxsolver_cli.data.readers.text import ZIP_MAGIC, DelimitedSource
 from taxsolver_cli.data.source import Source, reading, refusal
 from taxsolver_cli.errors import did_you_mean
 from taxsolver_cli.spec.data import DataSpec
@@ -29,7 +27,7 @@ def open_source(source: Path | pd.DataFrame, spec: DataSpec) -> Source:
         return FrameSource(source)
     with reading(str(source), "a file"):
         if source.is_dir():
-            return parquet.ParquetSource(source, spec)
+            return arrow.ParquetSource(source, spec)
         _require_file(source)
         with source.open("rb") as file:
             start = file.read(16)
@@ -50,8 +48,8 @@ def _open_file(path: Path, start: bytes, spec: DataSpec) -> Source:
     suffix = path.suffix.lower()
     if not start:
         raise refusal(str(path), "the data file is empty", "Export it again.")
-    if start.startswith(parquet.MAGIC) or suffix in parquet.SUFFIXES:
-        return parquet.ParquetSource(path, spec)
+    if start.startswith(arrow.PARQUET_MAGIC) or suffix in arrow.PARQUET_SUFFIXES:
+        return arrow.ParquetSource(path, spec)
     if start.startswith(b"<stata_dta>") or suffix == ".dta":
         return StataSource(path)
     if start.startswith((b"$FL2", b"$FL3")) or suffix in (".sav", ".zsav"):
@@ -61,7 +59,7 @@ def _open_file(path: Path, start: bytes, spec: DataSpec) -> Source:
     if suffix == ".rds":
         return RSource(path)
     if start.startswith((b"ARROW1", b"FEA1")) or suffix in (".feather", ".arrow"):
-        return parquet.FeatherSource(path)
+        return arrow.FeatherSource(path)
     if suffix in UNREAD_SUFFIXES:
         raise refusal(str(path), f"{suffix} files are not read as data", SAVE_AS)
     if start.startswith(OLD_EXCEL_MAGIC):

@@ -1,7 +1,8 @@
-"""One number as people write it: with separators, a currency or per cent sign, and any form of minus."""
+"""Parses the text of one cell: a number in any locale's notation, a word for yes or no, or a word for missing."""
 
 import re
 import unicodedata
+from collections.abc import Collection
 from typing import NamedTuple
 
 MARKS = (".", ",")
@@ -16,6 +17,11 @@ _CURRENCY = re.compile(
 _SYMBOLS = {"EUR": "€", "Eur": "€", "eur": "€", "Euro": "€", "euro": "€", "USD": "$", "US$": "$", "GBP": "£"}
 _PLAINER = str.maketrans("\u2212\u2012\u2013\u2014\u2019\u02bc", "----''")
 _SIGNED = re.compile(r"\((?P<owed>.+)\)|-(?P<minus>.+)|(?P<trailing>.+\d ?)-|\+?(?P<plus>.+)")
+_YES = ("yes", "true", "ja", "waar", "wahr", "oui", "vrai", "y", "j", "t")
+_NO = ("no", "false", "nee", "onwaar", "nein", "falsch", "non", "faux", "n", "f")
+TRUTH_WORDS: dict[str, bool] = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+TRUTH_CELLS = TRUTH_WORDS | {"1": True, "0": False}
+_LETTER_PAIRS = ({"y", "n"}, {"j", "n"}, {"t", "f"})
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -71,5 +77,16 @@ def is_numeral(text: str) -> bool:
 
 
 def means_missing(text: str) -> bool:
-    """In a column of numbers or truth values. Among text, NA may well be Namibia."""
+    """Whether this marks a missing number or boolean. It does not apply to text, where NA may be Namibia."""
     return _CURRENCY.sub("", text).strip().casefold() in MISSING_WORDS
+
+
+def is_yes_or_no(words: Collection[str]) -> bool:
+    """Whether a column with these distinct, casefolded values holds truth values."""
+    if not all(word in TRUTH_CELLS for word in words) or not any(word in TRUTH_WORDS for word in words):
+        return False
+    # Letters are often codes: F alone is a sex, and N beside NO are regions that must stay apart.
+    letters = {word for word in words if len(word) == 1 and word.isalpha()}
+    if letters and not any(TRUTH_CELLS[word] for word in words):
+        return set(words) == {"n"}
+    return any(letters <= pair for pair in _LETTER_PAIRS)

@@ -1,4 +1,4 @@
-"""A column of cells to float64."""
+"""Parses a column to float64, and infers the decimal mark where 25.000 could be read in two ways."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,17 +9,19 @@ import pyarrow.compute as pc
 
 from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.data.cells import Cells
-from taxsolver_cli.data.numerals import MARKS, means_missing, read_numeral
+from taxsolver_cli.data.parsing.words import MARKS, means_missing, read_numeral
+from taxsolver_cli.data.table import Findings
 
 SAMPLE = 1_000
 FLOAT32_DECIMALS = 7
+MARK_NAMES = {".": "point", ",": "comma"}
 
 
 @dataclass(frozen=True)
 class Numbers:
     values: Floats
-    """NaN where a cell is missing or stray."""
-    strays: Indices = field(default_factory=lambda: np.empty(0, np.intp))
+    """NaN where a cell is missing or invalid."""
+    invalid: Indices = field(default_factory=lambda: np.empty(0, np.intp))
     """The rows whose cell is no number."""
     mark: str | None = None
     """The decimal mark, if the cells prove it."""
@@ -28,7 +30,7 @@ class Numbers:
     units: frozenset[str] = frozenset()
     """The currency and per cent signs met, with '' for a number above 1 that has none."""
     numerals: int = 0
-    """How many of the strays would be numbers with the other decimal mark."""
+    """How many of the invalid cells would be numbers with the other decimal mark."""
 
 
 def read_numbers(cells: Cells, mark: str | None) -> Numbers:
@@ -58,7 +60,7 @@ def stored_floats(array: Any) -> Floats:
 
 
 def _as_written(widened: Floats) -> Floats:
-    """The decimals that were stored as float32: widened as it is, 0.7 would fail `>= 0.7`."""
+    """Recover the decimals that were stored as float32. Widened bit for bit, 0.7 would fail `>= 0.7`."""
 
     def survives(values: Floats, decimals: int) -> bool:
         return np.array_equal(values.round(decimals).astype(np.float32), values, equal_nan=True)
@@ -70,7 +72,7 @@ def _as_written(widened: Floats) -> Floats:
 
 
 def _read_plain(cells: Cells, mark: str | None) -> Numbers | None:
-    """The fast way, for digits and one decimal mark that is beyond doubt."""
+    """The fast path, for plain digits with an unambiguous decimal mark."""
     if cells.array.type not in (pa.string(), pa.large_string()):
         return None
     sample = Cells(cells.array[:SAMPLE]).written()
@@ -116,15 +118,62 @@ def _read_each(cells: Cells, mark: str | None) -> Numbers:
     read = {candidate: counts[~np.isnan(values)].sum() for candidate, values in by_mark.items()}
     chosen = mark or max(MARKS, key=read.__getitem__)
     values, other = by_mark[chosen], by_mark["," if chosen == "." else "."]
-    stray = np.isnan(values)
-    stray[stray] = [not means_missing(words[index]) for index in np.flatnonzero(stray)]
+    invalid = np.isnan(values)
+    invalid[invalid] = [not means_missing(words[index]) for index in np.flatnonzero(invalid)]
     proven = read["."] != read[","]
     ambiguous = not mark and not proven and not np.array_equal(values, other, equal_nan=True)
     return Numbers(
         values[codes],
-        np.flatnonzero(stray[codes]),
+        np.flatnonzero(invalid[codes]),
         mark=chosen if proven else None,
         with_comma=other[codes] if ambiguous else None,
         units=frozenset(n.unit for n, value in zip(numerals, values, strict=True) if n.unit or abs(value) > 1),
-        numerals=int(counts[stray & ~np.isnan(other)].sum()),
+        numerals=int(counts[invalid & ~np.isnan(other)].sum()),
     )
+
+
+@dataclass
+class DecimalMark:
+    """Infers the decimal mark of ambiguous columns from the other columns of the file."""
+
+    findings: Findings
+    _proofs: dict[str, str] = field(default_factory=dict)
+    """For each decimal mark, why the file is taken to use it."""
+    _doubts: list[tuple[str, Cells, Numbers]] = field(default_factory=list)
+
+    def observe(self, header: str, cells: Cells, numbers: Numbers, is_money: bool) -> None:
+        if numbers.mark:
+            self._proofs.setdefault(numbers.mark, f"as in column '{header}'")
+        if numbers.with_comma is None or len(numbers.invalid):
+            return
+        self._doubts.append((header, cells, numbers))
+        groups_with_commas = (np.abs(numbers.values) > np.abs(numbers.with_comma)).any()
+        if groups_with_commas and self.findings.table.comma_separated and (is_money or numbers.units - {"", "%"}):
+            self._proofs.setdefault(".", "as is usual for money in a comma-separated file")
+
+    def settle(self) -> None:
+        """Give each ambiguous column its values, in place, or refuse it."""
+        for header, cells, numbers in self._doubts:
+            assert numbers.with_comma is not None
+            if np.array_equal(numbers.values, numbers.with_comma, equal_nan=True):
+                continue
+            if len(self._proofs) != 1:
+                self._refuse(header, cells, numbers.values, numbers.with_comma)
+                continue
+            ((mark, reason),) = self._proofs.items()
+            if mark == ",":
+                numbers.values[:] = numbers.with_comma
+            self.findings.note(
+                f"Column '{header}' could be read in two ways, and was read with a decimal {MARK_NAMES[mark]}, "
+                f"{reason}. `decimal` under `data:` overrides this."
+            )
+
+    def _refuse(self, header: str, cells: Cells, with_point: Floats, with_comma: Floats) -> None:
+        row = np.flatnonzero((with_point != with_comma) & ~(np.isnan(with_point) & np.isnan(with_comma)))[:1]
+        point, comma = f"{with_point[row[0]]:.15g}", f"{with_comma[row[0]]:.15g}"
+        self.findings.refuse(
+            f"column '{header}' is ambiguous: {self.findings.table.quote(cells, row)} could be {point} or {comma}, "
+            "as its separator may mark decimals or thousands",
+            f'Under `data:`, set `decimal: "."` for {point} or `decimal: ","` for {comma}.',
+            row,
+        )

@@ -8,8 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from taxsolver_cli.data.layout import HEAD_ROWS, Header, Row, filled, find_header, require_header
-from taxsolver_cli.data.numerals import is_numeral
+from taxsolver_cli.data.parsing.words import is_numeral
+from taxsolver_cli.data.readers.layout import HEAD_ROWS, Header, Row, filled, find_header, require_header
 from taxsolver_cli.data.source import refusal
 from taxsolver_cli.errors import InputError
 from taxsolver_cli.spec.data import DataSpec

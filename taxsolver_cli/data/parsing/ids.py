@@ -1,4 +1,4 @@
-"""Turns cells into ids, which must come through to the last digit."""
+"""Parses id columns without losing a digit."""
 
 from dataclasses import dataclass
 from decimal import Decimal
@@ -11,10 +11,9 @@ import pyarrow.compute as pc
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.data.cells import Cells, as_mask
-from taxsolver_cli.data.columns import without_codes
-from taxsolver_cli.data.findings import Findings
-from taxsolver_cli.data.request import Wanted
-from taxsolver_cli.data.table import counted
+from taxsolver_cli.data.parsing.columns import without_codes
+from taxsolver_cli.data.request import ColumnRequest
+from taxsolver_cli.data.table import Findings, counted
 
 EXACT_IN_FLOAT32 = 2.0**24
 WHOLE = r"^(0|-?[1-9]\d{0,18})(\.0)?$"
@@ -38,7 +37,7 @@ class Ids:
         return Ids(keys if self.values is self.keys else self.values[rows], keys)
 
 
-def read_ids(wanted: Wanted, cells: Cells, findings: Findings) -> Ids:
+def read_ids(wanted: ColumnRequest, cells: Cells, findings: Findings) -> Ids:
     if pa.types.is_floating(cells.type) or cells.stored is not None:
         floats = cells.plain.to_numpy().astype(np.float64) if cells.stored is None else cells.stored
         limit = EXACT_IN_FLOAT32 if cells.type == pa.float32() else cells.exact_below
@@ -109,7 +108,7 @@ def _text_ids(text: Any) -> Ids:
     return Ids(pd.array(complete, dtype="str"), keys, _gaps(text))
 
 
-def _refuse_rounded(wanted: Wanted, cells: Cells, rounded: Mask, findings: Findings) -> None:
+def _refuse_rounded(wanted: ColumnRequest, cells: Cells, rounded: Mask, findings: Findings) -> None:
     if (rows := np.flatnonzero(rounded)).size:
         findings.refuse(
             f"column '{wanted.header}' has {counted(len(rows), 'id')} stored as floating-point numbers too long "
