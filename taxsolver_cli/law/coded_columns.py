@@ -12,7 +12,7 @@ from taxsolver_cli.data.parsing.words import TRUTH_WORDS
 from taxsolver_cli.data.table import SHOWN, a_few
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.study import Sample
-from taxsolver_cli.spec.data import DataSpec
+from taxsolver_cli.spec.data import DataSpec, Fill
 from taxsolver_cli.spec.expression import Expression
 
 # These hand their argument's codes on, so that `household_max(disabled)` as a condition tests the column.
@@ -37,7 +37,12 @@ def _missing_codes(sample: Sample, data: DataSpec) -> dict[str, list[float]]:
     people = sample.population
     columns = {data.income: people.income, **({data.weight: people.household_weight} if data.weight else {})}
     columns |= {name: values for name in people.columns if (values := _numbers(sample, name)) is not None}
-    return {name: likely_missing_codes(values) for name, values in columns.items()}
+    # The spec may itself fill the missing values with a code.
+    fills = {name: action.fill if isinstance(action, Fill) else action for name, action in data.missing.items()}
+    return {
+        name: [code for code in likely_missing_codes(values) if code != fills.get(name)]
+        for name, values in columns.items()
+    }
 
 
 def _numbers(sample: Sample, name: str) -> Floats | None:

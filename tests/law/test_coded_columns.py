@@ -71,6 +71,10 @@ def test_one_for_yes_and_two_for_no(tmp_path, condition, values, warned):
     assert ("true for everybody. It may be coded 1 = yes and 2 = no" in warnings(code)) == warned
 
 
+def test_a_code_that_the_spec_fills_in_is_no_surprise(tmp_path):
+    assert not warnings(write_code(tmp_path, {"gross": [None, None, 900]}, TAX, {"missing": {"gross": -1}}))
+
+
 def test_value_labels_name_the_code_for_yes(tmp_path):
     people = pd.DataFrame({"gross": [1, 5, 9], "Ill": np.int8([0, 1, 2])})
     people.to_stata(tmp_path / "p.dta", value_labels={"Ill": {0: "NIU", 1: "No", 2: "Yes"}})

@@ -86,10 +86,13 @@ def _workbook(path: Path, formulas: bool = False) -> Iterator[Any]:
 
 
 def _awaits_calculation(path: Path) -> bool:
-    """Whether the workbook sets `fullCalcOnLoad`. openpyxl reports that flag as set even where it is absent."""
+    """Whether the workbook sets `fullCalcOnLoad` and has formulas. openpyxl reports the flag even if it is absent."""
     with reading(str(path), "an Excel workbook"), zipfile.ZipFile(path) as archive:
-        parts = (archive.read(name) for name in archive.namelist() if re.search(r"workbook\d*\.xml$", name))
-        return any(re.search(rb"""fullCalcOnLoad=["'](1|true)""", part) for part in parts)
+
+        def holds(part: str, pattern: bytes) -> bool:
+            return any(re.search(pattern, archive.read(name)) for name in archive.namelist() if re.search(part, name))
+
+        return holds(r"workbook\d*\.xml$", rb"fullCalcOnLoad=.(1|true)") and holds(r"\.xml$", rb"</(\w+:)?f>")
 
 
 def _rows(sheet: Any, values_only: bool = True) -> Iterator[Row]:
