@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from taxsolver_cli.data.population import Population
 from taxsolver_cli.law.pairs import Pairs, Values
 from taxsolver_cli.law.quantity import EPSILON, Quantity, also_stepped, leeway
 
 
-def household_income(pairs: Pairs) -> Quantity:
-    """It includes the members that `data.where` leaves out."""
-    people = pairs.population
+def household_income(pairs: Pairs, people: Population) -> Quantity:
+    """It includes the members that `data.where` leaves out. The incomes may have moved since the pairs were made."""
     if people.total_members.max(initial=1) == 1:
         return Quantity(pairs, people.total_income, 1.0)
     size = people.sum_by_household(np.abs(people.income))[people.household] + np.abs(people.total_income)

@@ -165,7 +165,7 @@ class Scope(ABC):
         if name == "income":
             return Quantity(pairs, people.income, 1.0 if pairs.alone else pairs.is_own)
         if name == "household_income":
-            return household_income(pairs)
+            return household_income(pairs, people)
         if name == "household_size":
             return self.constant(people.total_members)
         if name.startswith(RULE_PREFIX):
