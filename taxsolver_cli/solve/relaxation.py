@@ -5,7 +5,9 @@ Every bound is worked out here from the multipliers, and "infeasible" needs a ra
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import chain
 from typing import Any
 
 import highspy
@@ -30,14 +32,17 @@ OPTIONS = {
     "primal_feasibility_tolerance": TOLERANCE,
     "dual_feasibility_tolerance": TOLERANCE,
     "small_matrix_value": 1e-12,
+    "allowed_matrix_scale_factor": 20,
 }
 ROUNDING = 2.0**-53
+ROW_TOLERANCE = 2 * TOLERANCE
 # Tried in turn when an answer does not hold up.
 RESCUES: list[dict[str, Any]] = [
     {},
     {"dual_feasibility_tolerance": 1e-10, "simplex_strategy": 4},
     {"simplex_scale_strategy": 2},
     {"simplex_scale_strategy": 2, "simplex_strategy": 4},
+    {"simplex_scale_strategy": 2, "allowed_matrix_scale_factor": 30, "primal_feasibility_tolerance": 1e-10},
     {"simplex_scale_strategy": 4, "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
 ]
 
@@ -54,6 +59,8 @@ class Vertex:
     rows: Indices
     """The pool's position of each multiplier's row."""
     reduced: Floats
+    meets_rows: bool = True
+    """False for a point that HiGHS calls feasible but is not. It can guide a split, and is never a reform."""
 
     def leaf(self, goal_unit: float) -> Leaf:
         cited, is_ray = np.flatnonzero(self.multipliers), self.bound == math.inf
@@ -127,16 +134,21 @@ class Relaxation:
 
     def solve(self, cutoff: float = math.inf) -> Vertex:
         """Stops early once the bound reaches the cutoff."""
-        if vertex := self._attempt(cutoff) or next(self.afresh(), None):
-            return vertex
+        doubtful = None
+        for vertex in chain(filter(None, [self._attempt(cutoff)]), self.afresh()):
+            if vertex.meets_rows:
+                return vertex
+            doubtful = vertex
+        if doubtful:
+            return doubtful
         raise SolverError(f"HiGHS gave no answer that holds up (its status: {self.highs.getModelStatus().name})")
 
     def afresh(self) -> Iterator[Vertex]:
-        """The answers that hold up, from a cold start under each of some other settings."""
+        """The answers from a cold start under each of some other settings."""
         for rescue in RESCUES:
             self.highs.clearSolver()
             set_options(self.highs, rescue)
-            vertex = self._attempt(math.inf, last_resort=rescue is RESCUES[-1])
+            vertex = self._attempt(math.inf)
             set_options(self.highs, OPTIONS)
             if vertex:
                 yield vertex
@@ -162,7 +174,7 @@ class Relaxation:
             self.sync()
         return len(self.rows) > before
 
-    def _attempt(self, cutoff: float, last_resort: bool = False) -> Vertex | None:
+    def _attempt(self, cutoff: float) -> Vertex | None:
         highs = self.highs
         if cutoff != self._cutoff:
             highs.setOptionValue("objective_bound", cutoff)
@@ -180,12 +192,16 @@ class Relaxation:
             return Vertex(bound, None, multipliers, self.rows, reduced)
         if status == Status.kObjectiveBound:
             return self._attempt(math.inf)
-        raw = np.array(solution.col_value)
-        x = np.clip(raw, self.low, self.high)
-        # A binary that is off by the tolerance lets that much of a wide range through. A cold start has it exact.
-        if (self.matrix @ (x - raw)).max(initial=0.0) > 2 * TOLERANCE and not last_resort:
-            return None
-        return Vertex(bound, x, multipliers, self.rows, reduced)
+        x = np.clip(np.array(solution.col_value), self.low, self.high)
+        return Vertex(bound, x, multipliers, self.rows, reduced, self._meets_rows(x))
+
+    def _meets_rows(self, x: Floats) -> bool:
+        """HiGHS lets a variable leave its range by its tolerance, which a large coefficient turns into real money."""
+        excess = self.matrix @ x - self.limits
+        if excess.max(initial=0.0) <= ROW_TOLERANCE:
+            return True
+        rounding = 8 * ROUNDING * (abs(self.matrix) @ np.abs(x) + np.abs(self.limits))
+        return bool((excess <= ROW_TOLERANCE + rounding).all())
 
     def _ray(self) -> Vertex | None:
         rays = (self.as_ray(multipliers, self.low, self.high) for multipliers in self._candidate_rays())
@@ -221,3 +237,26 @@ class Relaxation:
             reduced = self._transposed @ multipliers + cost
         bound = reduced @ np.where(reduced < 0, high, low) - multipliers @ self.limits
         return float(bound - multipliers @ self._rounding), reduced
+
+    def with_exact_bound(self, vertex: Vertex) -> Vertex:
+        """The bound in rational arithmetic. It is slower, but needs no allowance, which grows with the multipliers."""
+        if not math.isfinite(vertex.bound):
+            return vertex
+        pull, limit = [Fraction(0)] * len(self.low), Fraction(0)
+        for row in np.flatnonzero(vertex.multipliers).tolist():
+            multiplier, entries = Fraction(vertex.multipliers[row]), slice(*self.matrix.indptr[row : row + 2])
+            limit += multiplier * Fraction(self.limits[row])
+            for column, value in zip(self.matrix.indices[entries], self.matrix.data[entries], strict=True):
+                pull[column] += multiplier * Fraction(value)
+        costs = [Fraction(cost) for cost in self.columns.cost]
+        share = min([Fraction(1), *(costs[j] / -pull[j] for j in self._endless if pull[j] < 0)])
+        reduced = [cost + share * part for cost, part in zip(costs, pull, strict=True)]
+        ends = zip(reduced, self.low, self.high, strict=True)
+        bound = sum(cost * Fraction(high if cost < 0 else low) for cost, low, high in ends) - share * limit
+        return replace(vertex, bound=max(vertex.bound, math.nextafter(float(bound), -math.inf)))
+
+    def without_rows(self, fixed: Mapping[int, float]) -> Vertex:
+        """The bound that the ranges alone give, for a node on which HiGHS fails."""
+        multipliers = np.zeros(len(self.rows))
+        bound, reduced = self.bound(multipliers, self.columns.cost, *self.box(fixed))
+        return Vertex(bound, None, multipliers, self.rows, reduced)

@@ -8,6 +8,7 @@ from functools import partial
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.program import LEAST_GAP, Program
+from taxsolver_cli.errors import SolverError
 from taxsolver_cli.solve.clock import Clock, Stopped
 from taxsolver_cli.solve.outcome import Outcome, cutoff
 from taxsolver_cli.solve.pool import Pool, Task
@@ -92,6 +93,9 @@ class Search:
     def multipliers(self, task: Task) -> dict[int, float] | None:
         """By position in the pool, at the optimum of a task whose binaries are all fixed."""
         lp = Relaxation(self.pool, task, self.clock)
-        vertex = lp.complete()
+        try:
+            vertex = lp.complete()
+        except SolverError:
+            return None
         leaf = vertex.leaf(lp.columns.goal_unit)
         return None if leaf.is_ray else dict(zip(leaf.rows.tolist(), leaf.multipliers.tolist(), strict=True))

@@ -16,9 +16,20 @@ def settle(design: Design, x: Floats, noise: float = NOISE) -> Floats:
     for name, positions in design.positions.items():
         if name in design.switches and design.switches[name](x) < 0.5:
             values[positions] = 0.0
-        elif design.parameters[positions[0]].kind == "rate":
+            continue
+        if name in design.switches:
+            # The variable's own range includes the 0 of leaving the rule out, so only a row keeps it in this one.
+            values[positions] = np.clip(
+                values[positions], *zip(*(_range(design, p, True) for p in positions), strict=True)
+            )
+        if design.parameters[positions[0]].kind == "rate":
             _level_rates(design, name, values, x)
     return values + 0.0
+
+
+def _range(design: Design, position: int, in_force: bool) -> tuple[float, float]:
+    parameter = design.parameters[position]
+    return (parameter.low, parameter.high) if in_force else parameter.reach
 
 
 def _tidy(design: Design, position: int, value: float, noise: float) -> float:
@@ -42,5 +53,5 @@ def _level_rates(design: Design, name: str, values: Floats, x: Floats) -> None:
         runs[-1].append(position)
     values[runs[0]] = 0.0
     for run in runs[1:]:
-        variables = [design.program.variables[position] for position in run]
-        values[run] = min(max(values[run[0]], *(v.low for v in variables)), *(v.high for v in variables))
+        lows, highs = zip(*(_range(design, position, name in design.switches) for position in run), strict=True)
+        values[run] = min(max(values[run[0]], *lows), *highs)

@@ -2,18 +2,19 @@
 
 import math
 from contextlib import suppress
+from itertools import chain
 
 import numpy as np
 
 from taxsolver_cli.arrays import Floats, Indices
-from taxsolver_cli.compiler.program import TOLERANCE
+from taxsolver_cli.compiler.program import LEAST_GAP, TOLERANCE
 from taxsolver_cli.compiler.proof import Leaf
 from taxsolver_cli.errors import SolverError
 from taxsolver_cli.solve.branching import PseudoCosts
 from taxsolver_cli.solve.clock import Stopped
 from taxsolver_cli.solve.frontier import Branch, Frontier, Node
 from taxsolver_cli.solve.nodes import NodeSolver
-from taxsolver_cli.solve.outcome import Outcome, cutoff
+from taxsolver_cli.solve.outcome import Outcome, Status, cutoff
 from taxsolver_cli.solve.relaxation import Relaxation, Vertex
 from taxsolver_cli.solve.tableau import one_thread
 
@@ -52,8 +53,12 @@ class TreeSearch:
         lp = self.lp
         binaries = np.flatnonzero(lp.columns.binary[: len(x)])
         lp.restrict(dict(zip(binaries.tolist(), np.round(x[binaries]).tolist(), strict=True)))
-        vertex = lp.complete(self.cutoff)
-        if vertex.x is not None and not len(self._fractional(vertex.x, 0.0)):
+        try:
+            vertex = lp.complete(self.cutoff)
+        except SolverError:
+            # Only a guess is lost: the search still covers these binaries.
+            return
+        if vertex.x is not None and vertex.meets_rows and not len(self._fractional(vertex.x, 0.0)):
             self.offer(vertex.x * lp.columns.unit)
 
     def run(self, most_nodes: float = math.inf) -> Outcome:
@@ -70,8 +75,21 @@ class TreeSearch:
                     frontier.park_poor(self.cutoff)
         if frontier:
             return Outcome("stopped", self.best, self.value, self._bound())
+        status = self._verdict()
+        if status == "undecided":
+            return Outcome(status, self.best, self.value)
         proof = self.root.as_proof() if self.keep_proof or not self.root.children else None
-        return Outcome("infeasible" if self.best is None else "optimal", self.best, self.value, self._bound(), proof)
+        return Outcome(status, self.best, self.value, self._bound(), proof)
+
+    def _verdict(self) -> Status:
+        """Of a finished tree. A node whose multipliers fell short was closed with the bound that they do give."""
+        if self.closed_bound == math.inf:
+            # A reform in hand meets the rows only within the tolerance then, and no bound is worth stating.
+            return "infeasible" if self.best is None else "undecided"
+        if self.best is None:
+            return "undecided"
+        is_closed = self.goal.gap(self.value, self._bound()) <= max(self.allowed_gap, LEAST_GAP)
+        return "optimal" if is_closed or self.closed_bound >= self.cutoff else "feasible"
 
     @property
     def open_nodes(self) -> int:
@@ -87,7 +105,10 @@ class TreeSearch:
         if self.nodes % NODES_PER_REPORT == 0 and self.lp.clock.listener:
             self.lp.clock.report(self.nodes, self.value, self._bound())
         if node.bound < self.cutoff:
-            vertex, candidates = self._until_fractional(node, self._solve(node))
+            try:
+                vertex, candidates = self._until_fractional(node, self._solve(node))
+            except SolverError:
+                vertex, candidates = self.lp.without_rows(node.fixed), NOTHING
             leaf = vertex.leaf(self.lp.columns.goal_unit) if self.keep_proof or node.branch is self.root else None
             # A tableau is a little short of exact, so an ancestor's multipliers may prove more than this node's own.
             if vertex.bound >= node.bound:
@@ -159,12 +180,24 @@ class TreeSearch:
             return vertex, NOTHING
         if len(fractional := self._fractional(vertex.x, 0.01 * TOLERANCE / lp.leverage)):
             return vertex, fractional
-        self.offer(vertex.x * lp.columns.unit)
-        if max(vertex.bound, node.bound) < self.cutoff:
-            vertex = next((again for again in lp.afresh() if again.bound >= self.cutoff), vertex)
-        if max(vertex.bound, node.bound) < self.cutoff:
-            raise SolverError("the multipliers do not bear out the optimum that HiGHS found")
-        return vertex, NOTHING
+        strongest = vertex
+        for answer in chain([vertex], lp.afresh()):
+            if self._is_reform(answer, is_complete=answer is vertex):
+                assert answer.x is not None
+                self.offer(answer.x * lp.columns.unit)
+            if max(answer.bound, node.bound) < self.cutoff:
+                answer = lp.with_exact_bound(answer)
+            strongest = answer if answer.bound > strongest.bound else strongest
+            if max(strongest.bound, node.bound) >= self.cutoff:
+                break
+        return strongest, NOTHING
+
+    def _is_reform(self, vertex: Vertex, is_complete: bool) -> bool:
+        """A point from a cold start has yet to be held against the rows that are not generated."""
+        lp = self.lp
+        if vertex.x is None or not vertex.meets_rows or len(self._fractional(vertex.x, 0.01 * TOLERANCE / lp.leverage)):
+            return False
+        return is_complete or not lp.separate(vertex.x)
 
     def _fix_by_reduced_cost(self, node: Node, vertex: Vertex, leaf: Leaf | None, candidates: Indices) -> None:
         """Where the same multipliers already rule one value of a binary out, that side is a leaf with no solve."""
@@ -181,7 +214,11 @@ class TreeSearch:
         assert x is not None
 
         def probe(variable: int, side: int) -> float:
-            return self._gain(vertex.bound, self.solver.solve({**fixed, variable: side}, start, self.cutoff)[0].bound)
+            try:
+                bound = self.solver.solve({**fixed, variable: side}, start, self.cutoff)[0].bound
+            except SolverError:
+                return 0.0
+            return self._gain(vertex.bound, bound)
 
         variable, gains = self.costs.choose(candidates, x, probe, self.counts_rules and node.depth < CAREFUL_DEPTH)
         children = []
