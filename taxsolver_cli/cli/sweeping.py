@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 @options.a_run
 @options.solver
 @options.time_limit
-@options.prove
+@click.option("--prove/--no-prove", default=None, help="Store a proof of each point.  [default: prove]")
 @click.option("--per-record", is_flag=True, help="Also write each point's households.parquet and persons.parquet.")
 @click.option("--full-conflict", is_flag=True, help="Also find the households behind each conflict, and the ways out.")
 @command

@@ -21,7 +21,7 @@ from taxsolver_cli.spec.dump import content_of
 from taxsolver_cli.spec.load import load_code
 from taxsolver_cli.spec.rules import AnyRule, BracketsRule
 
-FINISHED = ("optimal", "exact", "converged", "simulated")
+FINISHED = ("optimal", "feasible", "exact", "converged", "simulated")
 NO_LAW = {
     "infeasible": "no reform meets this run's guarantees, so there is no schedule",
     "check_failed": "this run failed its own check, so its schedule cannot be trusted",

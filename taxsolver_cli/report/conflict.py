@@ -11,7 +11,7 @@ from taxsolver_cli.law.describe import describe, group_members
 from taxsolver_cli.law.parameters import open_parameters
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.words import amount, in_unit, listed, percent, printable
-from taxsolver_cli.solve.concessions import Concession, is_share
+from taxsolver_cli.solve.concessions import Concession, is_share, setting_of
 from taxsolver_cli.solve.conflict import Conflict, Record
 from taxsolver_cli.spec.expression import Expression
 from taxsolver_cli.spec.guarantees import ChoiceGuarantee
@@ -95,13 +95,13 @@ def _at_zero(study: ReformStudy, side: Origin) -> str:
 
 def _way_out(study: ReformStudy, concession: Concession) -> dict[str, Any]:
     name, key = concession.side.name, concession.side.key
-    setting = f"guarantees.{name}.{key}={concession.written}" if concession.written else f"guarantees.{name}=null"
+    setting = setting_of(concession.side, concession.written)
     if not concession.enough:
         text = f"Dropping {name} alone is not enough" if key == "rules" else f"No value of {name}.{key} alone is enough"
         text += _at_zero(study, concession.side) if concession.blocked_at_zero else ""
     elif concession.written:
         text = f"Ease {name}.{key} to {concession.written}"
-        text += "" if concession.nearest else " (the time ran out, so less may do)"
+        text += "" if concession.nearest else " (the search was cut short, so less may do)"
     else:
         text = f"Drop {name}"
     entry = {"guarantee": name, "bound": key, "enough": concession.enough, "value": concession.value, "text": text}

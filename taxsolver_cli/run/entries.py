@@ -1,6 +1,9 @@
 """The parts of a reform's `result.json` that come from the solver."""
 
+from collections.abc import Iterator
 from typing import Any
+
+import numpy as np
 
 from taxsolver_cli.certify.findings import finite
 from taxsolver_cli.compiler.compilation import Compilation
@@ -8,9 +11,11 @@ from taxsolver_cli.compiler.objectives import POINT
 from taxsolver_cli.compiler.program import Origin
 from taxsolver_cli.compiler.proof import PROOF_FILE, pack_proof
 from taxsolver_cli.compiler.records import RecordRows
+from taxsolver_cli.report.words import listed
 from taxsolver_cli.solve.outcome import Outcome
 from taxsolver_cli.solve.search import Search
 from taxsolver_cli.solve.stages import Solution
+from taxsolver_cli.solve.ties import Ties
 
 
 def objective_entries(compilation: Compilation, solution: Solution) -> list[dict[str, Any]]:
@@ -66,6 +71,24 @@ def proof_entry(search: Search, solution: Solution) -> tuple[dict[str, Any], dic
         reason = "The search for a proof did not finish, so the verdict is the solver's word. Allow more time."
         entry |= {"stopped": True, "reason": reason}
     return entry, {}
+
+
+def ties_entry(compilation: Compilation, ties: Ties) -> dict[str, Any]:
+    return {"unique": ties.unique, "parameters": [compilation.design.parameters[i].name for i in ties.varying]}
+
+
+def tie_warnings(compilation: Compilation, ties: Ties, is_nearest: bool) -> Iterator[str]:
+    """A parameter that affects nobody's tax has a warning of its own, and without objectives nothing is an optimum."""
+    if not (ties.varying and compilation.program.goals):
+        return
+    reached = np.zeros(len(compilation.design.parameters), dtype=bool)
+    reached[compilation.model.matrices.tax.matrix.indices] = True
+    if rules := [compilation.design.parameters[i].rule for i in ties.varying if reached[i]]:
+        chosen = " The one nearest to today's law is written." * is_nearest
+        yield (
+            f"The optimum is not unique: other rates or amounts for {listed(list(dict.fromkeys(rules)))} do just as "
+            f"well.{chosen} Add an objective to choose among them."
+        )
 
 
 def add_prices(summary: dict[str, Any], prices: dict[Origin, float] | None) -> None:

@@ -21,6 +21,7 @@ from taxsolver_cli.run.reform import Experience, ReformRun, RunOptions
 from taxsolver_cli.solve.clock import Clock
 from taxsolver_cli.solve.pool import Task
 from taxsolver_cli.solve.settle import settle
+from taxsolver_cli.solve.ties import Ties
 
 NO_PROOF = (
     "The fixed-point method solves at fixed incomes, so it shows neither that a reform is best nor that none exists."
@@ -48,7 +49,7 @@ class FixedPointRun(ReformRun):
                 "The conflict is at today's incomes, where the fixed-point method starts. Earnings responses might "
                 "settle it or make it worse: `behavior.method: direct` tells."
             )
-        while self.summary["status"] == "optimal":
+        while self.summary["status"] in ("optimal", "feasible"):
             self._iterate(experience)
         self.solution.stages = [replace(stage, bound=-math.inf, proof=None) for stage in self.solution.stages]
         self.write_model()
@@ -131,6 +132,10 @@ class FixedPointRun(ReformRun):
             f"At the incomes of iteration {self.iterations + 1}, no reform meets {listed(names)}. That does not show "
             "that none exists: ease a guarantee, lower behavior.damping, or use `behavior.method: direct`."
         )
+
+    def ties(self, x: Floats) -> Ties:
+        """Incomes have settled on this very reform, so it stays."""
+        return Ties(x)
 
     def proof(self) -> tuple[dict[str, Any], dict[str, bytes]]:
         return {"kind": "none", "reason": NO_PROOF}, {}

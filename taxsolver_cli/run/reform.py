@@ -1,6 +1,7 @@
 """A reform from start to finish: solve, round, check what is written on every record, and certify."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from taxsolver_cli.arrays import Floats
 from taxsolver_cli.certify.assessment import Assessment
 from taxsolver_cli.certify.behavior import behavior_findings, law_at
 from taxsolver_cli.certify.certificate import SCHEDULE_FILE, base_certificate, resolved_specs
-from taxsolver_cli.certify.claims import final_faults
+from taxsolver_cli.certify.claims import final_faults, schedule_faults
 from taxsolver_cli.certify.findings import reform_findings
 from taxsolver_cli.certify.summaries import opening_summary, rounding_entry, unreformed_findings
 from taxsolver_cli.compiler.compilation import Compilation
@@ -21,7 +22,7 @@ from taxsolver_cli.law.situation import modelled_situation
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.conflict import conflict_markdown, conflict_records, conflict_summary
 from taxsolver_cli.report.result import Result, to_json
-from taxsolver_cli.run.entries import add_prices, model_entry, objective_entries, proof_entry
+from taxsolver_cli.run.entries import add_prices, model_entry, objective_entries, proof_entry, tie_warnings, ties_entry
 from taxsolver_cli.run.response_warnings import response_warnings
 from taxsolver_cli.run.warnings import parameter_warnings, spec_warnings
 from taxsolver_cli.run.written import write_schedule
@@ -33,7 +34,9 @@ from taxsolver_cli.solve.search import Search
 from taxsolver_cli.solve.settle import HAIR, settle
 from taxsolver_cli.solve.solvers.choose import PACKAGES, require_solver
 from taxsolver_cli.solve.stages import Solution, solve_in_order
-from taxsolver_cli.spec.reform import SolverOptions
+from taxsolver_cli.solve.ties import Ties, break_ties
+from taxsolver_cli.spec.load import document_from
+from taxsolver_cli.spec.reform import ReformSpec, SolverOptions
 
 
 @dataclass(eq=False)
@@ -142,7 +145,15 @@ class ReformRun:
 
     def conflict(self, in_full: bool) -> Conflict:
         solver = self.study.spec.solver.model_copy(update={"name": "highs", "threads": 1})
-        return explain(self.compilation, self.search, partial(self.new_search, solver=solver, prove=True), in_full)
+        new_search = partial(self.new_search, solver=solver, prove=True)
+        return explain(self.compilation, self.search, new_search, in_full, self._is_way_out)
+
+    def _is_way_out(self, setting: str, values: Floats) -> bool:
+        """Whether the plain evaluator accepts these parameters once the spec is changed as `--set` would."""
+        reform = self.study.reform
+        eased = document_from(ReformSpec, reform.content, reform.path, [setting], reform.places)
+        assessment = replace(self.assess(values)[1], study=replace(self.study, reform=eased))
+        return not any(schedule_faults(assessment, rounded=False))
 
     def _explain(self) -> None:
         study, conflict = self.study, self.conflict(self.options.full_conflict)
@@ -157,20 +168,30 @@ class ReformRun:
         text, written = write_schedule(study, law, "The new law in full. It can be simulated, or reformed in turn.")
         return text, Assessment(study, written, modelled_situation(study, written, self.income))
 
-    def _readings(self, x: Floats) -> list[Floats]:
-        """The parameters at a solution. The neater reading comes first, and stands if it passes the check."""
-        design = self.compilation.design
-        exact = settle(design, x)
-        neat = settle(design, x, HAIR) if len(self.compilation.program.goals) > 1 else exact
-        return [exact] if (neat == exact).all() else [neat, exact]
+    def ties(self, x: Floats) -> Ties:
+        if self.compilation.program.squares or self.solution.status == "stopped":
+            return Ties(x)
+        with self.clock.phase("ties", "looking for ties"):
+            return break_ties(self.compilation, self.search, x)
 
-    def _enact(self, x: Floats) -> None:
-        summary, goals = self.summary, self.compilation.program.goals
+    def _readings(self, x: Floats, ties: Ties) -> Iterator[tuple[Floats, Floats]]:
+        """Solutions and their parameters, the preferred ones first. The first that passes the check is written."""
+        design, has_holds = self.compilation.design, len(self.compilation.program.goals) > 1
+        for point in [x] if ties.x is x else [ties.x, x]:
+            exact = settle(design, point)
+            if (has_holds or point is not x) and ((neat := settle(design, point, HAIR)) != exact).any():
+                yield point, neat
+            yield point, exact
+
+    def _enact(self, optimum: Floats) -> None:
+        summary, goals, ties = self.summary, self.compilation.program.goals, self.ties(optimum)
         with self.clock.phase("check", "checking every record"):
-            for values in self._readings(x):
+            for x, values in self._readings(optimum, ties):  # noqa: B007
                 text, assessment = self.assess(values)
                 if not (faults := list(final_faults(assessment, goals, summary["objectives"], rounded=False))):
                     break
+        summary["ties"] = ties_entry(self.compilation, ties)
+        summary["warnings"] += tie_warnings(self.compilation, ties, is_nearest=x is not optimum)
         summary["warnings"] += parameter_warnings(self.compilation, values)
         if not faults and (rounded := self._round(x, assessment)):
             self.unrounded, (text, assessment) = values, rounded
@@ -201,7 +222,7 @@ class ReformRun:
             values = self.rounded_values(x)
         found = None if values is None else self.assess(values)
         self.summary["rounding"] = rounding_entry(self.summary["objectives"], exact, found and found[1])
-        if found is None and self.summary["status"] in ("optimal", "converged"):
+        if found is None and self.summary["status"] in ("optimal", "feasible", "converged"):
             self.summary["status"] = self.clock.stop or "not_rounded"
         return found
 

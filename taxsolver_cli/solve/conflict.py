@@ -13,13 +13,17 @@ from taxsolver_cli.compiler.guarantees import origins_of
 from taxsolver_cli.compiler.program import Origin, Program
 from taxsolver_cli.compiler.reform import compile_reform, design_limits
 from taxsolver_cli.solve.clock import Stopped
-from taxsolver_cli.solve.concessions import Concession, nearest_value
+from taxsolver_cli.solve.concessions import Concession, nearest_value, setting_of
 from taxsolver_cli.solve.irreducible import Core, irreducible, stopping_at_size_limits
+from taxsolver_cli.solve.outcome import Undecided
 from taxsolver_cli.solve.pool import RowName, Task
 from taxsolver_cli.solve.search import Search
+from taxsolver_cli.solve.settle import settle
 from taxsolver_cli.spec.rules import Level
 
 Record = tuple[Level, int]
+# Says whether the plain evaluator accepts these parameters once the spec is changed by this `--set`.
+Evaluator = Callable[[str, Floats], bool]
 GAP = 1e-6
 
 
@@ -46,9 +50,14 @@ class _Inquiry:
         self.rows: dict[RowName, None] = dict.fromkeys(search.pool.names)
         self.found: list[dict[str, float]] = []
 
-    def search(self, lifted: Collection[Origin] = (), eased: Origin | None = None) -> Search:
-        variant = Variant(frozenset(lifted), eased, with_objectives=False)
-        search = self.new_search(compile_reform(self.study, variant, self.model).program)
+    def compiled(self, lifted: Collection[Origin] = (), eased: Origin | None = None) -> Compilation:
+        return compile_reform(self.study, Variant(frozenset(lifted), eased, with_objectives=False), self.model)
+
+    def search(self, lifted: Collection[Origin] = ()) -> Search:
+        return self.search_over(self.compiled(lifted))
+
+    def search_over(self, compilation: Compilation) -> Search:
+        search = self.new_search(compilation.program)
         # A loose gap is meant for the objectives. It would make a concession larger than it need be.
         search.options = search.options.model_copy(update={"gap": min(search.options.gap, GAP)})
         search.pool.adopt(self.rows)
@@ -69,6 +78,8 @@ class _Inquiry:
             return None
         if outcome.status == "stopped":
             raise Stopped
+        if outcome.status == "undecided":
+            raise Undecided
         if outcome.proof is None:
             return [search.pool.names[position] for position in search.pool.rows_of(task)]
         positions = np.unique(np.concatenate([leaf.rows for leaf in outcome.proof.leaves]))
@@ -130,7 +141,7 @@ class _Inquiry:
 
 
 def explain(
-    compilation: Compilation, search: Search, new_search: Callable[[Program], Search], in_full: bool = True
+    compilation: Compilation, search: Search, new_search: Callable[[Program], Search], in_full: bool, accepts: Evaluator
 ) -> Conflict:
     """Most useful first, so that a time limit costs the least. `in_full` adds the prices, limits and households."""
     inquiry, clock = _Inquiry(compilation, search, new_search), search.clock
@@ -140,7 +151,10 @@ def explain(
     with suppress(Stopped), stopping_at_size_limits():
         for side in sides if in_full else ():
             with clock.phase("concessions", f"pricing {side.name}.{side.key}"):
-                conflict.concessions.append(_concession(inquiry, side))
+                try:
+                    conflict.concessions.append(_concession(inquiry, side, accepts))
+                except Undecided:
+                    search.events.append(f"No way out is given for {side.name}.{side.key}: none could be confirmed.")
         if in_full:
             with clock.phase("limits", "finding the limits on the rules that take part"):
                 clock.check()
@@ -150,13 +164,22 @@ def explain(
     return conflict
 
 
-def _concession(inquiry: _Inquiry, side: Origin) -> Concession:
+def _concession(inquiry: _Inquiry, side: Origin, accepts: Evaluator) -> Concession:
     inquiry.clock.check()
     guarantee = inquiry.study.spec.guarantees[side.name]
-    if side.key not in guarantee.bounds:
-        return Concession(side, enough=inquiry.cited(inquiry.search([side]), Task()) is None)
-    search = inquiry.search(eased=side)
-    concession = nearest_value(search, side, guarantee, inquiry.hints(search))
+    has_bound = side.key in guarantee.bounds
+    variant = inquiry.compiled(eased=side) if has_bound else inquiry.compiled([side])
+    search = inquiry.search_over(variant)
+
+    def confirms(setting: str, x: Floats) -> bool:
+        return accepts(setting, settle(variant.design, x))
+
+    if not has_bound:
+        enough = inquiry.cited(search, Task()) is None
+        if enough and not confirms(setting_of(side, None), inquiry.hints(search)[0]):
+            raise Undecided
+        return Concession(side, enough)
+    concession = nearest_value(search, side, guarantee, inquiry.hints(search), confirms)
     inquiry.rows |= dict.fromkeys(search.pool.names)
     if not concession.enough and guarantee.kind == "net_income" and is_relative(side.key):
         # A wide enough percentage frees every positive income, so if dropping the bound does more, it frees the others.

@@ -8,9 +8,14 @@ from typing import Literal
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.program import LEAST_GAP, STEP_NOISE, Goal
 from taxsolver_cli.compiler.proof import Tree
+from taxsolver_cli.solve.clock import Stopped
 
 # "feasible" and "undecided" are searches that ran to their end, with and without a reform, and could not close the gap.
 Status = Literal["optimal", "feasible", "infeasible", "undecided", "stopped"]
+
+
+class Undecided(Stopped):
+    """A question that a longer inquiry rests on got no answer that holds up, although there was time."""
 
 
 @dataclass(frozen=True, eq=False)

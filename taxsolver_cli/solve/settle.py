@@ -19,9 +19,8 @@ def settle(design: Design, x: Floats, noise: float = NOISE) -> Floats:
             continue
         if name in design.switches:
             # The variable's own range includes the 0 of leaving the rule out, so only a row keeps it in this one.
-            values[positions] = np.clip(
-                values[positions], *zip(*(_range(design, p, True) for p in positions), strict=True)
-            )
+            lows, highs = np.array([_range(design, position, in_force=True) for position in positions]).T
+            values[positions] = np.clip(values[positions], lows, highs)
         if design.parameters[positions[0]].kind == "rate":
             _level_rates(design, name, values, x)
     return values + 0.0

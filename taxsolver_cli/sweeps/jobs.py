@@ -19,7 +19,8 @@ ROW_ALLOWANCE = 1.25
 class Extras(NamedTuple):
     """The optional parts of a point."""
 
-    prove: bool = True
+    prove: bool | None = None
+    """None proves too, but lets the points stand that an earlier release saved without a proof."""
     per_record: bool = False
     full_conflict: bool = False
 

@@ -69,7 +69,7 @@ class SavedPoint:
     def is_final(self, wanted: Extras) -> bool:
         """Whether solving it again would add nothing."""
         proof = self.summary.get("proof", {})
-        if wanted.prove and proof.get("stopped"):
+        if wanted.prove is not False and (proof.get("stopped") or proof.get("asked") is False):
             return False
         needed = wanted._replace(
             prove=wanted.prove and proof.get("kind") == "none",

@@ -28,7 +28,7 @@ def sweep(
     scheduler: str | None = None,
     solver: str | None = None,
     time_limit: float | None = None,
-    prove: bool = True,
+    prove: bool | None = None,
     per_record: bool = False,
     full_conflict: bool = False,
     report: bool = True,
@@ -37,6 +37,7 @@ def sweep(
 ) -> "SweepResult":
     """Solve a grid of reforms: a sweep spec, or a reform with `vary`. With `out`, an earlier sweep there is resumed.
 
+    Points get proofs unless `prove` is False. True also solves again those that an earlier release saved without one.
     `time_limit` is per point. `progress` gets the points finished, the points in all, and the latest news.
     """
     if jobs is not None and (not isinstance(jobs, int) or jobs < 1):

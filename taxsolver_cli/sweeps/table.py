@@ -12,8 +12,17 @@ from taxsolver_cli.sweeps.traits import Cell, Traits
 
 PARQUET_FILE, CSV_FILE, POINTS_FOLDER = "sweep.parquet", "sweep.csv", "points"
 PENDING = "pending"
-SOLVED = ("optimal", "converged")
-_WORST_FIRST = ("interrupted", "check_failed", "error", "time_limit", "not_converged", "not_rounded")
+SOLVED = ("optimal", "feasible", "converged")
+_WORST_FIRST = (
+    "interrupted",
+    "check_failed",
+    "error",
+    "time_limit",
+    "undecided",
+    "not_converged",
+    "not_rounded",
+    "feasible",
+)
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ def _solve(job: Job, sample: Sample, clock: Clock) -> Answer:
     study = job.study.on(sample)
     clock.limit = study.spec.solver.time_limit
     experience = Experience(list(job.hints.rows), list(job.hints.solutions))
-    options = RunOptions(prove=job.extras.prove, full_conflict=job.extras.full_conflict)
+    options = RunOptions(prove=job.extras.prove is not False, full_conflict=job.extras.full_conflict)
     result = run_reform(study, clock, options, experience)
     cut_short = result.status == "infeasible" and clock.stop is not None
     files = {name: _bytes(item) for name, item in result.contents(job.extras.per_record) if name != RESULT_FILE}

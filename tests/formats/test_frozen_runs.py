@@ -55,7 +55,7 @@ def test_it_verifies_and_its_report_is_drawn(name, moved):
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_its_command_gives_the_same_optima_and_every_file_and_key(name, moved):
-    taxsolve(*shlex.split(COMMANDS[name]), "--out", "again", "--no-report")
+    taxsolve(*shlex.split(COMMANDS[name]), *["--no-prove"] * (name == "unproved"), "--out", "again", "--no-report")
     assert read_result(Path("again"))["status"] == read_result(Path(name))["status"]
     assert optima(Path("again")) == pytest.approx(optima(Path(name)), rel=1e-5)
     for path in Path(name).rglob("*.*"):

@@ -45,7 +45,12 @@ LIMITS = [
     "The results hold for these households and no others, and marginal rates were checked at their own incomes only.",
     "Only reforms within the design were considered: the rules, thresholds and ranges that the spec declares.",
 ]
-STOPS = {"time_limit": "The search ran out of time", "interrupted": "The search was interrupted"}
+STOPS = {
+    "feasible": "The search ended before the gap closed",
+    "undecided": "The search ended without a verdict",
+    "time_limit": "The search ran out of time",
+    "interrupted": "The search was interrupted",
+}
 
 
 def revenue_sentence(summary: Mapping[str, Any], distribution: Distribution, subject: str = "The reform") -> str:

@@ -4,6 +4,8 @@ from taxsolver_cli.report.words import SHARE_OBJECTIVES, amount, compact, money,
 
 STATUSES = {
     "optimal": "Optimal",
+    "feasible": "Feasible, not shown to be the best",
+    "undecided": "Undecided",
     "infeasible": "No reform exists",
     "time_limit": "Stopped at the time limit",
     "interrupted": "Interrupted",

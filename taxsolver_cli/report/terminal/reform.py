@@ -33,6 +33,8 @@ from taxsolver_cli.status import exit_code
 
 VERDICTS = {
     "optimal": "Optimal reform found",
+    "feasible": "Reform found, but not shown to be the best",
+    "undecided": "Undecided",
     "infeasible": "No reform exists",
     "time_limit": "Stopped at the time limit",
     "interrupted": "Interrupted",
@@ -61,7 +63,8 @@ def show_reform(console: Console, result: Result) -> None:
     elif result.assessment:
         _show_schedule(console, result)
     elif result.status != "check_failed":
-        say(console, "No reform that meets every guarantee was found in time. That does not show that none exists.")
+        found = "found" if result.status == "undecided" else "found in time"
+        say(console, f"No reform that meets every guarantee was {found}. That does not show that none exists.")
     say(console)
     proof = summary["proof"]
     if result.status != "check_failed":
@@ -96,7 +99,7 @@ def _show_schedule(console: Console, result: Result) -> None:
     summary = result.summary
     if result.status != "converged" and summary.get("behavior", {}).get("method") == "fixed_point":
         say(console, "This reform meets every guarantee at the incomes of the last iteration.")
-    elif result.status in ("time_limit", "interrupted"):
+    elif result.status in ("feasible", "time_limit", "interrupted"):
         say(console, "This reform meets every guarantee, but a better one may exist.")
     say(console)
     table(console, ["Rule", "", ">Before", ">After"], rule_rows(*_before_and_after(result)))

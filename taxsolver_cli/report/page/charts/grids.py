@@ -17,7 +17,7 @@ from taxsolver_cli.report.page.wording import path_name
 from taxsolver_cli.report.words import amount, compact, percent
 from taxsolver_cli.results.precision import rough
 
-SOLVED, IMPOSSIBLE = ("optimal", "converged"), "infeasible"
+SOLVED, IMPOSSIBLE = ("optimal", "feasible", "converged"), "infeasible"
 COLOURS = (marks.BLUE, marks.ORANGE, marks.GREEN, marks.PURPLE, marks.SKY, marks.INK)
 DASHES = ("none", marks.DASHED, marks.DOTTED)
 SHADES = ("#e3f0f8", "#b9d9ec", "#86bbdc", "#2b7cb3", "#0a4c7a")

@@ -1,0 +1,52 @@
+"""What each open parameter of a reform is in today's law."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+
+import numpy as np
+
+from taxsolver_cli.arrays import Floats
+from taxsolver_cli.law.draft import written_out
+from taxsolver_cli.law.law import Law
+from taxsolver_cli.law.parameters import Parameter
+from taxsolver_cli.spec.rules import AnyRule, BenefitRule, BracketsRule
+
+
+def values_today(today: Law, draft: Law, parameters: Sequence[Parameter]) -> Floats:
+    """A rule is compared with today's rule of the same name.
+
+    A rule with a new name succeeds the repealed rules that have the same base, and adds their values up. A rule that
+    succeeds none, and a value that today's code leaves unknown, count as 0.
+    """
+    stated = written_out(today).rules
+    repealed = {name: rule for name, rule in stated.items() if name not in draft.rules}
+    predecessors: dict[str, list[AnyRule]] = {}
+    for name in dict.fromkeys(parameter.rule for parameter in parameters):
+        if name in stated:
+            predecessors[name] = [stated[name]]
+        else:
+            base = _base(draft.rules[name])
+            alike = [old for old, rule in repealed.items() if base and _base(rule) == base]
+            predecessors[name] = [repealed.pop(old) for old in alike]
+    return np.array([sum(_value(rule, p, draft.rules[p.rule]) for rule in predecessors[p.rule]) for p in parameters])
+
+
+def _base(rule: AnyRule) -> tuple[object, ...] | None:
+    """What the rule is levied on or paid for."""
+    if not isinstance(rule, BracketsRule | BenefitRule):
+        return None
+    quantity = rule.input if isinstance(rule, BracketsRule) else rule.per
+    return rule.kind, quantity.text, rule.level, frozenset(rule.applies_to)
+
+
+def _value(old: AnyRule, parameter: Parameter, new: AnyRule) -> float:
+    scale = old.scale if isinstance(old.scale, float) else 0.0
+    if parameter.kind == "scale":
+        return scale
+    value = None
+    if isinstance(old, BracketsRule) and parameter.threshold is not None:
+        value = (0.0, *old.values)[bisect_right(old.edges, parameter.threshold)]
+    elif isinstance(old, BenefitRule) and parameter.kind == "amount":
+        value = old.amount
+    new_scale = new.scale if isinstance(new.scale, float) and new.scale else 1.0
+    return value * scale / new_scale if isinstance(value, float) else 0.0

@@ -1,0 +1,90 @@
+"""Chooses among tied optima, so that the law that is written does not depend on the path that the search took.
+
+The optimal face is the set of reforms that do as well on every objective. Two linear programs find its ends in one
+direction. If they differ, a third finds the point on the face that is nearest to today's rates and amounts.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from taxsolver_cli.arrays import Floats
+from taxsolver_cli.compiler.compilation import Compilation
+from taxsolver_cli.compiler.program import TOLERANCE, Form, Goal, Origin, Program
+from taxsolver_cli.law.counterparts import values_today
+from taxsolver_cli.solve.pool import Task
+from taxsolver_cli.solve.search import Search
+from taxsolver_cli.solve.stages import rules_in_force
+from taxsolver_cli.spec.reform import SolverOptions
+
+# Parameters that differ by less than this share of their typical size count as equal.
+LEAST_DIFFERENCE = 1e-5
+# With more binaries for non-refundable credits than this, they are fixed too, or a tie would cost a second search.
+MOST_FREE_BINARIES = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Ties:
+    x: Floats
+    """The reform to write."""
+    unique: bool | None = None
+    """None if that is not known. Another choice of rules is not looked for."""
+    varying: tuple[int, ...] = ()
+    """The parameters that were seen to differ among the optima."""
+
+
+def break_ties(compilation: Compilation, search: Search, x: Floats) -> Ties:
+    """The rules in force stay as they are at `x`."""
+    program, parameters = compilation.program, compilation.design.parameters
+    units = {i: program.variables[i].unit for i, p in enumerate(parameters) if p.low < p.high}
+    own = Search(program, SolverOptions(gap=0.0), search.clock)
+    own.pool = search.pool
+    fixed = rules_in_force(compilation, x)
+    if len(program.binaries) - len(fixed) > MOST_FREE_BINARIES:
+        fixed = {index: float(round(x[index])) for index in program.binaries if index < len(x)}
+    direction = Form({i: _weight(i) / unit for i, unit in units.items()})
+    # Holding the objectives exactly keeps the result free of noise, but rounding errors may then leave no point at all.
+    for room in (0.0, TOLERANCE):
+        holds = [
+            program.hold(goal, goal.form(x) + room * goal.unit, f"ties, objective {number}, room {room}")
+            for number, goal in enumerate(program.goals, 1)
+        ]
+        face = Task(holds=holds, fixed=fixed)
+        if (lowest := _optimum(own, replace(face, goal=Goal("ties", direction)), x)) is not None:
+            break
+    if lowest is None or (highest := _optimum(own, replace(face, goal=Goal("ties", -direction)), x)) is None:
+        return Ties(x)
+    spread = np.ptp([point[: len(parameters)] for point in (x, lowest, highest)], axis=0)
+    if not (varying := tuple(i for i, unit in units.items() if spread[i] > LEAST_DIFFERENCE * unit)):
+        return Ties(x, None if fixed else True)
+    origin = Origin("hold", "ties", "distance")
+    goal = distance_from(
+        program, origin, values_today(compilation.study.law, compilation.design.law, parameters), units
+    )
+    nearest = _optimum(own, replace(face, goal=goal, holds=[*holds, origin]), x)
+    return Ties(x if nearest is None else nearest, False, varying)
+
+
+def distance_from(program: Program, origin: Origin, centre: Floats, columns: Iterable[int]) -> Goal:
+    """The sum of the absolute changes in these variables, each as a share of its typical size."""
+    parts = []
+    for column in columns:
+        variable = program.variables[column]
+        change = (Form({column: 1.0}) - min(max(centre[column], variable.low), variable.high)) * (1 / variable.unit)
+        size = program.variable(f"{origin.name}: distance of {variable.name}", 0.0, max(map(abs, program.span(change))))
+        program.require(origin, change - size)
+        program.require(origin, -change - size)
+        parts.append(size * _weight(column))
+    return Goal("distance", Form.sum(parts))
+
+
+def _weight(column: int) -> float:
+    """Nearly 1. No weight is a rational combination of the others, so that a weighted sum has a single optimum."""
+    return 1 + math.sin(column + 1) / 20
+
+
+def _optimum(search: Search, task: Task, hint: Floats) -> Floats | None:
+    outcome = search.minimize(task, [hint] if set(search.program.binaries) - set(task.fixed) else [])
+    return None if outcome.status == "stopped" else outcome.x
