@@ -93,7 +93,7 @@ def test_a_chain_that_has_lost_its_end(steps, tmp_path):
     forger = Forger(chain.folder, tmp_path / "forged")
     with forger.json("result.json") as result:
         result["planned_steps"] = 2
-    assert "than was planned" in forger.faults()
+    assert "planned_steps is 2, but it works out as 1" in forger.faults()
 
 
 def test_a_schedule_that_misstates_the_original_law(forger, tmp_path):

@@ -7,7 +7,7 @@ commands:
   reform: [--out, --data, --set, --no-report, --solver, --time-limit, --prove, --write-model, --json, --quiet, -q, --debug]
   sweep: [--vary, --dry-run, --jobs, -j, --scheduler, --out, --data, --set, --no-report, --solver, --time-limit, --prove,
     --per-record, --full-conflict, --json, --quiet, -q, --debug]
-  verify: [--data, --json, --quiet, -q, --debug]
+  verify: [--data, --require-proof, --json, --quiet, -q, --debug]
   report: [--data, --json, --quiet, -q, --debug]
   import: [--date, --input, --benefit, --out, --json, --quiet, -q, --debug]
   export: [--to, --out, --year, --date, --status, --partial, --json, --quiet, -q, --debug]
@@ -37,9 +37,9 @@ functions:
       progress]
   verify:
     positional: [folder, data]
-    keywords: []
+    keywords: [require_proof]
 classes:
   Result: [status, exit_code, warnings, summary, households, persons, schedule, certificate, folder, write, __getitem__]
   ChainResult: [status, exit_code, summary, steps, folder, write, __getitem__]
   SweepResult: [status, exit_code, summary, table, points, folder, __getitem__]
-  Verdict: [status, exit_code, summary, proved, unproved, limits, faults]
+  Verdict: [status, exit_code, summary, proved, unproved, limits, faults, unchecked, without_proof]
