@@ -68,8 +68,9 @@ def _current_rate(study: ReformStudy) -> Floats:
         cause = f"today's marginal rates cannot come from the rules, since '{study.law.unstated[0]}' is not stated"
         raise _refusal(study, cause, f"{name_it}, or find the rule with `taxsolve recover`.")
     if source is None and len(unexplained := _unexplained(study, study.modelled.tax)):
+        largest = format(unexplained.max(), ",.2f" if unexplained.max() >= 1 else ".3g")
         cause = (
-            f"the rules leave up to {unexplained.max():,.2f} of tax unexplained in {len(unexplained):,} household(s), "
+            f"the rules leave up to {largest} of tax unexplained in {len(unexplained):,} household(s), "
             "so their slope may not be today's marginal rate"
         )
         raise _refusal(study, cause, f"{name_it}, or accept the slope with `behavior.current_rate: rules`.")

@@ -83,7 +83,7 @@ def listed(items: Sequence[str]) -> str:
 
 def whole(value: float, signed: bool = False) -> str:
     """Money without cents, unless it is so little that they matter."""
-    return amount(round(value, 0 if abs(value) >= 10 else 2), signed)
+    return amount(round(value, 0 if abs(value) >= 10 else 2) if abs(value) >= 1 else rough(value, 4), signed)
 
 
 def compact(value: float, signed: bool = False, short: bool = False) -> str:

@@ -142,7 +142,7 @@ def _show_totals(console: Console, summary: dict[str, Any]) -> None:
     say(
         console,
         f"Revenue: {amount(revenue['current'])} to {amount(revenue['reform'])}{currency} "
-        f"({amount(round(change, 2), True)}{share}).",
+        f"({amount(round(change, 2 if abs(revenue['current']) >= 100 else 6), True)}{share}).",
     )
     say(console, f"Complexity: {amount(complexity['current'])} to {amount(complexity['reform'])}.")
     shares = {key: percent(value, 1) for key, value in changes.items()}
