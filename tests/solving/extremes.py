@@ -3,7 +3,18 @@
 import random
 
 from taxsolver_cli import api
-from tests.simplify.cases import Case, persons, random_credits, random_design, random_distribution
+from tests.simplify.cases import (
+    Case,
+    benefit,
+    minimize,
+    net_income,
+    persons,
+    random_credits,
+    random_design,
+    random_distribution,
+    rates,
+    some,
+)
 
 
 def extreme_people(draw, count):
@@ -20,17 +31,31 @@ def extreme_people(draw, count):
     return persons(incomes, taxes, kids=kids, trader=trader, **columns)
 
 
+def pinned_reform(draw):
+    """Objectives without slack and guarantees without room, which leave later stages a single point."""
+    rules = {
+        "tax": rates(range(0, draw.choice([1, 40_001, 60_001]), 20_000), 0, 0.79, **some(draw, 0.2, ascending=True))
+    }
+    rules |= some(draw, 0.5, basic=benefit(0, 15_000), child=benefit(100, 4_000, per="kids", optional=True))
+    guarantees = some(
+        draw,
+        0.35,
+        floor=net_income(min_change=draw.choice([0.01, 0, -0.03])),
+        budget={"kind": "revenue", "min_change": draw.choice([0, 0.05])},
+        poor={"kind": "poverty_gap", "line": 21_000, "max": 0.0},
+    )
+    measures = ["income_change", "income_change", "max_marginal_rate", "max_loss", "revenue_loss", "complexity"]
+    objectives = minimize(*dict.fromkeys(draw.sample(measures, 3)))
+    reuse = some(draw, 0.3, old_tax={"optional": True})
+    return {"rules": rules, "reuse": reuse, "guarantees": guarantees, "objectives": objectives}
+
+
 def extreme_case(seed):
     draw = random.Random(f"extreme {seed}")
-    ordinary = draw.choice([random_design, random_design, random_distribution, random_distribution, random_credits])(
-        seed
-    )
-    reform = ordinary.reform
-    if draw.random() < 0.15:
-        reform["rounding"] = {"rate": 0.001, "amount": 1}
-    if draw.random() < 0.3:
-        reform["guarantees"] = {}
-    return Case(extreme_people(draw, min(len(ordinary.people["w"]), 6)), reform)
+    family = draw.choice([random_design, random_distribution, random_credits, None, None, None])
+    reform = family(seed).reform if family else pinned_reform(draw)
+    reform |= some(draw, 0.15, rounding={"rate": 0.001, "amount": 1})
+    return Case(extreme_people(draw, draw.randint(2, 4 if family is random_credits else 8)), reform)
 
 
 def check_run(case, folder):
