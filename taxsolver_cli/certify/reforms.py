@@ -138,7 +138,7 @@ class ReformVerifier:
             if self.status == "infeasible" and entry.bound is not None:
                 yield f"a bound is claimed for {goal.name}, though no reform is said to exist"
             too_wide = gap is None or gap > max(self.study.spec.solver.gap, LEAST_GAP)
-            if self.status in FINISHED and too_wide and not iterated:
+            if self.status == "optimal" and too_wide and not iterated:
                 yield f"{goal.name} is called optimal, but its value and bound are too far apart"
 
     def _check_schedule(self, law: Law, found: dict[str, Any]) -> Assessment:

@@ -55,7 +55,7 @@ class DirectRun(ReformRun):
         from taxsolver_cli.solve.rounding import round_schedule
 
         compilation, search, x = self._around(x)
-        values = round_schedule(compilation, search, x)
+        values = round_schedule(compilation, search, x, self.is_tied)
         self.search.events += search.events
         return values
 

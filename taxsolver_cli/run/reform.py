@@ -91,6 +91,7 @@ class ReformRun:
             self.compilation: Compilation = compile_reform(study)
         self.search = self.new_search(self.compilation.program, study.spec.solver, options.prove)
         self.solution = Solution("stopped")
+        self.is_tied = False
 
     @property
     def iterations(self) -> int:
@@ -190,12 +191,12 @@ class ReformRun:
                 text, assessment = self.assess(values)
                 if not (faults := list(final_faults(assessment, goals, summary["objectives"], rounded=False))):
                     break
+        self.is_tied = bool(ties.varying)
         summary["ties"] = ties_entry(self.compilation, ties)
         summary["warnings"] += tie_warnings(self.compilation, ties, is_nearest=x is not optimum)
         summary["warnings"] += parameter_warnings(self.compilation, values)
         if not faults and (rounded := self._round(x, assessment)):
             self.unrounded, (text, assessment) = values, rounded
-            faults = list(final_faults(assessment, goals, summary["objectives"], rounded=True))
         if faults:
             summary |= {"status": "check_failed", "faults": faults}
             return
@@ -212,7 +213,7 @@ class ReformRun:
     def rounded_values(self, x: Floats) -> Floats | None:
         from taxsolver_cli.solve.rounding import round_schedule
 
-        return round_schedule(self.compilation, self.search, x)
+        return round_schedule(self.compilation, self.search, x, self.is_tied)
 
     def _round(self, x: Floats, exact: Assessment) -> tuple[bytes, Assessment] | None:
         study = self.study
@@ -221,6 +222,11 @@ class ReformRun:
         with self.clock.phase("rounding", "rounding"):
             values = self.rounded_values(x)
         found = None if values is None else self.assess(values)
+        goals, entries = self.compilation.program.goals, self.summary["objectives"]
+        if found and (fault := next(final_faults(found[1], goals, entries, rounded=True), None)):
+            # The exact reform has passed its check, and must not be lost with its rounding.
+            self.summary["warnings"].append(f"The rounded schedule failed the final check: {fault}. Try a finer grid.")
+            found = None
         self.summary["rounding"] = rounding_entry(self.summary["objectives"], exact, found and found[1])
         if found is None and self.summary["status"] in ("optimal", "feasible", "converged"):
             self.summary["status"] = self.clock.stop or "not_rounded"

@@ -10,6 +10,7 @@ import numpy as np
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.compilation import Compilation
+from taxsolver_cli.compiler.holds import hold_at
 from taxsolver_cli.compiler.program import Form, Goal, Origin
 from taxsolver_cli.errors import SolverError
 from taxsolver_cli.law.parameters import Parameter, grid_step
@@ -20,6 +21,7 @@ from taxsolver_cli.solve.search import Search
 from taxsolver_cli.solve.settle import settle
 from taxsolver_cli.solve.solvers.problem import Request
 from taxsolver_cli.solve.stages import rules_in_force
+from taxsolver_cli.solve.ties import distance_from
 from taxsolver_cli.spec.base import as_percent
 
 # How far each parameter may move, as a share of its typical size. It may always move by LEAST_STEPS steps.
@@ -28,20 +30,22 @@ LEAST_STEPS = 3
 NODES = 2_000
 GAP = 1e-4
 PRIORITY = 10.0
+# Rounding moves parameters by about this share of their typical size.
+DISTANCE_UNIT = 0.01
 ROUNDING = Origin("hold", "rounding")
 
 
-def round_schedule(compilation: Compilation, search: Search, x: Floats) -> Floats | None:
+def round_schedule(compilation: Compilation, search: Search, x: Floats, is_tied: bool = False) -> Floats | None:
     """The parameters, or None if no schedule was found on the grid; then the search's events may say why."""
     try:
-        return _round(compilation, search, x)
+        return _round(compilation, search, x, is_tied)
     except SolverError as error:
         # The exact reform is found already, and must not be lost with its rounding.
         search.events.append(f"Rounding was given up: {error}. Try a finer grid.")
         return None
 
 
-def _round(compilation: Compilation, search: Search, x: Floats) -> Floats | None:
+def _round(compilation: Compilation, search: Search, x: Floats, is_tied: bool) -> Floats | None:
     study, parameters = compilation.study, compilation.design.parameters
     steps = {i: step for i, p in enumerate(parameters) if (step := grid_step(study.draft, study.spec.rounding, p))}
     if not steps:
@@ -52,11 +56,25 @@ def _round(compilation: Compilation, search: Search, x: Floats) -> Floats | None
     search.pool.add_initial()
     for window in WINDOWS:
         if (point := _search_window(search, task, steps, x, window)) is not None:
+            if is_tied and compilation.program.goals:
+                point = _nearest_tie(search, task, steps, x, window, point)
             values = settle(compilation.design, point)
             values[list(steps)] = [_on_grid(point[i], step) for i, step in steps.items()]
             return values
     search.events += _advice(compilation, search, task, steps, x)
     return None
+
+
+def _nearest_tie(
+    search: Search, task: Task, steps: dict[int, float], x: Floats, window: float, found: Floats
+) -> Floats:
+    """Of the schedules on the grid that do as well as the one found, the nearest to the exact reform."""
+    program, origin = search.program, Origin("hold", "rounding", "distance")
+    hold = hold_at(program, task.goal, task.goal.form(found), "rounded")
+    goal = replace(distance_from(program, origin, x, steps), unit=DISTANCE_UNIT)
+    search.pool.add_initial()
+    nearest = _search_window(search, replace(task, goal=goal, holds=[ROUNDING, hold, origin]), steps, x, window)
+    return found if nearest is None else nearest
 
 
 def _advice(compilation: Compilation, search: Search, task: Task, steps: dict[int, float], x: Floats) -> list[str]:

@@ -131,6 +131,13 @@ def test_an_optimum_that_is_slightly_too_good_is_raised_for_the_next_objective(t
     assert api.verify(tmp_path / "run").faults == []
 
 
+def test_a_rounded_schedule_that_fails_the_check_leaves_the_exact_one(tmp_path, monkeypatch):
+    monkeypatch.setattr(ReformRun, "rounded_values", lambda *_: np.array([0.15]))
+    result = FLAT.but(rounding={"rate": 0.03}).solve(tmp_path, out=tmp_path / "run")
+    assert (result.status, result["rules"]["tax"]["brackets"][0]["rate"]) == ("not_rounded", pytest.approx(0.1))
+    assert api.verify(tmp_path / "run").faults == []
+
+
 def test_a_way_out_that_the_evaluator_rejects_is_not_offered(tmp_path, monkeypatch):
     budget = {"budget": {"kind": "revenue", "min_change": 0}}
     case, assess = FLAT.but(guarantees=FLAT.reform["guarantees"] | budget), ReformRun.assess
