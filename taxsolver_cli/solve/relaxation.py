@@ -36,6 +36,7 @@ OPTIONS = {
 }
 ROUNDING = 2.0**-53
 ROW_TOLERANCE = 2 * TOLERANCE
+PROJECTIONS = 8
 # Tried in turn when an answer does not hold up.
 RESCUES: list[dict[str, Any]] = [
     {},
@@ -134,13 +135,13 @@ class Relaxation:
 
     def solve(self, cutoff: float = math.inf) -> Vertex:
         """Stops early once the bound reaches the cutoff."""
-        doubtful = None
+        doubtful = []
         for vertex in chain(filter(None, [self._attempt(cutoff)]), self.afresh()):
             if vertex.meets_rows:
                 return vertex
-            doubtful = vertex
+            doubtful.append(vertex)
         if doubtful:
-            return doubtful
+            return next(filter(None, map(self._projected, doubtful)), doubtful[0])
         raise SolverError(f"HiGHS gave no answer that holds up (its status: {self.highs.getModelStatus().name})")
 
     def afresh(self) -> Iterator[Vertex]:
@@ -202,6 +203,23 @@ class Relaxation:
             return True
         rounding = 8 * ROUNDING * (abs(self.matrix) @ np.abs(x) + np.abs(self.limits))
         return bool((excess <= ROW_TOLERANCE + rounding).all())
+
+    def _projected(self, vertex: Vertex) -> Vertex | None:
+        """The point moved onto the rows that it breaks, by the least change in its continuous variables."""
+        x, active = vertex.x, np.zeros(len(self.rows), dtype=bool)
+        assert x is not None
+        free = ~self.columns.binary & (self.low < self.high)
+        for _ in range(PROJECTIONS):
+            excess = self.matrix @ x - self.limits
+            active |= excess > 0
+            rows = self.matrix[np.flatnonzero(active)].toarray() * free
+            lengths = np.maximum(np.linalg.norm(rows, axis=1), TOLERANCE)
+            moved = x - np.linalg.lstsq(rows / lengths[:, None], excess[active].clip(0) / lengths)[0] * free
+            x = np.clip(moved, self.low, self.high)
+            free &= x == moved
+            if self._meets_rows(x):
+                return replace(vertex, x=x, meets_rows=True)
+        return None
 
     def _ray(self) -> Vertex | None:
         rays = (self.as_ray(multipliers, self.low, self.high) for multipliers in self._candidate_rays())

@@ -38,17 +38,18 @@ def solve_in_order(compilation: Compilation, search: Search, hints: Sequence[Flo
 
 
 def _solve_remaining(search: Search, solution: Solution, hints: Sequence[Floats]) -> None:
-    """The reform in hand shows that a later stage has a solution. If none is found, the holds are too tight."""
-    stages, first_attempt = solution.stages, None
+    """The reform in hand shows that a later stage has a solution. If that stage fails, the holds may be too tight."""
+    stages, attempts = solution.stages, []
     for share in (0.0, *HOLD_RELAXATIONS):
         _solve_stages(search, solution, hints, share)
-        if len(stages) == 1 or stages[-1].status not in ("infeasible", "undecided"):
+        if all(stage.status == "optimal" for stage in stages[1:]) or stages[-1].status == "stopped":
             break
-        first_attempt = first_attempt or replace(solution, stages=[*stages[:-1], Outcome("undecided")])
+        last = Outcome("undecided") if stages[-1].status == "infeasible" else stages[-1]
+        attempts.append(replace(solution, stages=[*stages[:-1], last]))
         del stages[1:]
     else:
-        assert first_attempt
-        stages[:], solution.x = first_attempt.stages, first_attempt.x
+        best = max(attempts, key=lambda attempt: sum(stage.status != "undecided" for stage in attempt.stages))
+        stages[:], solution.x = best.stages, best.x
         _hold_optima(search, stages[:-1])
     solution.status = stages[-1].status
     if solution.x is not None and solution.status != "stopped":

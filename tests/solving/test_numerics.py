@@ -9,7 +9,7 @@ import pytest
 from taxsolver_cli import api
 from taxsolver_cli.errors import SolverError
 from taxsolver_cli.run.reform import ReformRun
-from taxsolver_cli.solve import search
+from taxsolver_cli.solve import relaxation, search
 from taxsolver_cli.solve.relaxation import Relaxation
 from tests.simplify.cases import Case, benefit, minimize, net_income, persons, rates
 from tests.solving.extremes import check_run, extreme_case
@@ -30,6 +30,11 @@ FLAT = Case(
 @pytest.mark.parametrize("seed", [*range(12), 61])
 def test_a_run_at_extreme_scales_verifies_and_its_ways_out_are_the_nearest(seed, tmp_path):
     check_run(extreme_case(seed), tmp_path)
+
+
+@pytest.mark.parametrize("seed", [491, 1111])
+def test_holds_that_leave_a_single_point_do_not_cost_the_optimum(seed, tmp_path):
+    assert check_run(extreme_case(seed), tmp_path) == "optimal"
 
 
 def test_large_multipliers_still_prove_the_optimum(tmp_path):
@@ -85,7 +90,7 @@ def test_a_bound_that_falls_short_leaves_a_feasible_reform_with_its_true_gap(rou
     assert api.verify(tmp_path / "run").faults == []
 
 
-def test_a_point_that_breaks_a_row_is_no_reform_and_no_proof_of_a_conflict(tmp_path, monkeypatch):
+def test_a_point_that_breaks_a_row_is_repaired_or_leaves_the_run_undecided(tmp_path, monkeypatch):
     class Careless(highspy.Highs):
         def getSolution(self):
             solution = super().getSolution()
@@ -93,6 +98,9 @@ def test_a_point_that_breaks_a_row_is_no_reform_and_no_proof_of_a_conflict(tmp_p
             return solution
 
     monkeypatch.setattr("highspy.Highs", Careless)
+    repaired = FLAT.solve(tmp_path)
+    assert (repaired.status, repaired["objectives"][0]["achieved"]) == ("optimal", pytest.approx(4_000))
+    monkeypatch.setattr(relaxation, "PROJECTIONS", 0)
     run = taxsolve("reform", FLAT.write(tmp_path), "--out", tmp_path / "run")
     assert (run.exit_code, read_result(tmp_path / "run")["status"]) == (4, "undecided")
     assert "does not show that none exists" in run.stdout
