@@ -15,14 +15,16 @@ from taxsolver_cli.compiler.compilation import Compilation
 from taxsolver_cli.compiler.program import TOLERANCE, Form, Goal, Origin, Program
 from taxsolver_cli.law.counterparts import values_today
 from taxsolver_cli.solve.pool import Task
+from taxsolver_cli.solve.relaxation import Relaxation
 from taxsolver_cli.solve.search import Search
 from taxsolver_cli.solve.stages import rules_in_force
-from taxsolver_cli.spec.reform import SolverOptions
+from taxsolver_cli.solve.tree import TreeSearch
 
 # Parameters that differ by less than this share of their typical size count as equal.
 LEAST_DIFFERENCE = 1e-5
 # With more binaries for non-refundable credits than this, they are fixed too, or a tie would cost a second search.
 MOST_FREE_BINARIES = 20
+MOST_NODES = 1_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +41,6 @@ def break_ties(compilation: Compilation, search: Search, x: Floats) -> Ties:
     """The rules in force stay as they are at `x`."""
     program, parameters = compilation.program, compilation.design.parameters
     units = {i: program.variables[i].unit for i, p in enumerate(parameters) if p.low < p.high}
-    own = Search(program, SolverOptions(gap=0.0), search.clock)
-    own.pool = search.pool
     fixed = rules_in_force(compilation, x)
     if len(program.binaries) - len(fixed) > MOST_FREE_BINARIES:
         fixed = {index: float(round(x[index])) for index in program.binaries if index < len(x)}
@@ -52,9 +52,9 @@ def break_ties(compilation: Compilation, search: Search, x: Floats) -> Ties:
             for number, goal in enumerate(program.goals, 1)
         ]
         face = Task(holds=holds, fixed=fixed)
-        if (lowest := _optimum(own, replace(face, goal=Goal("ties", direction)), x)) is not None:
+        if (lowest := _optimum(search, replace(face, goal=Goal("ties", direction)))) is not None:
             break
-    if lowest is None or (highest := _optimum(own, replace(face, goal=Goal("ties", -direction)), x)) is None:
+    if lowest is None or (highest := _optimum(search, replace(face, goal=Goal("ties", -direction)))) is None:
         return Ties(x)
     spread = np.ptp([point[: len(parameters)] for point in (x, lowest, highest)], axis=0)
     if not (varying := tuple(i for i, unit in units.items() if spread[i] > LEAST_DIFFERENCE * unit)):
@@ -63,7 +63,7 @@ def break_ties(compilation: Compilation, search: Search, x: Floats) -> Ties:
     goal = distance_from(
         program, origin, values_today(compilation.study.law, compilation.design.law, parameters), units
     )
-    nearest = _optimum(own, replace(face, goal=goal, holds=[*holds, origin]), x)
+    nearest = _optimum(search, replace(face, goal=goal, holds=[*holds, origin]))
     return Ties(x if nearest is None else nearest, False, varying)
 
 
@@ -85,6 +85,6 @@ def _weight(column: int) -> float:
     return 1 + math.sin(column + 1) / 20
 
 
-def _optimum(search: Search, task: Task, hint: Floats) -> Floats | None:
-    outcome = search.minimize(task, [hint] if set(search.program.binaries) - set(task.fixed) else [])
+def _optimum(search: Search, task: Task) -> Floats | None:
+    outcome = TreeSearch(Relaxation(search.pool, task, search.clock), 0.0, keep_proof=False).run(MOST_NODES)
     return None if outcome.status == "stopped" else outcome.x
