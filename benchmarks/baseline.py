@@ -9,17 +9,17 @@ import json
 import sys
 from pathlib import Path
 
-from taxsolver_cli.compiler.holds import hold_optimum
-from taxsolver_cli.compiler.program import Origin
+from taxsolver_cli.compiler.lexicographic import lexicographic_constraint
+from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.compiler.reform import compile_reform
 from taxsolver_cli.law.prepare import study_reform
+from taxsolver_cli.solve.backends import highs
+from taxsolver_cli.solve.backends.model_file import add_every_row
+from taxsolver_cli.solve.backends.problem import Request
 from taxsolver_cli.solve.clock import Clock
-from taxsolver_cli.solve.complete import add_every_row
-from taxsolver_cli.solve.model import WorkingModel
-from taxsolver_cli.solve.pool import Pool, Task
-from taxsolver_cli.solve.solvers import highs
-from taxsolver_cli.solve.solvers.problem import Request
-from taxsolver_cli.spec.load import load_reform
+from taxsolver_cli.solve.lp.model import WorkingModel
+from taxsolver_cli.solve.lp.pool import Pool, Task
+from taxsolver_cli.spec.yaml.load import load_reform
 
 
 def main(spec: str, *overrides: str) -> None:
@@ -27,13 +27,13 @@ def main(spec: str, *overrides: str) -> None:
     pool = Pool(program)
     add_every_row(pool)
     rows, values = len(pool.rows), []
-    holds: list[Origin] = []
-    for stage, goal in enumerate(program.goals):
+    lexicographic_ids: list[ConstraintId] = []
+    for stage, objective in enumerate(program.objectives):
         pool.add_initial()
-        model = WorkingModel.of(pool, Task(goal, holds))
+        model = WorkingModel.of(pool, Task(objective, lexicographic_ids))
         answer = highs.solve(Request(model, Clock(), tuned=False))
-        values.append(goal.form(answer.points[-1] * model.columns.unit))
-        holds.append(hold_optimum(program, stage, values[-1]))
+        values.append(objective.expr(answer.points[-1] * model.columns.unit))
+        lexicographic_ids.append(lexicographic_constraint(program, stage, values[-1]))
     print(json.dumps({"rows": rows, "objectives": values}))
 
 

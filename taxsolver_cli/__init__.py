@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 from taxsolver_cli.errors import InputError, SolverError
 
 if TYPE_CHECKING:
-    from taxsolver_cli.api import check, recover, reform, reform_in_steps, simulate
+    from taxsolver_cli.api.redraw import draw_report
+    from taxsolver_cli.api.runs import check, recover, reform, reform_in_steps, simulate
+    from taxsolver_cli.api.verification import verify
     from taxsolver_cli.certify.verdict import Verdict
-    from taxsolver_cli.redraw import draw_report
-    from taxsolver_cli.report.result import Result
+    from taxsolver_cli.results.result import Result
     from taxsolver_cli.run.chain import ChainResult
     from taxsolver_cli.sweeps.result import SweepResult
     from taxsolver_cli.sweeps.start import sweep
-    from taxsolver_cli.verification import verify
 
 __version__ = "0.1.0"
 __all__ = [
@@ -34,10 +34,10 @@ __all__ = [
 ]
 _HOMES = {
     "SweepResult": "sweeps.result",
-    "draw_report": "redraw",
+    "draw_report": "api.redraw",
     "sweep": "sweeps.start",
     "Verdict": "certify.verdict",
-    "verify": "verification",
+    "verify": "api.verification",
 }
 
 
@@ -45,4 +45,4 @@ def __getattr__(name: str) -> Any:
     """Imports on first use, so that `--help` is quick and `verify` never loads a solver."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'api')}"), name)
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'api.runs')}"), name)

@@ -7,7 +7,7 @@ import pandas as pd
 from click.testing import CliRunner
 
 from taxsolver_cli.cli.main import main
-from taxsolver_cli.spec.dump import dump_yaml
+from taxsolver_cli.spec.yaml.dump import dump_yaml
 
 ROOT = Path(__file__).parent.parent
 

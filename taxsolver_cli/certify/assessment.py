@@ -16,14 +16,14 @@ from taxsolver_cli.compiler.bounds import (
     revenue_bounds,
 )
 from taxsolver_cli.compiler.objectives import no_loss_at_zero
-from taxsolver_cli.compiler.program import Origin
+from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.formulation import Change, applies
 from taxsolver_cli.law.complexity import complexity, parts
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.situation import Situation
 from taxsolver_cli.law.study import ReformStudy
-from taxsolver_cli.spec.expression import Expression
-from taxsolver_cli.spec.guarantees import (
+from taxsolver_cli.spec.expressions.expression import Expression
+from taxsolver_cli.spec.models.guarantees import (
     ChoiceGuarantee,
     ComplexityGuarantee,
     MarginalRateGuarantee,
@@ -31,8 +31,8 @@ from taxsolver_cli.spec.guarantees import (
     PovertyGapGuarantee,
     RevenueGuarantee,
 )
-from taxsolver_cli.spec.reform import Measure, Objective
-from taxsolver_cli.spec.rules import Level
+from taxsolver_cli.spec.models.reform import Measure, ObjectiveSpec
+from taxsolver_cli.spec.models.rules import Level
 
 NOBODY = np.zeros(0, np.intp)
 
@@ -41,7 +41,7 @@ NOBODY = np.zeros(0, np.intp)
 class Check:
     """One side of one guarantee, at its worst case."""
 
-    origin: Origin
+    constraint_id: ConstraintId
     unit: Literal["share", "money", "count"]
     asked: float | None
     achieved: float | None
@@ -83,7 +83,7 @@ class Assessment:
             found.append(_check_records(self, bound))
         return found
 
-    def achieved(self, objective: Objective) -> float:
+    def achieved(self, objective: ObjectiveSpec) -> float:
         return float(sum(w * MEASURES[measure](self, objective) for measure, w in objective.weights.items() if w))
 
     def poverty_gap(
@@ -117,7 +117,7 @@ def _check_records(a: Assessment, bound: Bound) -> Check:
 
 def _untouched(a: Assessment, bound: Bound) -> Mask:
     """Records that lie on a bound only because they have nothing: a percentage of nothing gives no room when it is
-    eased, and nor does any bound for those who neither earn nor pay, before or after.
+    relaxed, and nor does any bound for those who neither earn nor pay, before or after.
     """
     study, level = a.study, bound.level
     figures = study.per(level, a.situation.income), study.net_income(level), a.net_income(level)
@@ -132,7 +132,7 @@ def _worst_case(bound: Bound, values: Floats, tolerance: Any, untouched: Mask | 
     covered = np.broadcast_to(True if bound.covered is None or is_total else bound.covered, len(values))
     count = int((covered if bound.covered is None else bound.covered).sum())
     if not covered.any():
-        return Check(bound.origin, unit, None, None, 0.0, True, False, level, 0)
+        return Check(bound.constraint_id, unit, None, None, 0.0, True, False, level, 0)
     excess = np.where(covered, bound.sign * (values - bound.limit), -np.inf)
     on_bound = (np.abs(excess) <= tolerance) & np.logical_not(untouched)
     # Written so that an undefined value counts as broken.
@@ -143,8 +143,10 @@ def _worst_case(bound: Bound, values: Floats, tolerance: Any, untouched: Mask | 
     asked = float(bound.asked[worst if achieved is not None else covered.argmax()])
     verdict = float(excess.max()), not len(broken), bool(len(tight))
     if is_total:
-        return Check(bound.origin, unit, asked, achieved, *verdict, None, None if bound.covered is None else count)
-    return Check(bound.origin, unit, asked, achieved, *verdict, level, count, tight, broken)
+        return Check(
+            bound.constraint_id, unit, asked, achieved, *verdict, None, None if bound.covered is None else count
+        )
+    return Check(bound.constraint_id, unit, asked, achieved, *verdict, level, count, tight, broken)
 
 
 def _per_record(a: Assessment, name: str, guarantee: NetIncomeGuarantee | MarginalRateGuarantee) -> Iterator[Check]:
@@ -164,21 +166,23 @@ def _poverty_gap(a: Assessment, name: str, guarantee: PovertyGapGuarantee) -> It
     covered = a.study.covered(guarantee.where, "household")
     verdict = excess <= tolerance, abs(excess) <= tolerance
     count = None if covered is None else int(covered.sum())
-    yield Check(Origin("guarantee", name, "max"), "money", guarantee.max, gap, excess, *verdict, None, count)
+    yield Check(ConstraintId("guarantee", name, "max"), "money", guarantee.max, gap, excess, *verdict, None, count)
 
 
-def _counted(origin: Origin, asked: float, achieved: float, sign: float) -> Check:
+def _counted(constraint_id: ConstraintId, asked: float, achieved: float, sign: float) -> Check:
     excess = sign * (achieved - asked)
-    return Check(origin, "count", asked, achieved, excess, excess <= 1e-9, abs(excess) <= 1e-9)
+    return Check(constraint_id, "count", asked, achieved, excess, excess <= 1e-9, abs(excess) <= 1e-9)
 
 
 def _complexity(a: Assessment, name: str, guarantee: ComplexityGuarantee) -> Iterator[Check]:
-    yield _counted(Origin("guarantee", name, "max"), guarantee.max, complexity(a.law) or 0.0, 1.0)
+    yield _counted(ConstraintId("guarantee", name, "max"), guarantee.max, complexity(a.law) or 0.0, 1.0)
 
 
 def _choice(a: Assessment, name: str, guarantee: ChoiceGuarantee) -> Iterator[Check]:
     in_force = sum(rule in a.law.rules and parts(a.law, rule) > 0 for rule in guarantee.rules)
-    yield _counted(Origin("guarantee", name, "rules"), 1, in_force, 1.0 if guarantee.kind == "at_most_one" else -1.0)
+    yield _counted(
+        ConstraintId("guarantee", name, "rules"), 1, in_force, 1.0 if guarantee.kind == "at_most_one" else -1.0
+    )
 
 
 CHECKERS: dict[str, Callable[[Assessment, str, Any], Iterator[Check]]] = {

@@ -86,10 +86,12 @@ def _taxed_otherwise(study: ReformStudy, static: Situation, true: Situation) -> 
 
 def _breach(true: Assessment, check: Check) -> dict[str, Any]:
     """`excess` is how far the worst case is beyond the bound."""
-    guarantee = true.study.spec.guarantees.get(check.origin.name) if check.origin.kind == "guarantee" else None
+    guarantee = (
+        true.study.spec.guarantees.get(check.constraint_id.name) if check.constraint_id.kind == "guarantee" else None
+    )
     return {
-        "guarantee": check.origin.name,
-        "bound": check.origin.key,
+        "guarantee": check.constraint_id.name,
+        "bound": check.constraint_id.key,
         "level": check.level,
         "count": len(check.broken) if check.level else None,
         "excess": check.excess,

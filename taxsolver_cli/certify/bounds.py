@@ -59,11 +59,11 @@ def _check_impossibility(proof: ProofChecker, verdict: Verdict) -> None:
 
 def _check_bounds(run: StoredRun, proof: ProofChecker, verdict: Verdict) -> None:
     for stage, claim in _claims(run).items():
-        goal, bound = proof.program.goals[stage], run.certificate.objectives[stage].bound or 0.0
-        least = proof.least(stage, goal)
-        proved = None if least is None else goal.on_step(float(least) if abs(least) < 1e200 else -math.inf)
-        holds = proved is not None and proved >= bound - TOLERANCE * max(abs(bound), goal.unit)
-        fault = f"the proof gives {goal.name} a bound of {proved}, not the {bound:.10g} claimed"
+        objective, bound = proof.program.objectives[stage], run.certificate.objectives[stage].bound or 0.0
+        least = proof.least(stage, objective)
+        proved = None if least is None else objective.on_step(float(least) if abs(least) < 1e200 else -math.inf)
+        holds = proved is not None and proved >= bound - TOLERANCE * max(abs(bound), objective.unit)
+        fault = f"the proof gives {objective.name} a bound of {proved}, not the {bound:.10g} claimed"
         verdict.establish(f"{claim} (exact arithmetic).", [] if holds else [fault])
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from taxsolver_cli import __version__
 from taxsolver_cli.formulation import FORMULATION
 from taxsolver_cli.law.study import ReformStudy, Study
-from taxsolver_cli.spec.dump import content_of, dump_yaml
+from taxsolver_cli.spec.yaml.dump import content_of, dump_yaml
 
 FORMAT = 1
 RESULT_FILE, CERTIFICATE_FILE, SCHEDULE_FILE = "result.json", "certificate.json", "schedule.yaml"

@@ -5,19 +5,19 @@ from typing import Any
 
 from taxsolver_cli.certify.assessment import Assessment, Check
 from taxsolver_cli.certify.conformity import design_faults
-from taxsolver_cli.compiler.program import Goal
+from taxsolver_cli.compiler.program import Objective
 
 # The solver's value and the evaluator's may differ by this share of the objective's size.
 AGREEMENT = 1e-6
 
 
-def noise(goal: Goal, value: float) -> float:
-    return AGREEMENT * max(abs(value), goal.unit)
+def noise(objective: Objective, value: float) -> float:
+    return AGREEMENT * max(abs(value), objective.unit)
 
 
 def breach(check: Check) -> str:
     who = f" for {len(check.broken):,} {check.level}(s)" if check.level else ""
-    return f"{check.origin.name}.{check.origin.key} is broken{who}, by up to {check.excess:.6g}"
+    return f"{check.constraint_id.name}.{check.constraint_id.key} is broken{who}, by up to {check.excess:.6g}"
 
 
 def schedule_faults(assessment: Assessment, rounded: bool) -> Iterator[str]:
@@ -25,36 +25,36 @@ def schedule_faults(assessment: Assessment, rounded: bool) -> Iterator[str]:
     yield from (breach(check) for check in assessment.checks if not check.holds)
 
 
-def value_faults(achieved: float, goal: Goal, entry: Mapping[str, Any]) -> Iterator[str]:
+def value_faults(achieved: float, objective: Objective, entry: Mapping[str, Any]) -> Iterator[str]:
     value = entry["value"]
-    if value is not None and achieved > value + goal.slack + noise(goal, value):
-        yield f"the schedule's {goal.name} of {achieved:.10g} is above the value claimed, {value:.10g}"
+    if value is not None and achieved > value + objective.slack + noise(objective, value):
+        yield f"the schedule's {objective.name} of {achieved:.10g} is above the value claimed, {value:.10g}"
 
 
 def _added_complexity(
-    assessment: Assessment, goals: Sequence[Goal], entries: Sequence[Mapping[str, Any]]
+    assessment: Assessment, objectives: Sequence[Objective], entries: Sequence[Mapping[str, Any]]
 ) -> Iterator[str]:
     """Rounding may cost money, but it never adds a rule or a bracket."""
-    for objective, goal, entry in zip(assessment.study.spec.objectives, goals, entries, strict=True):
-        if objective.name == "complexity":
-            yield from value_faults(assessment.achieved(objective), goal, entry)
+    for objective_spec, objective, entry in zip(assessment.study.spec.objectives, objectives, entries, strict=True):
+        if objective_spec.name == "complexity":
+            yield from value_faults(assessment.achieved(objective_spec), objective, entry)
 
 
 def final_faults(
-    assessment: Assessment, goals: Sequence[Goal], entries: Sequence[Mapping[str, Any]], rounded: bool
+    assessment: Assessment, objectives: Sequence[Objective], entries: Sequence[Mapping[str, Any]], rounded: bool
 ) -> Iterator[str]:
     """A schedule off the grid reaches each optimum within its slack, and does not beat any bound that applies to it."""
     yield from schedule_faults(assessment, rounded)
     if rounded:
-        yield from _added_complexity(assessment, goals, entries)
-    for objective, goal, entry in zip(assessment.study.spec.objectives, goals, entries, strict=True):
-        achieved, value, bound = assessment.achieved(objective), entry["value"], entry["bound"]
-        if bound is not None and achieved < bound - noise(goal, bound):
-            yield f"the schedule's {goal.name} of {achieved:.10g} is under the bound claimed, {bound:.10g}"
+        yield from _added_complexity(assessment, objectives, entries)
+    for objective_spec, objective, entry in zip(assessment.study.spec.objectives, objectives, entries, strict=True):
+        achieved, value, bound = assessment.achieved(objective_spec), entry["value"], entry["bound"]
+        if bound is not None and achieved < bound - noise(objective, bound):
+            yield f"the schedule's {objective.name} of {achieved:.10g} is under the bound claimed, {bound:.10g}"
         if value is None:
             return
         if not rounded:
-            yield from value_faults(achieved, goal, entry)
-        if achieved > value + goal.slack and rounded:
+            yield from value_faults(achieved, objective, entry)
+        if achieved > value + objective.slack and rounded:
             # Later bounds are only about reforms within this slack.
             return

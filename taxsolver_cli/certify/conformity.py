@@ -10,8 +10,8 @@ from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import Parameter, assign, grid_step, open_parameters, positions_by_rule
 from taxsolver_cli.law.schedule import enacted
 from taxsolver_cli.law.study import ReformStudy
-from taxsolver_cli.spec.dump import content_of
-from taxsolver_cli.spec.rules import BracketsRule, Value
+from taxsolver_cli.spec.models.rules import BracketsRule, Value
+from taxsolver_cli.spec.yaml.dump import content_of
 
 # A rate may fall by this much under `ascending`: the solver's own tolerance.
 RATE_NOISE = 1e-9
@@ -59,7 +59,7 @@ def _shown_by(draft: Law, written: Law, parameter: Parameter) -> Parameter:
     """A schedule with a scale of 0 may still lend its rates to one that is written."""
     if draft.rules[parameter.rule].scale == 0 and parameter.rule not in written.rules:
         for name in draft.rules:
-            if draft.owner(name) == parameter.rule and name in written.rules:
+            if draft.rate_source(name) == parameter.rule and name in written.rules:
                 return replace(parameter, rule=name, threshold=draft.schedule(name).edges[parameter.position])
     return parameter
 

@@ -73,12 +73,12 @@ def changes(study: Study, before: Floats, after: Floats) -> dict[str, float]:
 def guarantee_findings(a: Assessment) -> dict[str, Any]:
     found = {}
     for name, guarantee in a.study.spec.guarantees.items():
-        checks = [check for check in a.checks if check.origin[:2] == ("guarantee", name)]
+        checks = [check for check in a.checks if check.constraint_id[:2] == ("guarantee", name)]
         found[name] = {
             "kind": guarantee.kind,
             "holds": all(check.holds for check in checks),
             "binding": any(check.binding for check in checks),
-            "bounds": {check.origin.key: _side(a, check) for check in checks},
+            "bounds": {check.constraint_id.key: _side(a, check) for check in checks},
         }
     return found
 

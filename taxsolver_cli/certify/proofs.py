@@ -13,13 +13,13 @@ from pydantic import Field
 from taxsolver_cli import limits
 from taxsolver_cli.certify.exact import Checker, Flaw, Leaf
 from taxsolver_cli.certify.stored import Figure, Record, parse_json, typed
-from taxsolver_cli.compiler.digest import differing_families, rows_digest
-from taxsolver_cli.compiler.holds import hold_optimum
-from taxsolver_cli.compiler.program import TOLERANCE, Goal, Origin, Program, Row
+from taxsolver_cli.compiler.digest import differing_blocks, rows_digest
+from taxsolver_cli.compiler.lexicographic import lexicographic_constraint
+from taxsolver_cli.compiler.program import TOLERANCE, ConstraintId, Objective, Program, Row
 from taxsolver_cli.compiler.proof import MULTIPLIER_TYPE, PROOF_FILE, ROW_TYPE
 from taxsolver_cli.errors import InputError
 
-# The kind, name and key of a family, and the key of one of its rows.
+# The kind, name and key of a constraint block, and the key of one of its rows.
 Citation = Annotated[list[Any], Field(min_length=4, max_length=4)]
 
 
@@ -65,14 +65,14 @@ def _leaves(tree: StoredTree) -> list[Leaf]:
     ]
 
 
-def _rebuild(program: Program, citation: list[Any]) -> tuple[Origin, Row]:
-    *origin, key = citation
+def _rebuild(program: Program, citation: list[Any]) -> tuple[ConstraintId, Row]:
+    *constraint_id, key = citation
     try:
-        origin_named = Origin(*origin)
+        cited_id = ConstraintId(*constraint_id)
         with np.errstate(all="ignore"):
-            row = program.row(origin_named, tuple(key) if isinstance(key, list) else key)
+            row = program.row(cited_id, tuple(key) if isinstance(key, list) else key)
         if np.isfinite(row.values).all() and np.isfinite(row.limit):
-            return origin_named, row
+            return cited_id, row
     except (LookupError, TypeError, ValueError, OverflowError, InputError):
         pass
     raise Flaw(f"the proof cites a row that the spec does not yield: {str(citation)[:120]}")
@@ -84,35 +84,46 @@ class ProofChecker:
         self.program, self.proof = program, proof
         # A value just under what can be reached would hold later objectives to nothing, and make any bound provable.
         known = takewhile(lambda value: value is not None, values)
-        self.values = [goal.on_step(value or 0.0) for goal, value in zip(program.goals, known, strict=False)]
-        self.holds = [hold_optimum(program, stage, value) for stage, value in enumerate(self.values)]
+        self.values = [
+            objective.on_step(value or 0.0) for objective, value in zip(program.objectives, known, strict=False)
+        ]
+        self.lexicographic_ids = [
+            lexicographic_constraint(program, stage, value) for stage, value in enumerate(self.values)
+        ]
         for citation in proof.growth:
             _rebuild(program, citation)
         cited = [_rebuild(program, citation) for citation in proof.rows]
-        self.origins = [origin for origin, _ in cited]
-        self.differing = [] if proof.digest is None else differing_families(proof.digest, rows_digest(cited))
-        """The families whose rows are not those that the run cited."""
+        self.constraint_ids = [constraint_id for constraint_id, _ in cited]
+        self.differing = [] if proof.digest is None else differing_blocks(proof.digest, rows_digest(cited))
+        """The constraint blocks whose rows are not those that the run cited."""
         rows = [
             (dict(zip(row.columns.tolist(), row.values.tolist(), strict=True)), float(row.limit)) for _, row in cited
         ]
         low, high = program.box()
         self.checker = Checker(rows, low.tolist(), high.tolist())
 
-    def least(self, stage: int, goal: Goal | None) -> Fraction | None:
+    def least(self, stage: int, objective: Objective | None) -> Fraction | None:
         """The bound that this stage's tree proves; None if it proves that no reform exists."""
         if stage >= len(self.proof.trees):
             raise Flaw(f"the proof has no tree for objective {stage + 1}")
         tree = self.proof.trees[stage]
         leaves = _leaves(tree)
         barred = {
-            i for i, origin in enumerate(self.origins) if origin.kind == "hold" and origin not in self.holds[:stage]
+            i
+            for i, constraint_id in enumerate(self.constraint_ids)
+            if constraint_id.kind == "hold" and constraint_id not in self.lexicographic_ids[:stage]
         }
         if barred and any(not barred.isdisjoint(rows) for rows, _, _ in leaves):
             raise Flaw(f"the proof for objective {stage + 1} leans on the optimum of that objective or a later one")
-        least = self.checker.least_cost(goal.form.terms if goal else {}, tree.nodes, leaves, set(self.program.binaries))
-        if least is None or goal is None:
+        least = self.checker.least_cost(
+            objective.expr.terms if objective else {}, tree.nodes, leaves, set(self.program.binaries)
+        )
+        if least is None or objective is None:
             return least
-        least += Fraction(goal.form.constant)
-        if stage + 1 < len(self.values) and least > self.values[stage] + goal.slack + 10 * TOLERANCE * goal.unit:
+        least += Fraction(objective.expr.constant)
+        if (
+            stage + 1 < len(self.values)
+            and least > self.values[stage] + objective.slack + 10 * TOLERANCE * objective.unit
+        ):
             raise Flaw(f"the value claimed for objective {stage + 1} is under what its own proof allows")
         return least

@@ -129,17 +129,17 @@ class ReformVerifier:
             yield f"the run's own status is {self.status[:40]}"
         elif self.status not in STOPPED and (law is None) != (self.status in ("infeasible", "undecided")):
             yield f"the status is {self.status}, but there is {'a' if law else 'no'} schedule"
-        if [entry.name for entry in self.entries] != [goal.name for goal in self.program.goals]:
+        if [entry.name for entry in self.entries] != [objective.name for objective in self.program.objectives]:
             yield "the objectives reported are not the spec's"
             return
-        for entry, goal in zip(self.entries, self.program.goals, strict=True):
-            gap = None if entry.value is None or entry.bound is None else goal.gap(entry.value, entry.bound)
-            yield from disagreements(entry.gap, gap, f"the gap of {goal.name}")
+        for entry, objective in zip(self.entries, self.program.objectives, strict=True):
+            gap = None if entry.value is None or entry.bound is None else objective.gap(entry.value, entry.bound)
+            yield from disagreements(entry.gap, gap, f"the gap of {objective.name}")
             if self.status == "infeasible" and entry.bound is not None:
-                yield f"a bound is claimed for {goal.name}, though no reform is said to exist"
+                yield f"a bound is claimed for {objective.name}, though no reform is said to exist"
             too_wide = gap is None or gap > max(self.study.spec.solver.gap, LEAST_GAP)
             if self.status == "optimal" and too_wide and not iterated:
-                yield f"{goal.name} is called optimal, but its value and bound are too far apart"
+                yield f"{objective.name} is called optimal, but its value and bound are too far apart"
 
     def _check_schedule(self, law: Law, found: dict[str, Any]) -> Assessment:
         """Adds the schedule's figures to `found`."""
@@ -152,7 +152,7 @@ class ReformVerifier:
         assessment, people = self.assess(law), study.population
         verdict.establish(
             f"It meets every guarantee, simulated on {people.persons:,} persons in {people.households:,} households.",
-            final_faults(assessment, self.program.goals, entries, rounded),
+            final_faults(assessment, self.program.objectives, entries, rounded),
         )
         verdict.establish("Each objective's value is reached by a reform.", self._witness_faults(assessment))
         for entry, objective in zip(entries, study.spec.objectives, strict=True):
@@ -166,9 +166,9 @@ class ReformVerifier:
         self, entries: list[dict[str, Any]], rounded: Assessment | None, written: Assessment
     ) -> dict[str, Any]:
         found = rounding_entry(entries, self._unrounded(entries) if rounded and entries else written, rounded)
-        for goal, entry in zip(self.program.goals, entries, strict=True):
-            if goal.name == found.get("objective"):
-                return found | {"cost": Near(found["cost"], noise(goal, entry["achieved"]))}
+        for objective, entry in zip(self.program.objectives, entries, strict=True):
+            if objective.name == found.get("objective"):
+                return found | {"cost": Near(found["cost"], noise(objective, entry["achieved"]))}
         return found
 
     def _unrounded(self, entries: list[dict[str, Any]]) -> Assessment:
@@ -180,9 +180,11 @@ class ReformVerifier:
             raise Flaw("no reform is shown from which the cost of rounding is measured")
         exact = self.assess(law_at(self.study, values))
         faults = [breach(check) for check in exact.checks if not check.holds]
-        for objective, goal, entry in zip(self.study.spec.objectives, self.program.goals, entries, strict=True):
-            if objective.name != "complexity":
-                faults += value_faults(exact.achieved(objective), goal, entry)
+        for objective_spec, objective, entry in zip(
+            self.study.spec.objectives, self.program.objectives, entries, strict=True
+        ):
+            if objective_spec.name != "complexity":
+                faults += value_faults(exact.achieved(objective_spec), objective, entry)
         if faults:
             raise Flaw(*(f"before rounding, {fault}" for fault in faults))
         return exact
@@ -201,11 +203,12 @@ class ReformVerifier:
             yield f"no reform is shown that reaches the {entry.name} of {entry.value:.10g} claimed"
 
     def _reaches(self, assessment: Assessment, stage: int) -> bool:
-        stages = zip(self.study.spec.objectives, self.program.goals, self.entries[: stage + 1], strict=False)
+        stages = zip(self.study.spec.objectives, self.program.objectives, self.entries[: stage + 1], strict=False)
         return all(
             entry.value is not None
-            and assessment.achieved(objective) <= entry.value + goal.slack * (at < stage) + noise(goal, entry.value)
-            for at, (objective, goal, entry) in enumerate(stages)
+            and assessment.achieved(objective_spec)
+            <= entry.value + objective.slack * (at < stage) + noise(objective, entry.value)
+            for at, (objective_spec, objective, entry) in enumerate(stages)
         )
 
 

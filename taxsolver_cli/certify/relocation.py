@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from taxsolver_cli.certify.certificate import CODE_FILE, SCHEDULE_FILE, sha256
-from taxsolver_cli.spec.dump import flow_text
+from taxsolver_cli.spec.yaml.dump import flow_text
 
 # `dump_yaml` writes `data` as a block, and a run puts `path` first in it.
 _DATA_PATH = re.compile(rb"^data:\n  path: .*$", re.MULTILINE)

@@ -27,10 +27,10 @@ from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.prepare import study_code, study_reform
 from taxsolver_cli.law.study import DataInput, Memo, Study
-from taxsolver_cli.spec.code import CodeSpec
 from taxsolver_cli.spec.document import Document, Spec
-from taxsolver_cli.spec.load import document_from_text
-from taxsolver_cli.spec.reform import ReformSpec
+from taxsolver_cli.spec.models.code import CodeSpec
+from taxsolver_cli.spec.models.reform import ReformSpec
+from taxsolver_cli.spec.yaml.load import document_from_text
 
 Model = TypeVar("Model", bound=BaseModel)
 Figure = Annotated[float, Field(ge=-1e100, le=1e100)]

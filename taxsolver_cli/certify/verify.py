@@ -17,15 +17,15 @@ from taxsolver_cli.certify.fits import verify_recovery, verify_simulation
 from taxsolver_cli.certify.reforms import ReformVerifier
 from taxsolver_cli.certify.stored import StoredRun, read_json, require_run_folder
 from taxsolver_cli.certify.verdict import Verdict
-from taxsolver_cli.compiler.program import Goal
+from taxsolver_cli.compiler.program import Objective
 from taxsolver_cli.errors import InputError
 from taxsolver_cli.formulation import FORMULATION
 from taxsolver_cli.law.schedule import schedule_content
 from taxsolver_cli.law.study import DataInput, Memo, ReformStudy
 from taxsolver_cli.results.evaluation import Rebuilt
 from taxsolver_cli.results.tables import chain_statistics
-from taxsolver_cli.spec.code import CodeSpec
-from taxsolver_cli.spec.dump import content_of
+from taxsolver_cli.spec.models.code import CodeSpec
+from taxsolver_cli.spec.yaml.dump import content_of
 from taxsolver_cli.status import exit_code
 
 STEPS_FOLDER = "steps"
@@ -80,7 +80,7 @@ def _verify(run: StoredRun, data: DataInput | str | None, memo: Memo | None, ver
         if isinstance(study, ReformStudy):
             rebuilt = (verifier := ReformVerifier(run, study, verdict)).verify()
             if certificate.proof.kind != "none" and schedule:
-                verdict.limits += _knife_edges(verifier.program.goals)
+                verdict.limits += _knife_edges(verifier.program.objectives)
         else:
             rebuilt = (verify_recovery if certificate.kind == "recover" else verify_simulation)(run, study, verdict)
         Audit(run.folder, run.summary, is_earlier(run), verdict).of_run(rebuilt)
@@ -90,12 +90,13 @@ def _verify(run: StoredRun, data: DataInput | str | None, memo: Memo | None, ver
     return rebuilt
 
 
-def _knife_edges(goals: Sequence[Goal]) -> list[str]:
+def _knife_edges(objectives: Sequence[Objective]) -> list[str]:
     return [
-        f"Later bounds cover only reforms that reach the stated {goal.name} to the last digit, while a reform is shown "
-        "to reach it only within the tolerances. Give that objective some slack for a proof that does not hang on this."
-        for goal in goals[:-1]
-        if not goal.step and goal.slack < KNIFE_EDGE * goal.unit
+        f"Later bounds cover only reforms that reach the stated {objective.name} to the last digit, while a reform "
+        "is shown to reach it only within the tolerances. Give that objective some slack for a proof that does not "
+        "hang on this."
+        for objective in objectives[:-1]
+        if not objective.step and objective.slack < KNIFE_EDGE * objective.unit
     ]
 
 

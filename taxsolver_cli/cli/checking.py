@@ -17,7 +17,7 @@ from taxsolver_cli.cli.session import Session, command
 @command
 def verify(session: Session, folder: Path, data: Path | None, require_proof: bool) -> int:
     """Check a finished run, without any solver."""
-    from taxsolver_cli import verification
+    from taxsolver_cli.api import verification
     from taxsolver_cli.report.terminal.checks import show_verdict
 
     verdict = verification.verify(folder, data, require_proof=require_proof)
@@ -32,10 +32,10 @@ def verify(session: Session, folder: Path, data: Path | None, require_proof: boo
 @command
 def check(session: Session, spec: Path, **rest: Any) -> int:
     """Validate a spec against its data, without solving."""
-    from taxsolver_cli import api
+    from taxsolver_cli.api import runs
     from taxsolver_cli.report.terminal.checks import show_check
 
-    found = api.check(spec, **rest)
+    found = runs.check(spec, **rest)
     session.show(found, lambda console: show_check(console, spec, found))
     return 0
 

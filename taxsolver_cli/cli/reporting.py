@@ -14,7 +14,7 @@ from taxsolver_cli.cli.session import Session, command
 @command
 def report(session: Session, folder: Path, data: Path | None) -> int:
     """Draw report.html for a finished run, chain or sweep."""
-    from taxsolver_cli.redraw import draw_report
+    from taxsolver_cli.api.redraw import draw_report
     from taxsolver_cli.report.terminal.console import say
 
     page = draw_report(folder, data)

@@ -27,17 +27,17 @@ def reform(
     """
     if write_model and len(specs) > 1:
         raise click.UsageError("--write-model takes one reform, not a chain. Run that step on its own.")
-    from taxsolver_cli import api
+    from taxsolver_cli.api import runs
     from taxsolver_cli.report.terminal.reform import show_chain, show_reform
 
     rest |= {"out": options.default_out(out, specs[-1]), "report": not no_report}
     if len(specs) > 1:
         with session.progress() as progress:
-            chain = api.reform_in_steps(specs, progress=progress, **rest)
+            chain = runs.reform_in_steps(specs, progress=progress, **rest)
         session.show(chain.summary, lambda console: show_chain(console, chain.summary, chain.steps, rest["out"]))
         return chain.exit_code
     with session.progress() as progress:
-        result = api.reform(specs[0], write_model=write_model, progress=progress, **rest)
+        result = runs.reform(specs[0], write_model=write_model, progress=progress, **rest)
     session.show(result.summary, lambda console: show_reform(console, result))
     return result.exit_code
 
@@ -54,11 +54,11 @@ def reform(
 @command
 def recover(session: Session, spec: Path, out: Path | None, no_report: bool, **rest: Any) -> int:
     """Find unknown rates and amounts from observed tax."""
-    from taxsolver_cli import api
+    from taxsolver_cli.api import runs
     from taxsolver_cli.report.terminal.code import show_recovery
 
     with session.progress() as progress:
-        result = api.recover(spec, out=options.default_out(out, spec), report=not no_report, progress=progress, **rest)
+        result = runs.recover(spec, out=options.default_out(out, spec), report=not no_report, progress=progress, **rest)
     session.show(result.summary, lambda console: show_recovery(console, result))
     return result.exit_code
 
@@ -70,9 +70,9 @@ def recover(session: Session, spec: Path, out: Path | None, no_report: bool, **r
 @command
 def simulate(session: Session, spec: Path, out: Path | None, no_report: bool, **rest: Any) -> int:
     """Apply a fully stated tax code to data."""
-    from taxsolver_cli import api
+    from taxsolver_cli.api import runs
     from taxsolver_cli.report.terminal.code import show_simulation
 
-    result = api.simulate(spec, out=options.default_out(out, spec), report=not no_report, **rest)
+    result = runs.simulate(spec, out=options.default_out(out, spec), report=not no_report, **rest)
     session.show(result.summary, lambda console: show_simulation(console, result))
     return result.exit_code

@@ -1,1 +1,1 @@
-"""A reform as a Program: bounded variables and named families of rows."""
+"""A reform as a Program: bounded variables and named constraint blocks."""

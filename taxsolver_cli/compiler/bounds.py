@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 
 from taxsolver_cli.arrays import Floats, Mask
-from taxsolver_cli.compiler.program import Origin
+from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.law.study import Study
-from taxsolver_cli.spec.expression import Expression
-from taxsolver_cli.spec.guarantees import MarginalRateGuarantee, NetIncomeGuarantee, RevenueGuarantee
-from taxsolver_cli.spec.rules import Level
+from taxsolver_cli.spec.expressions.expression import Expression
+from taxsolver_cli.spec.models.guarantees import MarginalRateGuarantee, NetIncomeGuarantee, RevenueGuarantee
+from taxsolver_cli.spec.models.rules import Level
 
 RATE_TOLERANCE = 1e-6
 
@@ -29,7 +29,7 @@ def is_relative(key: str) -> bool:
 class Bound:
     """Asks that `sign * value <= sign * (start + asked * base)` for every covered record."""
 
-    origin: Origin
+    constraint_id: ConstraintId
     measure: Literal["net_income", "marginal_rate", "revenue"]
     level: Level
     covered: Mask | None
@@ -47,7 +47,7 @@ class Bound:
 
     @property
     def is_share(self) -> bool:
-        return self.measure == "marginal_rate" or is_relative(self.origin.key)
+        return self.measure == "marginal_rate" or is_relative(self.constraint_id.key)
 
 
 def _same(value: float, count: int) -> Floats:
@@ -65,8 +65,8 @@ def record_bounds(study: Study, name: str, guarantee: NetIncomeGuarantee | Margi
         if isinstance(guarantee, NetIncomeGuarantee) and "change" in key:
             start = study.net_income(level, guarantee.against)
             base = np.maximum(start, 0.0) if is_relative(key) else base
-        origin = Origin("guarantee", name, key)
-        bounds.append(Bound(origin, guarantee.kind, level, covered, direction(key), asked, start, base))
+        constraint_id = ConstraintId("guarantee", name, key)
+        bounds.append(Bound(constraint_id, guarantee.kind, level, covered, direction(key), asked, start, base))
     return bounds
 
 
@@ -78,7 +78,9 @@ def revenue_bounds(study: Study, name: str, guarantee: RevenueGuarantee) -> list
     for key, asked in guarantee.bounds.items():
         assert isinstance(asked, float)
         amounts = _same(asked, 1), _same(before, 1), _same(abs(before) if is_relative(key) else 1.0, 1)
-        bounds.append(Bound(Origin("guarantee", name, key), "revenue", "household", covered, direction(key), *amounts))
+        bounds.append(
+            Bound(ConstraintId("guarantee", name, key), "revenue", "household", covered, direction(key), *amounts)
+        )
     return bounds
 
 

@@ -4,16 +4,16 @@ from collections.abc import Collection, Sequence
 from itertools import pairwise
 from math import gcd
 
-from taxsolver_cli.compiler.program import Form, Origin, Program
+from taxsolver_cli.compiler.program import ConstraintId, LinearExpr, Program
 from taxsolver_cli.law import complexity
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import Parameter, positions_by_rule
-from taxsolver_cli.spec.rules import BracketsRule
+from taxsolver_cli.spec.models.rules import BracketsRule
 
 # `at_least_one` needs a rule to be more than nothing: at least this share of its range or its typical size.
 LEAST_SHARE = 1e-4
 SCHEDULE_LIMITS = ("ascending", "max_brackets", "min_gap")
-ONE, ZERO = Form(constant=1.0), Form()
+ONE, ZERO = LinearExpr(constant=1.0), LinearExpr()
 
 
 class Design:
@@ -25,19 +25,19 @@ class Design:
         law: Law,
         parameters: Sequence[Parameter],
         units: Sequence[float],
-        lifted: Collection[Origin],
+        dropped: Collection[ConstraintId],
     ) -> None:
-        self.program, self.law, self.parameters, self.lifted = program, law, parameters, lifted
+        self.program, self.law, self.parameters, self.dropped = program, law, parameters, dropped
         self.positions = positions_by_rule(parameters)
-        self.forms = [program.variable(p.name, *p.reach, unit) for p, unit in zip(parameters, units, strict=True)]
+        self.exprs = [program.variable(p.name, *p.reach, unit) for p, unit in zip(parameters, units, strict=True)]
         self.binaries: list[int] = []
-        self.switches: dict[str, Form] = {}
+        self.switches: dict[str, LinearExpr] = {}
         """Per rule: 0 forces every parameter to 0."""
-        self.steps: dict[str, list[Form]] = {}
+        self.steps: dict[str, list[LinearExpr]] = {}
         """Per schedule and threshold: 0 forces the rate to stay as it was."""
-        self._used: dict[str, Form] = {}
+        self._used: dict[str, LinearExpr] = {}
 
-    def _binary(self, name: str) -> Form:
+    def _binary(self, name: str) -> LinearExpr:
         self.binaries.append(len(self.program.variables))
         return self.program.binary(name)
 
@@ -52,37 +52,37 @@ class Design:
         return [self.parameters[position] for position in self.positions.get(name, [])]
 
     def _has(self, name: str, limit: str) -> bool:
-        return bool(getattr(self.law.rules[name], limit)) and Origin("limit", name, limit) not in self.lifted
+        return bool(getattr(self.law.rules[name], limit)) and ConstraintId("limit", name, limit) not in self.dropped
 
-    def _rates(self, name: str) -> list[Form]:
+    def _rates(self, name: str) -> list[LinearExpr]:
         rule = self.law.rules[name]
         if not rule.has_open_values:
-            return [Form(constant=value) for value in rule.values if isinstance(value, float)]
-        return [self.forms[position] for position in self.positions[name]]
+            return [LinearExpr(constant=value) for value in rule.values if isinstance(value, float)]
+        return [self.exprs[position] for position in self.positions[name]]
 
     def _limit_schedule(self, name: str, rule: BracketsRule) -> None:
         require = self.program.require
         if self._has(name, "ascending"):
             for lower, upper in pairwise(self._rates(name)):
-                require(Origin("limit", name, "ascending"), lower - upper)
+                require(ConstraintId("limit", name, "ascending"), lower - upper)
         if self._has(name, "max_brackets") and rule.max_brackets and rule.max_brackets < len(rule.edges):
-            later = Form.sum(self._changes(name)[1:])
-            require(Origin("limit", name, "max_brackets"), later - self._used[name] * (rule.max_brackets - 1))
+            later = LinearExpr.sum(self._changes(name)[1:])
+            require(ConstraintId("limit", name, "max_brackets"), later - self._used[name] * (rule.max_brackets - 1))
         if self._has(name, "min_gap") and len(rule.edges) > 1:
             changes = self._changes(name)
             for start in range(max(len(changes) - rule.min_gap, 1)):
-                window = Form.sum(changes[start : start + rule.min_gap + 1])
-                require(Origin("limit", name, "min_gap"), window - self._used[name])
+                window = LinearExpr.sum(changes[start : start + rule.min_gap + 1])
+                require(ConstraintId("limit", name, "min_gap"), window - self._used[name])
 
-    def _gate(self, name: str, form: Form, low: float, high: float, binary: Form, unit: float) -> None:
-        """`low * binary <= form <= high * binary`, leaving out a side that the ranges already give."""
-        origin, (least, most) = Origin("definition", name, "in force"), self.program.span(form)
+    def _gate(self, name: str, expr: LinearExpr, low: float, high: float, binary: LinearExpr, unit: float) -> None:
+        """`low * binary <= expr <= high * binary`, leaving out a side that the ranges already give."""
+        constraint_id, (least, most) = ConstraintId("definition", name, "in force"), self.program.span(expr)
         if high or most > 0:
-            self.program.require(origin, form - binary * high, unit)
+            self.program.require(constraint_id, expr - binary * high, unit)
         if low or least < 0:
-            self.program.require(origin, binary * low - form, unit)
+            self.program.require(constraint_id, binary * low - expr, unit)
 
-    def _changes(self, name: str) -> list[Form]:
+    def _changes(self, name: str) -> list[LinearExpr]:
         """For each threshold of a schedule with rates of its own: 1 if the rate may change there."""
         if name not in self.steps:
             thresholds, rates = self.law.schedule(name).edges, self._rates(name)
@@ -91,95 +91,96 @@ class Design:
             self._used[name] = self._all_or_nothing(name, self.steps[name])
         return self.steps[name]
 
-    def _all_or_nothing(self, name: str, changes: list[Form]) -> Form:
+    def _all_or_nothing(self, name: str, changes: list[LinearExpr]) -> LinearExpr:
         """1 if the schedule has any change. One that ends at zero has none or at least two, which is worth a binary:
         splitting on it settles the whole schedule at once, where single thresholds only stand in for each other.
         """
         if not self.law.schedule(name).ends_at_zero or sum(bool(change.terms) for change in changes) < 3:
             return ONE
-        used, origin = self._binary(f"{name} has any change"), Origin("definition", name, "any change")
-        self.program.require(origin, used * 2 - Form.sum(changes))
+        used, constraint_id = self._binary(f"{name} has any change"), ConstraintId("definition", name, "any change")
+        self.program.require(constraint_id, used * 2 - LinearExpr.sum(changes))
         for change in () if self._has(name, "min_gap") else changes:
-            self.program.require(origin, change - used)
+            self.program.require(constraint_id, change - used)
         return used
 
-    def _change(self, name: str, position: int, threshold: float, change: Form) -> Form:
+    def _change(self, name: str, position: int, threshold: float, change: LinearExpr) -> LinearExpr:
         low, high = self.program.span(change)
         if low == high == 0 or low > 0 or high < 0:
             return ZERO if low == high == 0 else ONE
         binary = self._binary(f"{name} changes at {threshold:,.15g}")
-        origin = Origin("definition", name, "changes")
+        constraint_id = ConstraintId("definition", name, "changes")
         if high > 0:
-            self.program.require(origin, change - binary * high)
+            self.program.require(constraint_id, change - binary * high)
         if low < 0 and not (position and self._has(name, "ascending")):
-            self.program.require(origin, binary * low - change)
+            self.program.require(constraint_id, binary * low - change)
         return binary
 
-    def _switch(self, name: str) -> Form:
+    def _switch(self, name: str) -> LinearExpr:
         if name not in self.switches:
             binary = self.switches[name] = self._binary(f"{name} is in force")
             for position in self.positions[name]:
                 parameter, unit = self.parameters[position], self.program.variables[position].unit
-                self._gate(name, self.forms[position], parameter.low, parameter.high, binary, unit)
+                self._gate(name, self.exprs[position], parameter.low, parameter.high, binary, unit)
         return self.switches[name]
 
-    def in_force(self, name: str) -> Form:
-        """A form that must be 1 for the rule to be in force."""
+    def in_force(self, name: str) -> LinearExpr:
+        """A linear expression that must be 1 for the rule to be in force."""
         if self._is_nothing(name):
             return ZERO
-        owner = self.law.owner(name)
-        parameters = self._parameters(owner)
+        rate_source = self.law.rate_source(name)
+        parameters = self._parameters(rate_source)
         if not parameters or any(p.reach[0] > 0 or p.reach[1] < 0 for p in parameters):
             return ONE
-        return self._switch(owner)
+        return self._switch(rate_source)
 
     def _is_nothing(self, name: str) -> bool:
-        owner = self.law.owner(name)
+        rate_source = self.law.rate_source(name)
         if self.law.rules[name].scale == 0:
             return True
-        if self.law.rules[owner].has_open_values:
-            return all(p.low == p.high == 0 for p in self._parameters(owner))
+        if self.law.rules[rate_source].has_open_values:
+            return all(p.low == p.high == 0 for p in self._parameters(rate_source))
         return not complexity.parts(self.law, name)
 
-    def surely_in_force(self, name: str) -> Form:
-        """A form that can only be above 0 if the rule really is in force."""
-        owner, in_force = self.law.owner(name), self.in_force(name)
-        if not in_force.terms or any(p.low > 0 or p.high < 0 for p in self._parameters(owner)):
+    def surely_in_force(self, name: str) -> LinearExpr:
+        """A linear expression that can only be above 0 if the rule really is in force."""
+        rate_source, in_force = self.law.rate_source(name), self.in_force(name)
+        if not in_force.terms or any(p.low > 0 or p.high < 0 for p in self._parameters(rate_source)):
             return in_force
         witnesses = []
-        for position in self.positions[owner]:
+        for position in self.positions[rate_source]:
             parameter, unit = self.parameters[position], self.program.variables[position].unit
             for sign, far, other in ((1, parameter.high, -parameter.low), (-1, -parameter.low, parameter.high)):
                 if far > 0:
                     witness = self._binary(f"{parameter.name} is {'above' if sign > 0 else 'below'} 0")
                     least = witness * (LEAST_SHARE * min(far, unit) + other) - other
                     self.program.require(
-                        Origin("definition", owner, "not zero"), least - self.forms[position] * sign, unit
+                        ConstraintId("definition", rate_source, "not zero"), least - self.exprs[position] * sign, unit
                     )
                     witnesses.append(witness)
         self.program.require(
-            Origin("definition", owner, "not zero"), Form.sum(witnesses) * (1 / len(witnesses)) - in_force
+            ConstraintId("definition", rate_source, "not zero"),
+            LinearExpr.sum(witnesses) * (1 / len(witnesses)) - in_force,
         )
-        return Form.sum(witnesses)
+        return LinearExpr.sum(witnesses)
 
-    def complexity(self) -> Form:
-        return Form.sum(self._complexity(name) for name in self.law.rules)
+    def complexity(self) -> LinearExpr:
+        return LinearExpr.sum(self._complexity(name) for name in self.law.rules)
 
-    def _complexity(self, name: str) -> Form:
-        rule, owner = self.law.rules[name], self.law.owner(name)
+    def _complexity(self, name: str) -> LinearExpr:
+        rule, rate_source = self.law.rules[name], self.law.rate_source(name)
         weight = complexity.weight(rule)
         if not weight or self._is_nothing(name):
             return ZERO
-        if not self.law.rules[owner].has_open_values:
+        if not self.law.rules[rate_source].has_open_values:
             return self.in_force(name) * complexity.rule_complexity(self.law, name)
         if complexity.is_flat(rule) or not isinstance(rule, BracketsRule):
             return self.in_force(name) * weight
-        return Form.sum(self._changes(owner)) * weight
+        return LinearExpr.sum(self._changes(rate_source)) * weight
 
 
-def common_step(form: Form) -> float:
+def common_step(expr: LinearExpr) -> float:
     """The largest multiple of 0.001 that divides every coefficient; 0 if there is none."""
-    thousandths = [value * 1000 for value in form.terms.values()]
+    thousandths = [value * 1000 for value in expr.terms.values()]
     if any(abs(part - round(part)) > 1e-9 for part in thousandths):
         return 0.0
     return gcd(*map(round, thousandths)) / 1000

@@ -20,8 +20,8 @@ from taxsolver_cli.law.moved import move_incomes
 from taxsolver_cli.law.parameters import Parameter, assign
 from taxsolver_cli.law.responses import method_of, responses_of
 from taxsolver_cli.law.study import ReformStudy, fingerprint
-from taxsolver_cli.spec.guarantees import NetIncomeGuarantee
-from taxsolver_cli.spec.rules import Level
+from taxsolver_cli.spec.models.guarantees import NetIncomeGuarantee
+from taxsolver_cli.spec.models.rules import Level
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +126,7 @@ def _at_todays_incomes(study: ReformStudy, parameters: Sequence[Parameter]) -> S
     """Built once for all reforms that differ only in ranges, limits, guarantees or objectives."""
     draft, per_person = study.draft, needs_persons(study)
     shape = fingerprint(assign(draft, parameters, [None] * len(parameters)))
-    key = shape, tuple(map(draft.owner, draft.rules)), tuple(p.name for p in parameters), per_person
+    key = shape, tuple(map(draft.rate_source, draft.rules)), tuple(p.name for p in parameters), per_person
     people = study.population
     return study.sample.memo.get(
         "model", key, lambda: StaticModel(build_matrices(draft, parameters, people, per_person), people)

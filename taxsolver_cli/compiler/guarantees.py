@@ -1,12 +1,12 @@
-"""Guarantees as families of rows: one function for each kind."""
+"""Guarantees as constraint blocks: one function for each kind."""
 
 from collections.abc import Callable
 from typing import Any
 
 from taxsolver_cli.compiler.bounds import record_bounds, revenue_bounds
 from taxsolver_cli.compiler.compilation import Compilation
-from taxsolver_cli.compiler.program import Form, Origin
-from taxsolver_cli.spec.guarantees import (
+from taxsolver_cli.compiler.program import ConstraintId, LinearExpr
+from taxsolver_cli.spec.models.guarantees import (
     AnyGuarantee,
     ChoiceGuarantee,
     ComplexityGuarantee,
@@ -17,42 +17,55 @@ from taxsolver_cli.spec.guarantees import (
 )
 
 
-def origins_of(name: str, guarantee: AnyGuarantee) -> list[Origin]:
+def constraint_ids_of(name: str, guarantee: AnyGuarantee) -> list[ConstraintId]:
     """One for each side of the guarantee."""
-    return [Origin("guarantee", name, key) for key in guarantee.bounds or ["rules"]]
+    return [ConstraintId("guarantee", name, key) for key in guarantee.bounds or ["rules"]]
 
 
 def _per_record(c: Compilation, name: str, guarantee: NetIncomeGuarantee | MarginalRateGuarantee) -> None:
     for bound in record_bounds(c.study, name, guarantee):
-        if bound.origin not in c.variant.lifted:
-            c.add_records(bound, c.give_for(bound.origin, 2**-6 if bound.is_share else c.typical_income / 64))
+        if bound.constraint_id not in c.variant.dropped:
+            c.add_records(
+                bound, c.elastic_slack_for(bound.constraint_id, 2**-6 if bound.is_share else c.typical_income / 64)
+            )
 
 
 def _revenue(c: Compilation, name: str, guarantee: RevenueGuarantee) -> None:
     for bound in revenue_bounds(c.study, name, guarantee):
-        if bound.origin not in c.variant.lifted:
-            revenue = c.effects.tax.total(bound.sign * c.weights(bound.covered), f"{name}.{bound.origin.key}")
-            give = c.give_for(bound.origin, 2**-6 if bound.is_share else c.revenue_unit) * bound.base[0]
-            c.program.require(bound.origin, revenue - bound.sign * bound.limit[0] - give, c.revenue_unit, bound.base[0])
+        if bound.constraint_id not in c.variant.dropped:
+            revenue = c.effects.tax.total(bound.sign * c.weights(bound.covered), f"{name}.{bound.constraint_id.key}")
+            elastic_slack = (
+                c.elastic_slack_for(bound.constraint_id, 2**-6 if bound.is_share else c.revenue_unit) * bound.base[0]
+            )
+            c.program.require(
+                bound.constraint_id,
+                revenue - bound.sign * bound.limit[0] - elastic_slack,
+                c.revenue_unit,
+                bound.base[0],
+            )
 
 
 def _poverty_gap(c: Compilation, name: str, guarantee: PovertyGapGuarantee) -> None:
-    origin = Origin("guarantee", name, "max")
+    constraint_id = ConstraintId("guarantee", name, "max")
     gap, unit = c.poverty_gap(f"guarantee {name}", guarantee.line, guarantee.worst, guarantee.where)
-    c.program.require(origin, gap - guarantee.max - c.give_for(origin, unit), unit, 1.0)
+    c.program.require(constraint_id, gap - guarantee.max - c.elastic_slack_for(constraint_id, unit), unit, 1.0)
 
 
 def _complexity(c: Compilation, name: str, guarantee: ComplexityGuarantee) -> None:
-    origin = Origin("guarantee", name, "max")
-    c.program.require(origin, c.complexity - guarantee.max - c.give_for(origin, 1.0))
+    constraint_id = ConstraintId("guarantee", name, "max")
+    c.program.require(constraint_id, c.complexity - guarantee.max - c.elastic_slack_for(constraint_id, 1.0))
 
 
 def _at_most_one(c: Compilation, name: str, guarantee: ChoiceGuarantee) -> None:
-    c.program.require(Origin("guarantee", name, "rules"), Form.sum(map(c.design.in_force, guarantee.rules)) - 1)
+    c.program.require(
+        ConstraintId("guarantee", name, "rules"), LinearExpr.sum(map(c.design.in_force, guarantee.rules)) - 1
+    )
 
 
 def _at_least_one(c: Compilation, name: str, guarantee: ChoiceGuarantee) -> None:
-    c.program.require(Origin("guarantee", name, "rules"), -Form.sum(map(c.design.surely_in_force, guarantee.rules)) + 1)
+    c.program.require(
+        ConstraintId("guarantee", name, "rules"), -LinearExpr.sum(map(c.design.surely_in_force, guarantee.rules)) + 1
+    )
 
 
 COMPILERS: dict[str, Callable[[Compilation, str, Any], None]] = {
@@ -68,5 +81,5 @@ COMPILERS: dict[str, Callable[[Compilation, str, Any], None]] = {
 
 def add_guarantees(c: Compilation) -> None:
     for name, guarantee in c.study.spec.guarantees.items():
-        if any(origin not in c.variant.lifted for origin in origins_of(name, guarantee)):
+        if any(constraint_id not in c.variant.dropped for constraint_id in constraint_ids_of(name, guarantee)):
             COMPILERS[guarantee.kind](c, name, guarantee)

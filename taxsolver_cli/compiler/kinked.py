@@ -4,11 +4,11 @@ import numpy as np
 from scipy import sparse
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
-from taxsolver_cli.compiler.kinks import SIDES, SLOPE_HAIR, Kinks
-from taxsolver_cli.compiler.program import Form, Program, index_below
+from taxsolver_cli.compiler.kinks import SIDES, SLOPE_EPSILON, Kinks
+from taxsolver_cli.compiler.program import LinearExpr, Program, index_below
 from taxsolver_cli.compiler.shortfalls import Shortfalls
 from taxsolver_cli.compiler.summed_kinks import SummedKinks
-from taxsolver_cli.compiler.values import Piece, Values, affine_span, linear_form, weighted_form
+from taxsolver_cli.compiler.values import Piece, Values, affine_span, linear_expr, weighted_expr
 from taxsolver_cli.law.matrices import Affine
 
 
@@ -27,37 +27,37 @@ class KinkedValues(Values):
         return self.affine(point) + self.mixing @ np.maximum(self.kinks.values.at(point), 0.0)
 
     def _entries(self, record: int, sign: float) -> dict[int, float]:
-        return dict((linear_form(Affine(self.mixing, self.affine.offset), record) * sign).terms)
+        return dict((linear_expr(Affine(self.mixing, self.affine.offset), record) * sign).terms)
 
     def piece(self, record: int, sign: float, x: Floats) -> Piece:
         heights = self.kinks.values.at(x)
         return tuple(kink for kink, factor in self._entries(record, sign).items() if factor > 0 and heights[kink] > 0)
 
-    def form(self, record: int, sign: float, piece: Piece, limit: float) -> Form:
+    def expr(self, record: int, sign: float, piece: Piece, limit: float) -> LinearExpr:
         """A kink that works against the bound needs just a row for each side; one that helps it needs a binary."""
         entries = self._entries(record, sign)
         if len(set(piece)) < len(piece) or any(entries[kink] < 0 for kink in piece):
             raise LookupError(piece)
         against = (self.kinks.linear(kink) * entries[kink] for kink in piece)
         helping = (self.kinks.height(kink) * factor for kink, factor in entries.items() if factor < 0)
-        return Form.sum([linear_form(self.affine, record) * sign, *against, *helping])
+        return LinearExpr.sum([linear_expr(self.affine, record) * sign, *against, *helping])
 
-    def tangent(self, weights: Floats, x: Floats) -> Form:
+    def tangent(self, weights: Floats, x: Floats) -> LinearExpr:
         factors = self.mixing.T @ weights
-        against = weighted_form(self.kinks.values.affine, np.maximum(factors, 0.0) * (self.kinks.values.at(x) > 0))
+        against = weighted_expr(self.kinks.values.affine, np.maximum(factors, 0.0) * (self.kinks.values.at(x) > 0))
         helping = (self.kinks.height(kink) * factors[kink] for kink in np.flatnonzero(factors < 0).tolist())
-        return Form.sum([weighted_form(self.affine, weights), against, *helping])
+        return LinearExpr.sum([weighted_expr(self.affine, weights), against, *helping])
 
-    def total(self, weights: Floats, name: str) -> Form:
+    def total(self, weights: Floats, name: str) -> LinearExpr:
         kinks, factors = self.kinks, self.mixing.T @ weights
         unit = float(np.abs(weights).sum() * kinks.unit) / 10_000 or 1.0
         name = f"{name}: unused credits"
-        against = Shortfalls(kinks.program, name, kinks.values, factors, np.zeros(len(factors)), 1.0, unit).form
-        helping = SummedKinks(kinks, name, np.maximum(-factors, 0.0), unit).form
-        total = weighted_form(self.affine, weights) + against - helping
+        against = Shortfalls(kinks.program, name, kinks.values, factors, np.zeros(len(factors)), 1.0, unit).expr
+        helping = SummedKinks(kinks, name, np.maximum(-factors, 0.0), unit).expr
+        total = weighted_expr(self.affine, weights) + against - helping
         if self.ceiling and (weights <= 0).all():
             # It excludes no reform, but keeps the search out of regions where the clusters' bounds are far too high.
-            kinks.program.require(SIDES, weighted_form(self.ceiling, weights) - total, 100 * unit)
+            kinks.program.require(SIDES, weighted_expr(self.ceiling, weights) - total, 100 * unit)
         return total
 
     def select(self, records: Indices) -> Values:
@@ -86,15 +86,15 @@ class KinkedSlopes(Values):
         self.starts = np.searchsorted(self.earner, np.arange(self.records + 1))
 
     def _counts(self, x: Floats, sign: float, terms: slice = slice(None)) -> Mask:
-        """Within a hair of zero a person may be on either side, so the side that is worse for the bound counts.
+        """Within epsilon of zero a person may be on either side, so the side that is worse for the bound counts.
 
         Only a void kink is known to be exactly zero. There the side counts to which more income leads.
         """
         kink, slopes = self.kink[terms], self.terms.at(x)[terms]
         heights = self.kinks.values.at(x)[kink]
-        if not (near := np.abs(heights) < self.kinks.hair / 2).any():
+        if not (near := np.abs(heights) < self.kinks.epsilon / 2).any():
             return heights > 0
-        leaving = self.kinks.are_void(x)[kink] & (np.abs(slopes) >= SLOPE_HAIR / 2)
+        leaving = self.kinks.are_void(x)[kink] & (np.abs(slopes) >= SLOPE_EPSILON / 2)
         return np.where(near, np.where(leaving, self.signs[terms], sign) * slopes > 0, heights > 0)
 
     def worst(self, x: Floats, sign: float) -> Floats:
@@ -104,23 +104,26 @@ class KinkedSlopes(Values):
         terms = slice(self.starts[record], self.starts[record + 1])
         return tuple((terms.start + np.flatnonzero(self._counts(x, sign, terms))).tolist())
 
-    def form(self, record: int, sign: float, piece: Piece, limit: float) -> Form:
+    def expr(self, record: int, sign: float, piece: Piece, limit: float) -> LinearExpr:
         """The bound holds on this piece, unless a binary shows that somebody is clearly on another one."""
         terms = range(self.starts[record], self.starts[record + 1])
         counted = {terms[index_below(term - terms.start, len(terms))] for term in piece}
-        form = Form.sum(
-            [linear_form(self.affine, record), *(linear_form(self.terms.affine, t) for t in sorted(counted))]
+        expr = LinearExpr.sum(
+            [linear_expr(self.affine, record), *(linear_expr(self.terms.affine, t) for t in sorted(counted))]
         )
-        form *= sign
-        excuse = max(self.kinks.program.span(form)[1] - limit, 0.0)
-        return form - Form.sum(self._on_side(term, -1.0 if term in counted else 1.0, sign) for term in terms) * excuse
+        expr *= sign
+        excuse = max(self.kinks.program.span(expr)[1] - limit, 0.0)
+        return (
+            expr
+            - LinearExpr.sum(self._on_side(term, -1.0 if term in counted else 1.0, sign) for term in terms) * excuse
+        )
 
-    def _on_side(self, term: int, side: float, sign: float) -> Form:
+    def _on_side(self, term: int, side: float, sign: float) -> LinearExpr:
         kink = int(self.kink[term])
         if self.signs[term] == sign:
             # On the kink itself, more income leads to the side that is worse for this bound anyway.
             return self.kinks.clearly(kink, side)
-        slope = linear_form(self.terms.affine, term) * self.signs[term]
+        slope = linear_expr(self.terms.affine, term) * self.signs[term]
         return self.kinks.clearly(kink, side) + self.kinks.leaving(kink, term, slope, side)
 
     def span(self, program: Program) -> tuple[Floats, Floats]:

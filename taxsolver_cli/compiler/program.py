@@ -1,4 +1,4 @@
-"""The Program: bounded variables and named families of rows, in the user's own units."""
+"""The Program: bounded variables and named constraint blocks, in the user's own units."""
 
 import math
 from abc import ABC, abstractmethod
@@ -9,14 +9,14 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
-from taxsolver_cli.spec.rules import Level
+from taxsolver_cli.spec.models.rules import Level
 
 # Rows are scaled so that an excess this small is well inside the final check's tolerance.
 TOLERANCE = 1e-9
 # No solver's arithmetic supports a smaller gap.
 LEAST_GAP = 2e-8
 STEP_NOISE = 1e-6
-# Names one row of its family: a number, or nested tuples of numbers, so that a certificate can hold it.
+# Names one row of its constraint block: a number, or nested tuples of numbers, so that a certificate can hold it.
 Key = Any
 
 
@@ -26,37 +26,41 @@ def power_of_two(size: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Form:
+class LinearExpr:
     """A linear function of the variables."""
 
     terms: Mapping[int, float] = field(default_factory=dict)
     constant: float = 0.0
 
     @staticmethod
-    def of(columns: Indices, values: Floats, constant: float = 0.0) -> "Form":
-        return Form({c: v for c, v in zip(columns.tolist(), values.tolist(), strict=True) if v}, float(constant))
+    def of(columns: Indices, values: Floats, constant: float = 0.0) -> "LinearExpr":
+        return LinearExpr({c: v for c, v in zip(columns.tolist(), values.tolist(), strict=True) if v}, float(constant))
 
     @staticmethod
-    def sum(forms: Iterable["Form"]) -> "Form":
+    def sum(exprs: Iterable["LinearExpr"]) -> "LinearExpr":
         terms: dict[int, float] = {}
         constant = 0.0
-        for form in forms:
-            constant += form.constant
-            for column, value in form.terms.items():
+        for expr in exprs:
+            constant += expr.constant
+            for column, value in expr.terms.items():
                 terms[column] = terms.get(column, 0.0) + value
-        return Form({column: value for column, value in terms.items() if value}, constant)
+        return LinearExpr({column: value for column, value in terms.items() if value}, constant)
 
-    def __add__(self, other: "Form | float") -> "Form":
-        return Form.sum([self, other]) if isinstance(other, Form) else Form(self.terms, self.constant + float(other))
+    def __add__(self, other: "LinearExpr | float") -> "LinearExpr":
+        return (
+            LinearExpr.sum([self, other])
+            if isinstance(other, LinearExpr)
+            else LinearExpr(self.terms, self.constant + float(other))
+        )
 
-    def __sub__(self, other: "Form | float") -> "Form":
+    def __sub__(self, other: "LinearExpr | float") -> "LinearExpr":
         return self + other * -1.0
 
-    def __mul__(self, factor: float) -> "Form":
+    def __mul__(self, factor: float) -> "LinearExpr":
         factor = float(factor)
-        return Form({c: v * factor for c, v in self.terms.items()} if factor else {}, self.constant * factor)
+        return LinearExpr({c: v * factor for c, v in self.terms.items()} if factor else {}, self.constant * factor)
 
-    def __neg__(self) -> "Form":
+    def __neg__(self) -> "LinearExpr":
         return self * -1.0
 
     def __call__(self, x: Floats) -> float:
@@ -71,13 +75,13 @@ class Row:
     values: Floats
     limit: float
     room: float = 0.0
-    """How far the limit rises when the guarantee's bound is eased by 1."""
+    """How far the limit rises when the guarantee's bound is relaxed by 1."""
 
     @staticmethod
-    def at_most_zero(form: Form, scale: float = 1.0, room: float = 0.0) -> "Row":
+    def at_most_zero(expr: LinearExpr, scale: float = 1.0, room: float = 0.0) -> "Row":
         scale = power_of_two(scale)
-        values = np.array(list(form.terms.values()), dtype=np.float64) / scale
-        return Row(np.array(list(form.terms), dtype=np.intp), values, -form.constant / scale, room / scale)
+        values = np.array(list(expr.terms.values()), dtype=np.float64) / scale
+        return Row(np.array(list(expr.terms), dtype=np.intp), values, -expr.constant / scale, room / scale)
 
     def excess(self, x: Floats) -> float:
         return float(self.values @ x[self.columns] - self.limit)
@@ -93,8 +97,8 @@ class Variable:
     binary: bool = False
 
 
-class Origin(NamedTuple):
-    """What a family of rows stands for, in the spec's own words."""
+class ConstraintId(NamedTuple):
+    """What a constraint block stands for, in the spec's own words."""
 
     kind: Literal["guarantee", "limit", "definition", "hold"]
     name: str
@@ -103,16 +107,16 @@ class Origin(NamedTuple):
     """Which bound or limit, such as `min_change` or `ascending`."""
 
 
-class Family(ABC):
-    """Rows with one origin. There may be millions, so each is built only when it is asked for."""
+class ConstraintBlock(ABC):
+    """Rows with one constraint id. There may be millions, so each is built only when it is asked for."""
 
     level: Level | None = None
     """Set where each row is about one household or person."""
     batch = 25
     """How many violated rows are worth adding in one round."""
 
-    def __init__(self, origin: Origin) -> None:
-        self.origin = origin
+    def __init__(self, constraint_id: ConstraintId) -> None:
+        self.constraint_id = constraint_id
 
     def initial(self) -> Iterable[Key]:
         """The rows that every working model holds."""
@@ -131,11 +135,11 @@ class Family(ABC):
         return None
 
 
-class Listed(Family):
+class Listed(ConstraintBlock):
     """A few rows, written out in advance."""
 
-    def __init__(self, origin: Origin) -> None:
-        super().__init__(origin)
+    def __init__(self, constraint_id: ConstraintId) -> None:
+        super().__init__(constraint_id)
         self.rows: list[Row] = []
 
     def initial(self) -> Iterable[Key]:
@@ -158,26 +162,26 @@ def index_below(key: Key, count: int) -> int:
 
 
 @dataclass(frozen=True)
-class Goal:
+class Objective:
     """Something to minimise."""
 
     name: str
-    form: Form
+    expr: LinearExpr
     unit: float = 1.0
     """Its typical size. Gaps are relative to the value, or to this where the value is smaller."""
     step: float = 0.0
-    """If above 0, every reform's value differs from the form's constant by a whole number of steps."""
+    """If above 0, every reform's value differs from the linear expression's constant by a whole number of steps."""
     slack: float = 0.0
 
     def gap(self, value: float, bound: float) -> float:
         return max(value - bound, 0.0) / max(abs(value), self.unit)
 
     def on_step(self, bound: float) -> float:
-        """Raise a bound to the next value that the goal can take."""
+        """Raise a bound to the next value that the objective can take."""
         if not self.step or not math.isfinite(bound):
             return bound
-        steps = math.ceil((bound - self.form.constant) / self.step - STEP_NOISE)
-        return round(self.form.constant + steps * self.step, 9)
+        steps = math.ceil((bound - self.expr.constant) / self.step - STEP_NOISE)
+        return round(self.expr.constant + steps * self.step, 9)
 
 
 class Program:
@@ -185,46 +189,46 @@ class Program:
 
     def __init__(self) -> None:
         self.variables: list[Variable] = []
-        self.families: dict[Origin, Family] = {}
-        self.goals: list[Goal] = []
-        self.growth: list[tuple[Origin, Key]] = []
+        self.blocks: dict[ConstraintId, ConstraintBlock] = {}
+        self.objectives: list[Objective] = []
+        self.growth: list[tuple[ConstraintId, Key]] = []
         """The rows that brought new variables, in order. Building them again gives the same Program."""
-        self.squares: list[tuple[int, Form]] = []
-        """Variables that equal the square of a form. They make the program quadratic."""
+        self.squares: list[tuple[int, LinearExpr]] = []
+        """Variables that equal the square of a linear expression. They make the program quadratic."""
 
-    def variable(self, name: str, low: float, high: float, unit: float = 1.0, binary: bool = False) -> Form:
+    def variable(self, name: str, low: float, high: float, unit: float = 1.0, binary: bool = False) -> LinearExpr:
         self.variables.append(Variable(name, float(low), float(high), float(power_of_two(unit)), binary))
-        return Form({len(self.variables) - 1: 1.0})
+        return LinearExpr({len(self.variables) - 1: 1.0})
 
-    def binary(self, name: str) -> Form:
+    def binary(self, name: str) -> LinearExpr:
         return self.variable(name, 0.0, 1.0, binary=True)
 
-    def add(self, family: Family) -> None:
-        self.families[family.origin] = family
+    def add(self, block: ConstraintBlock) -> None:
+        self.blocks[block.constraint_id] = block
 
-    def require(self, origin: Origin, form: Form, scale: float = 1.0, room: float = 0.0) -> None:
-        """Add the row `form <= 0`."""
-        family = self.families.setdefault(origin, Listed(origin))
-        assert isinstance(family, Listed)
-        family.rows.append(Row.at_most_zero(form, scale, room))
+    def require(self, constraint_id: ConstraintId, expr: LinearExpr, scale: float = 1.0, room: float = 0.0) -> None:
+        """Add the row `expr <= 0`."""
+        block = self.blocks.setdefault(constraint_id, Listed(constraint_id))
+        assert isinstance(block, Listed)
+        block.rows.append(Row.at_most_zero(expr, scale, room))
 
-    def row(self, origin: Origin, key: Key) -> Row:
+    def row(self, constraint_id: ConstraintId, key: Key) -> Row:
         before = len(self.variables)
-        row = self.families[origin].row(key)
+        row = self.blocks[constraint_id].row(key)
         if len(self.variables) > before:
-            self.growth.append((origin, key))
+            self.growth.append((constraint_id, key))
         return row
 
-    def hold(self, goal: Goal, limit: float, label: str) -> Origin:
-        """Keep a goal at or under `limit`, in the tasks that name the returned origin."""
-        origin = Origin("hold", goal.name, label)
-        self.require(origin, goal.form - limit, goal.unit)
-        return origin
+    def add_lexicographic_constraint(self, objective: Objective, limit: float, label: str) -> ConstraintId:
+        """Keep an objective at or under `limit`, in the tasks that name the returned constraint id."""
+        constraint_id = ConstraintId("hold", objective.name, label)
+        self.require(constraint_id, objective.expr - limit, objective.unit)
+        return constraint_id
 
-    def span(self, form: Form) -> tuple[float, float]:
-        """The least and the most that a form can be within the variables' ranges."""
-        ends = [sorted((v * self.variables[c].low, v * self.variables[c].high)) for c, v in form.terms.items()]
-        return form.constant + sum(low for low, _ in ends), form.constant + sum(high for _, high in ends)
+    def span(self, expr: LinearExpr) -> tuple[float, float]:
+        """The least and the most that a linear expression can be within the variables' ranges."""
+        ends = [sorted((v * self.variables[c].low, v * self.variables[c].high)) for c, v in expr.terms.items()]
+        return expr.constant + sum(low for low, _ in ends), expr.constant + sum(high for _, high in ends)
 
     def named(self, x: Floats) -> dict[str, float]:
         return {variable.name: value for variable, value in zip(self.variables, x.tolist(), strict=False)}

@@ -10,7 +10,7 @@ import numpy as np
 
 from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.compiler.digest import rows_digest
-from taxsolver_cli.compiler.program import Key, Origin, Program
+from taxsolver_cli.compiler.program import ConstraintId, Key, Program
 
 PROOF_FILE = "proof.json.gz"
 ROW_TYPE, MULTIPLIER_TYPE = "<u4", "<f8"
@@ -18,7 +18,7 @@ ROW_TYPE, MULTIPLIER_TYPE = "<u4", "<f8"
 
 @dataclass(frozen=True, eq=False)
 class Leaf:
-    """Multipliers on some rows. They bound the goal from below or, as a ray, show that nothing meets the rows."""
+    """Multipliers on some rows. They bound the objective from below or, as a ray, show that nothing meets the rows."""
 
     rows: Indices
     multipliers: Floats
@@ -38,15 +38,15 @@ def _packed(arrays: Sequence[np.ndarray], dtype: str) -> str:
     return base64.b64encode(np.concatenate([np.zeros(0), *arrays]).astype(dtype).tobytes()).decode()
 
 
-def pack_proof(program: Program, names: Sequence[tuple[Origin, Key]], trees: Sequence[Tree]) -> bytes:
+def pack_proof(program: Program, names: Sequence[tuple[ConstraintId, Key]], trees: Sequence[Tree]) -> bytes:
     """One tree for each objective in turn, or one for infeasibility. Rows are cited by name, never by content."""
     cited = np.unique(np.concatenate([np.zeros(0, np.intp), *(leaf.rows for tree in trees for leaf in tree.leaves)]))
     citations = [names[position] for position in cited.tolist()]
     content = {
         "format": 1,
-        "growth": [[*origin, key] for origin, key in program.growth],
-        "rows": [[*origin, key] for origin, key in citations],
-        "digest": rows_digest((origin, program.row(origin, key)) for origin, key in citations),
+        "growth": [[*constraint_id, key] for constraint_id, key in program.growth],
+        "rows": [[*constraint_id, key] for constraint_id, key in citations],
+        "digest": rows_digest((constraint_id, program.row(constraint_id, key)) for constraint_id, key in citations),
         "trees": [
             {
                 "nodes": tree.nodes,

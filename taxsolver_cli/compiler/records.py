@@ -1,4 +1,4 @@
-"""The family with one row for each household or person."""
+"""The constraint block with one row for each household or person."""
 
 from collections.abc import Iterable, Iterator
 
@@ -6,17 +6,27 @@ import numpy as np
 
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.compiler.bounds import Bound
-from taxsolver_cli.compiler.program import TOLERANCE, Family, Form, Key, Row, index_below, power_of_two
+from taxsolver_cli.compiler.program import TOLERANCE, ConstraintBlock, Key, LinearExpr, Row, index_below, power_of_two
 from taxsolver_cli.compiler.values import Values
 
 
-class RecordRows(Family):
-    """A bound on every covered record, eased by `give` times the record's base. A key is (record, *piece)."""
+class RecordRows(ConstraintBlock):
+    """A bound on every covered record, relaxed by `elastic_slack` times the record's base.
 
-    def __init__(self, bound: Bound, values: Values, scale: Floats, give: Form, least_give: float = 0.0) -> None:
-        super().__init__(bound.origin)
+    A key is (record, *piece).
+    """
+
+    def __init__(
+        self, bound: Bound, values: Values, scale: Floats, elastic_slack: LinearExpr, least_elastic_slack: float = 0.0
+    ) -> None:
+        super().__init__(bound.constraint_id)
         self.level = bound.level
-        self.bound, self.values, self.give, self.least_give = bound, values, give, least_give
+        self.bound, self.values, self.elastic_slack, self.least_elastic_slack = (
+            bound,
+            values,
+            elastic_slack,
+            least_elastic_slack,
+        )
         self.scale = scale
 
     @property
@@ -28,8 +38,8 @@ class RecordRows(Family):
         bound = self.bound
         values = self.values.worst(x, bound.sign)
         excess = values - bound.limit if bound.sign > 0 else bound.limit - values
-        if self.give.terms:
-            excess -= self.give(x) * bound.base
+        if self.elastic_slack.terms:
+            excess -= self.elastic_slack(x) * bound.base
         broken = np.flatnonzero(excess > TOLERANCE * self.scale)
         for mask in (bound.covered, among):
             broken = broken if mask is None else broken[mask[broken]]
@@ -49,8 +59,8 @@ class RecordRows(Family):
         if bound.covered is not None and not bound.covered[record]:
             raise LookupError(key)
         limit, base = bound.sign * bound.limit[record], bound.base[record]
-        form = self.values.form(record, bound.sign, key[1:], limit + self.least_give * base)
-        return Row.at_most_zero(form - limit - self.give * base, self.scale[record], base)
+        expr = self.values.expr(record, bound.sign, key[1:], limit + self.least_elastic_slack * base)
+        return Row.at_most_zero(expr - limit - self.elastic_slack * base, self.scale[record], base)
 
     def every_key(self) -> Iterable[Key] | None:
         if not self.values.is_linear:

@@ -9,69 +9,71 @@ from taxsolver_cli.compiler.design import SCHEDULE_LIMITS, Design
 from taxsolver_cli.compiler.effects import Model, parameter_units, starting_model
 from taxsolver_cli.compiler.guarantees import add_guarantees
 from taxsolver_cli.compiler.objectives import add_objectives, no_loss_at_zero
-from taxsolver_cli.compiler.program import Goal, Origin, Program
+from taxsolver_cli.compiler.program import ConstraintId, Objective, Program
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import Parameter, edited, open_parameters
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.spec.base import Range
-from taxsolver_cli.spec.rules import BracketsRule
+from taxsolver_cli.spec.models.rules import BracketsRule
 
-# Every variable needs bounds, so a lifted end of a range moves out by this many times the parameter's typical size.
+# Every variable needs bounds, so a dropped end of a range moves out by this many times the parameter's typical size.
 WIDENING = 32
 
 
 def compile_reform(study: ReformStudy, variant: Variant | None = None, model: Model | None = None) -> Compilation:
     """The Program's first variables are the draft's open parameters, in order. The default model is static."""
     variant = variant or Variant()
-    draft = _open_ended(study.draft, variant.lifted)
+    draft = _open_ended(study.draft, variant.dropped)
     parameters = open_parameters(draft)
     model = model or starting_model(study, parameters)
     typical = typical_income(study)
     units = parameter_units(parameters, model.matrices.tax.matrix, typical)
-    if any(origin.kind == "limit" for origin in variant.lifted):
+    if any(constraint_id.kind == "limit" for constraint_id in variant.dropped):
         unbounded = [replace(p, low=-typical, high=typical) for p in parameters]
         sizes = parameter_units(unbounded, model.matrices.tax.matrix, typical)
-        parameters = [_widened(draft, p, size, variant.lifted) for p, size in zip(parameters, sizes, strict=True)]
+        parameters = [_widened(draft, p, size, variant.dropped) for p, size in zip(parameters, sizes, strict=True)]
     program = Program()
-    design = Design(program, draft, parameters, units, variant.lifted)
+    design = Design(program, draft, parameters, units, variant.dropped)
     compilation = Compilation(study, model, variant, program, design, model.effects(program))
     design.add_limits()
     add_guarantees(compilation)
     add_objectives(compilation)
-    if variant.eased:
-        unit = max(program.variables[column].unit for column in compilation.give.terms)
-        program.goals = [Goal(f"{variant.eased.name}.{variant.eased.key}", compilation.give, unit)]
+    if variant.relaxed:
+        unit = max(program.variables[column].unit for column in compilation.elastic_slack.terms)
+        program.objectives = [
+            Objective(f"{variant.relaxed.name}.{variant.relaxed.key}", compilation.elastic_slack, unit)
+        ]
     return compilation
 
 
-def _zero_ends(draft: Law) -> list[Origin]:
+def _zero_ends(draft: Law) -> list[ConstraintId]:
     """The schedules with open rates whose last rate would have a range, but for `ends_at_zero`."""
     return [
-        Origin("limit", name, "ends_at_zero")
+        ConstraintId("limit", name, "ends_at_zero")
         for name, rule in draft.rules.items()
         if isinstance(rule, BracketsRule) and rule.ends_at_zero and rule.has_open_values
         if isinstance(rule.brackets[-1].rate if rule.brackets else rule.rate, Range)
     ]
 
 
-def _open_ended(draft: Law, lifted: Collection[Origin]) -> Law:
-    opened = {o.name: edited(draft.rules[o.name], {"ends_at_zero"}) for o in _zero_ends(draft) if o in lifted}
+def _open_ended(draft: Law, dropped: Collection[ConstraintId]) -> Law:
+    opened = {o.name: edited(draft.rules[o.name], {"ends_at_zero"}) for o in _zero_ends(draft) if o in dropped}
     return replace(draft, rules={**draft.rules, **opened}) if opened else draft
 
 
-def _range_origins(draft: Law, parameter: Parameter) -> list[Origin]:
+def _range_constraint_ids(draft: Law, parameter: Parameter) -> list[ConstraintId]:
     """The lower and upper end of a declared range. A stated value among open ones has none."""
     rule = draft.rules[parameter.rule]
     declared = rule.scale if parameter.kind == "scale" else rule.values[parameter.position]
     ends = () if isinstance(declared, float) else ("min", "max")
-    return [Origin("limit", parameter.rule, f"{parameter.kind}.{end}") for end in ends]
+    return [ConstraintId("limit", parameter.rule, f"{parameter.kind}.{end}") for end in ends]
 
 
-def _widened(draft: Law, parameter: Parameter, size: float, lifted: Collection[Origin]) -> Parameter:
-    if not (origins := _range_origins(draft, parameter)):
+def _widened(draft: Law, parameter: Parameter, size: float, dropped: Collection[ConstraintId]) -> Parameter:
+    if not (constraint_ids := _range_constraint_ids(draft, parameter)):
         return parameter
     margin = WIDENING * max(size, abs(parameter.low), abs(parameter.high))
-    low, high = (margin * (origin in lifted) for origin in origins)
+    low, high = (margin * (constraint_id in dropped) for constraint_id in constraint_ids)
     low, high = parameter.low - low, parameter.high + high
     if any(map(draft.is_credit, draft.rules)) and (draft.is_credit(parameter.rule) or draft.is_tax_due(parameter.rule)):
         # The model of non-refundable credits rests on the signs of credits and of tax due.
@@ -79,16 +81,16 @@ def _widened(draft: Law, parameter: Parameter, size: float, lifted: Collection[O
     return replace(parameter, low=low, high=high)
 
 
-def design_limits(study: ReformStudy) -> list[Origin]:
+def design_limits(study: ReformStudy) -> list[ConstraintId]:
     """Every limit on the rules that a Variant can lift."""
 
-    def every() -> Iterator[Origin]:
+    def every() -> Iterator[ConstraintId]:
         for parameter in open_parameters(study.draft):
-            yield from _range_origins(study.draft, parameter)
+            yield from _range_constraint_ids(study.draft, parameter)
         yield from _zero_ends(study.draft)
         for name, rule in study.draft.rules.items():
-            yield from (Origin("limit", name, key) for key in SCHEDULE_LIMITS if getattr(rule, key, None))
+            yield from (ConstraintId("limit", name, key) for key in SCHEDULE_LIMITS if getattr(rule, key, None))
         if bound := no_loss_at_zero(study):
-            yield bound.origin
+            yield bound.constraint_id
 
     return list(dict.fromkeys(every()))

@@ -4,17 +4,20 @@ import numpy as np
 from scipy import sparse
 
 from taxsolver_cli.arrays import Floats, Indices
-from taxsolver_cli.compiler.program import Form, Program
+from taxsolver_cli.compiler.program import LinearExpr, Program
 from taxsolver_cli.compiler.squares import RateRows, Squares, square_range
-from taxsolver_cli.compiler.values import Piece, Values, linear_form, weighted_form
+from taxsolver_cli.compiler.values import Piece, Values, linear_expr, weighted_expr
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.law.matrices import Affine
 from taxsolver_cli.law.responses import Responses
-from taxsolver_cli.spec.rules import Level
+from taxsolver_cli.spec.models.rules import Level
 
 
 class QuadraticValues(Values):
-    """A linear part plus `curvature @ squares`. Its forms are exact, given that each square is what it says."""
+    """A linear part plus `curvature @ squares`.
+
+    Its linear expressions are exact, given that each square is what it says.
+    """
 
     def __init__(self, affine: Affine, curvature: sparse.csr_array, squares: Squares) -> None:
         super().__init__(affine)
@@ -23,16 +26,18 @@ class QuadraticValues(Values):
     def _compute(self, point: Floats) -> Floats:
         return self.affine(point) + self.curvature @ np.square(self.squares.rows.values.at(point))
 
-    def form(self, record: int, sign: float, piece: Piece, limit: float) -> Form:
-        factors = linear_form(Affine(self.curvature, self.affine.offset), record).terms
-        linear = super().form(record, sign, piece, limit)
-        return Form.sum([linear, *(self.squares.of_row(row) * (sign * factor) for row, factor in factors.items())])
+    def expr(self, record: int, sign: float, piece: Piece, limit: float) -> LinearExpr:
+        factors = linear_expr(Affine(self.curvature, self.affine.offset), record).terms
+        linear = super().expr(record, sign, piece, limit)
+        return LinearExpr.sum(
+            [linear, *(self.squares.of_row(row) * (sign * factor) for row, factor in factors.items())]
+        )
 
-    def tangent(self, weights: Floats, x: Floats) -> Form:
-        return weighted_form(self.affine, weights) + self.squares.weighted(self.curvature.T @ weights)
+    def tangent(self, weights: Floats, x: Floats) -> LinearExpr:
+        return weighted_expr(self.affine, weights) + self.squares.weighted(self.curvature.T @ weights)
 
-    def total(self, weights: Floats, name: str) -> Form:
-        return weighted_form(self.affine, weights) + self.squares.total(self.curvature.T @ weights)
+    def total(self, weights: Floats, name: str) -> LinearExpr:
+        return weighted_expr(self.affine, weights) + self.squares.total(self.curvature.T @ weights)
 
     def select(self, records: Indices) -> Values:
         return QuadraticValues(self.affine.select(records), self.curvature[records], self.squares)

@@ -6,27 +6,36 @@ from dataclasses import dataclass
 import numpy as np
 
 from taxsolver_cli.arrays import Floats, Mask
-from taxsolver_cli.compiler.program import TOLERANCE, Family, Form, Key, Origin, Program, Row, index_below
+from taxsolver_cli.compiler.program import (
+    TOLERANCE,
+    ConstraintBlock,
+    ConstraintId,
+    Key,
+    LinearExpr,
+    Program,
+    Row,
+    index_below,
+)
 from taxsolver_cli.compiler.values import Values
 
-BLOCKS = 48
+CLUSTERS = 48
 
 
 @dataclass(frozen=True, eq=False)
-class _Block:
+class _Cluster:
     values: Values
     weights: Floats
     line: Floats
-    variable: Form
+    variable: LinearExpr
 
 
-class Shortfalls(Family):
-    """`form` is at least the weighted sum of `max(0, sign * (value - line) - level)`.
+class Shortfalls(ConstraintBlock):
+    """`expr` is at least the weighted sum of `max(0, sign * (value - line) - level)`.
 
-    The sum is convex, so its tangent at any point is a valid row. A key is (block, level, *parameters): the point.
+    The sum is convex, so its tangent at any point is a valid row. A key is (cluster, level, *parameters): the point.
     """
 
-    batch = BLOCKS
+    batch = CLUSTERS
 
     def __init__(
         self,
@@ -37,41 +46,41 @@ class Shortfalls(Family):
         line: Floats,
         sign: float,
         unit: float,
-        level: Form | None = None,
+        level: LinearExpr | None = None,
     ) -> None:
-        super().__init__(Origin("definition", name, "shortfalls"))
-        self.sign, self.unit, self.lowered_by, self.width = sign, unit, level or Form(), values.width
+        super().__init__(ConstraintId("definition", name, "shortfalls"))
+        self.sign, self.unit, self.lowered_by, self.width = sign, unit, level or LinearExpr(), values.width
         most = largest_shortfall(program, values, line, sign)
         records = np.flatnonzero((most > 0) & (weights > 0))
         # Records that read the same parameters and lie close together cross the line together.
         records = records[np.lexsort((most[records], values.pattern[records]))]
-        self.blocks = []
-        for index, part in enumerate(np.array_split(records, min(BLOCKS, len(records))) if len(records) else []):
+        self.clusters = []
+        for index, part in enumerate(np.array_split(records, min(CLUSTERS, len(records))) if len(records) else []):
             high = (weights[part] * most[part]).sum() * (1 + 1e-9)
             variable = program.variable(f"{name}: shortfall of block {index}", 0.0, high, unit)
-            self.blocks.append(_Block(values.select(part), weights[part], line[part], variable))
-        self.form = Form.sum(block.variable for block in self.blocks)
+            self.clusters.append(_Cluster(values.select(part), weights[part], line[part], variable))
+        self.expr = LinearExpr.sum(cluster.variable for cluster in self.clusters)
         program.add(self)
 
-    def _gaps(self, block: _Block, point: Floats, level: float) -> Floats:
-        return self.sign * (block.values.at(point) - block.line) - level
+    def _gaps(self, cluster: _Cluster, point: Floats, level: float) -> Floats:
+        return self.sign * (cluster.values.at(point) - cluster.line) - level
 
     def violated(self, x: Floats, among: Mask | None = None) -> Iterator[Key]:
         level = self.lowered_by(x)
         point = (level, *x[: self.width].tolist())
-        for index, block in enumerate(self.blocks):
-            total = (block.weights * np.maximum(self._gaps(block, x, level), 0.0)).sum()
-            if total - block.variable(x) > TOLERANCE * self.unit:
+        for index, cluster in enumerate(self.clusters):
+            total = (cluster.weights * np.maximum(self._gaps(cluster, x, level), 0.0)).sum()
+            if total - cluster.variable(x) > TOLERANCE * self.unit:
                 yield (index, *point)
 
     def row(self, key: Key) -> Row:
-        block = self.blocks[index_below(key[0], len(self.blocks))]
+        cluster = self.clusters[index_below(key[0], len(self.clusters))]
         point = np.array(key[2:], dtype=np.float64)
         if point.shape != (self.width,):
             raise LookupError(key)
-        weights = block.weights * (self._gaps(block, point, key[1]) > 0)
-        tangent = block.values.tangent(self.sign * weights, point) - self.sign * (weights * block.line).sum()
-        return Row.at_most_zero(tangent - self.lowered_by * weights.sum() - block.variable, self.unit)
+        weights = cluster.weights * (self._gaps(cluster, point, key[1]) > 0)
+        tangent = cluster.values.tangent(self.sign * weights, point) - self.sign * (weights * cluster.line).sum()
+        return Row.at_most_zero(tangent - self.lowered_by * weights.sum() - cluster.variable, self.unit)
 
 
 def largest_shortfall(program: Program, values: Values, line: Floats, sign: float) -> Floats:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
-from taxsolver_cli.compiler.program import Form, Program
-from taxsolver_cli.compiler.values import Values, linear_form
+from taxsolver_cli.compiler.program import LinearExpr, Program
+from taxsolver_cli.compiler.values import Values, linear_expr
 from taxsolver_cli.law.matrices import Affine
 
 # A square weighs about a hundred times in the revenue row, and so would a solver's tolerance on it.
@@ -16,7 +16,7 @@ NEGLIGIBLE = 1e-14
 
 
 @dataclass(frozen=True)
-class SharedRate(Form):
+class SharedRate(LinearExpr):
     """The part of these persons' marginal rates that depends on the parameters."""
 
     persons: Indices = field(default_factory=lambda: np.zeros(0, np.intp), compare=False)
@@ -40,8 +40,8 @@ class RateRows:
         """Persons by rows, with each person's factor in the column of their row."""
         return sparse.csr_array((factors[self.persons], (self.persons, self.row)), shape=(len(factors), self.count))
 
-    def form(self, row: int) -> SharedRate:
-        return SharedRate(linear_form(self.values.affine, row).terms, persons=self.persons[self.row == row])
+    def expr(self, row: int) -> SharedRate:
+        return SharedRate(linear_expr(self.values.affine, row).terms, persons=self.persons[self.row == row])
 
 
 def square_range(low: Floats | float, high: Floats | float) -> tuple[Floats, Floats]:
@@ -49,25 +49,25 @@ def square_range(low: Floats | float, high: Floats | float) -> tuple[Floats, Flo
 
 
 class Squares:
-    """A variable is made only when a row or a goal needs it."""
+    """A variable is made only when a row or an objective needs it."""
 
     def __init__(self, program: Program, rows: RateRows) -> None:
         self.program, self.rows = program, rows
-        self._of_row: dict[int, Form] = {}
-        self._of_total: dict[bytes, Form] = {}
+        self._of_row: dict[int, LinearExpr] = {}
+        self._of_total: dict[bytes, LinearExpr] = {}
         # The first is made at once, so that the Program shows that it is quadratic before any row is generated.
         self.of_row(0)
 
-    def of_row(self, row: int) -> Form:
+    def of_row(self, row: int) -> LinearExpr:
         if row not in self._of_row:
-            self._of_row[row] = self._square(f"square of marginal rate {row}", self.rows.form(row))
+            self._of_row[row] = self._square(f"square of marginal rate {row}", self.rows.expr(row))
         return self._of_row[row]
 
-    def weighted(self, weights: Floats) -> Form:
+    def weighted(self, weights: Floats) -> LinearExpr:
         """The weighted sum of the rows' squares, one by one."""
-        return Form.sum(self.of_row(row) * weights[row] for row in np.flatnonzero(weights).tolist())
+        return LinearExpr.sum(self.of_row(row) * weights[row] for row in np.flatnonzero(weights).tolist())
 
-    def total(self, weights: Floats) -> Form:
+    def total(self, weights: Floats) -> LinearExpr:
         """The same sum in no more squares than there are parameters. Its negative shares them."""
         used = np.flatnonzero(weights)
         columns = np.unique(self.rows.values.affine.matrix[used].indices)
@@ -78,7 +78,7 @@ class Squares:
             self._of_total[key] = self._along_axes(weights * sign, columns)
         return self._of_total[key] * sign
 
-    def _along_axes(self, weights: Floats, columns: Indices) -> Form:
+    def _along_axes(self, weights: Floats, columns: Indices) -> LinearExpr:
         units = np.array([self.program.variables[column].unit for column in columns])
         scaled = self.rows.values.affine.matrix[:, columns] @ sparse.diags_array(units)
         size = np.abs(weights).sum()
@@ -86,12 +86,12 @@ class Squares:
         parts = []
         for axis in np.flatnonzero(np.abs(heights) > NEGLIGIBLE * np.abs(heights).max()).tolist():
             factors = np.where(np.abs(axes[:, axis]) > NEGLIGIBLE, axes[:, axis], 0.0)
-            form = Form.of(columns, factors * np.sqrt(abs(heights[axis])) / units)
+            expr = LinearExpr.of(columns, factors * np.sqrt(abs(heights[axis])) / units)
             name = f"square {axis} of total {len(self._of_total)}"
-            parts.append(self._square(name, form) * (size * np.sign(heights[axis])))
-        return Form.sum(parts)
+            parts.append(self._square(name, expr) * (size * np.sign(heights[axis])))
+        return LinearExpr.sum(parts)
 
-    def _square(self, name: str, form: Form) -> Form:
-        low, high = square_range(*self.program.span(form))
-        self.program.squares.append((len(self.program.variables), form))
+    def _square(self, name: str, expr: LinearExpr) -> LinearExpr:
+        low, high = square_range(*self.program.span(expr))
+        self.program.squares.append((len(self.program.variables), expr))
         return self.program.variable(name, float(low), float(high), UNIT)

@@ -7,8 +7,8 @@ import numpy as np
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.compiler.kinks import SIDES, Kinks
-from taxsolver_cli.compiler.program import TOLERANCE, Family, Form, Key, Origin, Row
-from taxsolver_cli.compiler.values import weighted_form
+from taxsolver_cli.compiler.program import TOLERANCE, ConstraintBlock, ConstraintId, Key, LinearExpr, Row
+from taxsolver_cli.compiler.values import weighted_expr
 from taxsolver_cli.law.matrices import Affine
 
 
@@ -16,16 +16,16 @@ from taxsolver_cli.law.matrices import Affine
 class _Cluster:
     members: Indices
     weight: float
-    variable: Form
-    lowest: Form
-    highest: Form
+    variable: LinearExpr
+    lowest: LinearExpr
+    highest: LinearExpr
     """Throughout the parameters' ranges, every member lies between these two."""
-    linear_sum: Form
+    linear_sum: LinearExpr
     halves: tuple[Indices, Indices]
 
 
-class SummedKinks(Family):
-    """`form` can rise to the weighted sum of `max(0, kink)` and no higher.
+class SummedKinks(ConstraintBlock):
+    """`expr` can rise to the weighted sum of `max(0, kink)` and no higher.
 
     Similar kinks form a cluster with two binaries, whose bound is exact while all its members are on one side of zero.
     Only a cluster that straddles zero at a solution is split, so the binaries gather near the point where tax runs out.
@@ -33,34 +33,34 @@ class SummedKinks(Family):
     """
 
     def __init__(self, kinks: Kinks, name: str, weights: Floats, unit: float) -> None:
-        super().__init__(Origin("definition", name, "clusters"))
+        super().__init__(ConstraintId("definition", name, "clusters"))
         self.kinks, self.program, self.weights, self.unit = kinks, kinks.program, weights, unit
         self.clusters: dict[int, _Cluster] = {}
         self.splits: dict[int, Row] = {}
-        self.form = self._part(1, np.flatnonzero(weights * kinks.high > 0))
+        self.expr = self._part(1, np.flatnonzero(weights * kinks.high > 0))
         self.program.add(self)
 
-    def _part(self, number: int, members: Indices) -> Form:
+    def _part(self, number: int, members: Indices) -> LinearExpr:
         if len(members) <= 1:
-            return Form.sum(self.kinks.height(kink) * self.weights[kink] for kink in members.tolist())
-        kinks, name = self.kinks, f"{self.origin.name}, cluster {number}"
+            return LinearExpr.sum(self.kinks.height(kink) * self.weights[kink] for kink in members.tolist())
+        kinks, name = self.kinks, f"{self.constraint_id.name}, cluster {number}"
         heights, weights = kinks.values.affine.select(members), self.weights[members]
         low, high = np.minimum(kinks.low[members], 0.0), kinks.high[members]
         variable = self.program.variable(name, 0.0, (weights * high).sum(), 100 * self.unit)
         lowest, highest, order = self._envelope(heights)
-        linear_sum, chord = weighted_form(heights, weights), weights * high / (high - low)
+        linear_sum, chord = weighted_expr(heights, weights), weights * high / (high - low)
         for ceiling in (
             kinks.positive_part(highest, f"{name}, highest") * weights.sum(),
             kinks.positive_part(-lowest, f"{name}, lowest") * weights.sum() + linear_sum,
-            weighted_form(heights, chord) - (chord * low).sum(),
+            weighted_expr(heights, chord) - (chord * low).sum(),
         ):
             self.program.require(SIDES, variable - ceiling, self.unit)
         halves = members[order[: len(order) // 2]], members[order[len(order) // 2 :]]
         self.clusters[number] = _Cluster(members, weights.sum(), variable, lowest, highest, linear_sum, halves)
         return variable
 
-    def _envelope(self, heights: Affine) -> tuple[Form, Form, Indices]:
-        """Forms below and above all the heights, and the members in order along the direction of most spread."""
+    def _envelope(self, heights: Affine) -> tuple[LinearExpr, LinearExpr, Indices]:
+        """Expressions below and above all the heights, and the members in order along the direction of most spread."""
         matrix = heights.matrix
         columns = np.arange(matrix.shape[1])
         low, high = (end[columns] for end in self.program.box())
@@ -72,8 +72,8 @@ class SummedKinks(Family):
             matrix.max(axis=0).toarray().ravel(),
         )
         below, above = np.where(sign > 0, least, most), np.where(sign > 0, most, least)
-        lowest = Form.of(columns, below, at_corner.min() - below @ corner)
-        highest = Form.of(columns, above, at_corner.max() - above @ corner)
+        lowest = LinearExpr.of(columns, below, at_corner.min() - below @ corner)
+        highest = LinearExpr.of(columns, above, at_corner.max() - above @ corner)
         spread = (most - least) * np.maximum(np.abs(low - corner), np.abs(high - corner))
         middle = heights((low + high) / 2)
         if not len(columns) or np.ptp(at_corner) >= spread.max():
@@ -100,5 +100,5 @@ class SummedKinks(Family):
         if key not in self.splits:
             cluster = self.clusters[key]
             parts = (self._part(2 * key + side, half) for side, half in enumerate(cluster.halves))
-            self.splits[key] = Row.at_most_zero(cluster.variable - Form.sum(parts), self.unit)
+            self.splits[key] = Row.at_most_zero(cluster.variable - LinearExpr.sum(parts), self.unit)
         return self.splits[key]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from taxsolver_cli.arrays import Floats, Indices
-from taxsolver_cli.compiler.program import Form, Program
+from taxsolver_cli.compiler.program import LinearExpr, Program
 from taxsolver_cli.law.matrices import Affine
 
 # Says which linear piece of a record's value a row is about. It is empty where the value is linear.
@@ -41,19 +41,19 @@ class Values:
     def piece(self, record: int, sign: float, x: Floats) -> Piece:
         return ()
 
-    def form(self, record: int, sign: float, piece: Piece, limit: float) -> Form:
-        """A form that is at most `limit` whenever `sign * value` is, and equals it on this piece."""
+    def expr(self, record: int, sign: float, piece: Piece, limit: float) -> LinearExpr:
+        """A linear expression that is at most `limit` whenever `sign * value` is, and equals it on this piece."""
         if piece != ():
             raise LookupError(piece)
-        return linear_form(self.affine, record) * sign
+        return linear_expr(self.affine, record) * sign
 
-    def tangent(self, weights: Floats, x: Floats) -> Form:
-        """A form that never needs to exceed the weighted sum, and equals it at `x`."""
-        return weighted_form(self.affine, weights)
+    def tangent(self, weights: Floats, x: Floats) -> LinearExpr:
+        """A linear expression that never needs to exceed the weighted sum, and equals it at `x`."""
+        return weighted_expr(self.affine, weights)
 
-    def total(self, weights: Floats, name: str) -> Form:
-        """A form that can come down to the weighted sum, and no lower."""
-        return weighted_form(self.affine, weights)
+    def total(self, weights: Floats, name: str) -> LinearExpr:
+        """A linear expression that can come down to the weighted sum, and no lower."""
+        return weighted_expr(self.affine, weights)
 
     def select(self, records: Indices) -> "Values":
         return Values(self.affine.select(records))
@@ -87,14 +87,14 @@ class NetIncome(Values):
     def piece(self, record: int, sign: float, x: Floats) -> Piece:
         return self.tax.piece(record, -sign, x)
 
-    def form(self, record: int, sign: float, piece: Piece, limit: float) -> Form:
+    def expr(self, record: int, sign: float, piece: Piece, limit: float) -> LinearExpr:
         earned = sign * self.income[record]
-        return self.tax.form(record, -sign, piece, limit - earned) + earned
+        return self.tax.expr(record, -sign, piece, limit - earned) + earned
 
-    def tangent(self, weights: Floats, x: Floats) -> Form:
+    def tangent(self, weights: Floats, x: Floats) -> LinearExpr:
         return self.tax.tangent(-weights, x) + (weights * self.income).sum()
 
-    def total(self, weights: Floats, name: str) -> Form:
+    def total(self, weights: Floats, name: str) -> LinearExpr:
         return self.tax.total(-weights, name) + (weights * self.income).sum()
 
     def select(self, records: Indices) -> Values:
@@ -108,15 +108,15 @@ class NetIncome(Values):
         return self.tax.pattern
 
 
-def linear_form(affine: Affine, record: int) -> Form:
+def linear_expr(affine: Affine, record: int) -> LinearExpr:
     matrix = affine.matrix
     entries = slice(matrix.indptr[record], matrix.indptr[record + 1])
-    return Form.of(matrix.indices[entries], matrix.data[entries], affine.offset[record])
+    return LinearExpr.of(matrix.indices[entries], matrix.data[entries], affine.offset[record])
 
 
-def weighted_form(affine: Affine, weights: Floats) -> Form:
+def weighted_expr(affine: Affine, weights: Floats) -> LinearExpr:
     values = affine.matrix.T @ weights
-    return Form.of(np.arange(len(values)), values, (weights * affine.offset).sum())
+    return LinearExpr.of(np.arange(len(values)), values, (weights * affine.offset).sum())
 
 
 def affine_span(affine: Affine, program: Program) -> tuple[Floats, Floats]:

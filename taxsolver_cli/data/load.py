@@ -19,9 +19,9 @@ from taxsolver_cli.data.source import Source, refusal
 from taxsolver_cli.data.table import Findings, Table
 from taxsolver_cli.data.totals import without_totals
 from taxsolver_cli.errors import InputError, refuse_any
-from taxsolver_cli.spec.code import CodeSpec
-from taxsolver_cli.spec.data import DataSpec
 from taxsolver_cli.spec.document import Document
+from taxsolver_cli.spec.models.code import CodeSpec
+from taxsolver_cli.spec.models.data import DataSpec
 
 __all__ = ["Loaded", "Source", "load_population", "open_source"]
 

@@ -13,8 +13,8 @@ from taxsolver_cli.data.parsing.words import TRUTH_CELLS, is_yes_or_no
 from taxsolver_cli.data.population import Column
 from taxsolver_cli.data.request import ColumnRequest, Value
 from taxsolver_cli.data.table import Findings, counted
-from taxsolver_cli.spec.code import CodeSpec
 from taxsolver_cli.spec.document import Document
+from taxsolver_cli.spec.models.code import CodeSpec
 
 # 99, 9998 and 99999.99: surveys count down from all nines for "not in universe", "refused" and "don't know".
 NINES = re.compile(r"9[7-9]|9{2,}[5-9](\.99?)?")

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 from taxsolver_cli.data.source import Source
 from taxsolver_cli.errors import InputError, Problem, did_you_mean, refuse_any
-from taxsolver_cli.spec.code import CodeSpec
-from taxsolver_cli.spec.data import Fill
 from taxsolver_cli.spec.document import Document, Keys
+from taxsolver_cli.spec.models.code import CodeSpec
+from taxsolver_cli.spec.models.data import Fill
 
 Value = bool | float | str
 ID_ROLES = ("person_id", "household_id")

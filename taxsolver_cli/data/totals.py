@@ -13,7 +13,7 @@ from taxsolver_cli.data.parsing.numbers import read_numbers
 from taxsolver_cli.data.request import Request
 from taxsolver_cli.data.table import Table, counted
 from taxsolver_cli.errors import InputError, Problem
-from taxsolver_cli.spec.data import DataSpec
+from taxsolver_cli.spec.models.data import DataSpec
 
 LABEL = (
     r"(?i)^\W*((grand|sub|eind|weighted|gewogen)[ -]?)?(totals?|totaal|totalen?|totaux|sum|som|somme|summe|"

@@ -19,11 +19,11 @@ from taxsolver_cli.exchange.names import free_name
 from taxsolver_cli.exchange.survey import FEW, Column, Survey, surveys
 from taxsolver_cli.law.prepare import study_code
 from taxsolver_cli.report.words import printable
-from taxsolver_cli.spec.code import CodeSpec
-from taxsolver_cli.spec.dump import flow_text
-from taxsolver_cli.spec.expression import BUILT_INS
-from taxsolver_cli.spec.load import document_from_text
+from taxsolver_cli.spec.expressions.expression import BUILT_INS
+from taxsolver_cli.spec.models.code import CodeSpec
 from taxsolver_cli.spec.scalars import shorten
+from taxsolver_cli.spec.yaml.dump import flow_text
+from taxsolver_cli.spec.yaml.load import document_from_text
 
 MEANINGS = {
     "person_id": "An id for each row. Without it, rows are numbered.",

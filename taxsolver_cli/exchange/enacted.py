@@ -16,10 +16,10 @@ from taxsolver_cli.law.parameters import edited
 from taxsolver_cli.law.references import structure_problems
 from taxsolver_cli.law.schedule import merged
 from taxsolver_cli.law.simulator import stated
-from taxsolver_cli.spec.code import REMAINDER, CodeSpec
-from taxsolver_cli.spec.dump import content_of
-from taxsolver_cli.spec.load import load_code
-from taxsolver_cli.spec.rules import AnyRule, BracketsRule
+from taxsolver_cli.spec.models.code import REMAINDER, CodeSpec
+from taxsolver_cli.spec.models.rules import AnyRule, BracketsRule
+from taxsolver_cli.spec.yaml.dump import content_of
+from taxsolver_cli.spec.yaml.load import load_code
 
 FINISHED = ("optimal", "feasible", "exact", "converged", "simulated")
 NO_LAW = {

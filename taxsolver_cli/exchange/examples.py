@@ -8,8 +8,8 @@ import yaml
 
 from taxsolver_cli.errors import InputError, Problem, did_you_mean
 from taxsolver_cli.exchange.files import ANOTHER_FOLDER, Written, require_free, shell_word, write_new
-from taxsolver_cli.spec.load import load_code, spec_kind
-from taxsolver_cli.spec.yaml_loader import read_yaml
+from taxsolver_cli.spec.yaml.load import load_code, spec_kind
+from taxsolver_cli.spec.yaml.loader import read_yaml
 
 DEFAULT = "demo"
 UNITED_STATES = "united-states"

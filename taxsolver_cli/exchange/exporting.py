@@ -11,8 +11,8 @@ from taxsolver_cli.exchange.cps import YEAR
 from taxsolver_cli.exchange.enacted import Enacted, read_enacted
 from taxsolver_cli.exchange.files import ANOTHER_OUT, Written, require_free, write_new
 from taxsolver_cli.exchange.parameter_files import SUFFIXES
-from taxsolver_cli.report.folder import add_files, owned_files
-from taxsolver_cli.spec.dump import dump_yaml
+from taxsolver_cli.results.folder import add_files, owned_files
+from taxsolver_cli.spec.yaml.dump import dump_yaml
 
 NAMES = {"openfisca": "openfisca", "taxcalc": "taxcalc.json", "csv": "schedule.csv", "xlsx": "schedule.xlsx"}
 ALWAYS = datetime.date(1900, 1, 1)

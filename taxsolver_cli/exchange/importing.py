@@ -12,10 +12,10 @@ from taxsolver_cli.exchange.names import free_name
 from taxsolver_cli.exchange.parameter_files import Entry, read_entries
 from taxsolver_cli.exchange.scales import InfiniteValue, Scale, scales_in
 from taxsolver_cli.spec.base import Mistake, as_percent, plain_number
-from taxsolver_cli.spec.code import REMAINDER, CodeSpec
-from taxsolver_cli.spec.dump import dump_yaml, flow_text
-from taxsolver_cli.spec.expression import parse
-from taxsolver_cli.spec.load import document_from_text
+from taxsolver_cli.spec.expressions.expression import parse
+from taxsolver_cli.spec.models.code import REMAINDER, CodeSpec
+from taxsolver_cli.spec.yaml.dump import dump_yaml, flow_text
+from taxsolver_cli.spec.yaml.load import document_from_text
 
 TERMS_IN_A_SUM = 12
 

@@ -8,8 +8,8 @@ from taxsolver_cli.exchange.names import free_name
 from taxsolver_cli.exchange.parameter_files import DESCRIPTIVE_KEYS, INDEX
 from taxsolver_cli.law.simulator import stated
 from taxsolver_cli.spec.base import plain_number
-from taxsolver_cli.spec.dump import content_of
-from taxsolver_cli.spec.rules import AnyRule, BenefitRule, BracketsRule, DeductionRule, ExemptionRule
+from taxsolver_cli.spec.models.rules import AnyRule, BenefitRule, BracketsRule, DeductionRule, ExemptionRule
+from taxsolver_cli.spec.yaml.dump import content_of
 
 # OpenFisca gives these keys a meaning, or keeps its own state under them.
 RESERVED = (*DESCRIPTIVE_KEYS, INDEX, "brackets", "values", "name", "children", "file_path", "add_child", "clone")
@@ -44,8 +44,8 @@ def _is_plain_scale(rule: AnyRule) -> bool:
 
 
 def _what_is_left(enacted: Enacted, name: str) -> str:
-    host = enacted.law.host(name)
-    outside = f", and is not part of the scale '{host}'" if host != name else ""
+    parent_schedule = enacted.law.parent_schedule(name)
+    outside = f", and is not part of the scale '{parent_schedule}'" if parent_schedule != name else ""
     return f"exported as numbers only{outside}: a formula in OpenFisca must apply them"
 
 

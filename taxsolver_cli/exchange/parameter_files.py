@@ -9,8 +9,8 @@ from typing import Any
 
 from taxsolver_cli.errors import InputError, Place, Problem, refuse_any
 from taxsolver_cli.spec.scalars import describe
-from taxsolver_cli.spec.tree import Node
-from taxsolver_cli.spec.yaml_loader import read_tree
+from taxsolver_cli.spec.yaml.loader import read_tree
+from taxsolver_cli.spec.yaml.tree import Node
 
 DESCRIPTIVE_KEYS = ("description", "documentation", "metadata", "unit", "reference")
 SUFFIXES = (".yaml", ".yml")

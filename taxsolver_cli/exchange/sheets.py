@@ -10,10 +10,10 @@ from taxsolver_cli.exchange.enacted import Enacted
 from taxsolver_cli.report.words import printable
 from taxsolver_cli.results.safe_csv import safe_cell, to_csv
 from taxsolver_cli.spec.base import plain_number
-from taxsolver_cli.spec.code import REMAINDER, Remainder
-from taxsolver_cli.spec.dump import content_of, flow_text
-from taxsolver_cli.spec.expression import Expression
-from taxsolver_cli.spec.rules import AnyRule, BenefitRule, BracketsRule, DeductionRule, ExemptionRule
+from taxsolver_cli.spec.expressions.expression import Expression
+from taxsolver_cli.spec.models.code import REMAINDER, Remainder
+from taxsolver_cli.spec.models.rules import AnyRule, BenefitRule, BracketsRule, DeductionRule, ExemptionRule
+from taxsolver_cli.spec.yaml.dump import content_of, flow_text
 
 COLUMNS = (
     *("rule", "kind", "applies_to", "input", "threshold", "up_to", "rate", "amount", "scale", "per", "from"),

@@ -18,7 +18,7 @@ from taxsolver_cli.data.readers.excel import ExcelSource
 from taxsolver_cli.data.request import ColumnRequest
 from taxsolver_cli.data.table import Findings, Table
 from taxsolver_cli.errors import InputError
-from taxsolver_cli.spec.data import DataSpec
+from taxsolver_cli.spec.models.data import DataSpec
 
 FEW = 8
 MOST_SHEETS = 50

@@ -9,8 +9,8 @@ from taxsolver_cli.exchange.enacted import Enacted
 from taxsolver_cli.exchange.statuses import TAXABLE_INCOME, schedules_by_status
 from taxsolver_cli.report.words import percent
 from taxsolver_cli.spec.base import plain_number
-from taxsolver_cli.spec.code import REMAINDER
-from taxsolver_cli.spec.rules import BracketsRule
+from taxsolver_cli.spec.models.code import REMAINDER
+from taxsolver_cli.spec.models.rules import BracketsRule
 
 RATES = 8
 NO_TOP = 9e99

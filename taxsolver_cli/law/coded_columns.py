@@ -12,8 +12,8 @@ from taxsolver_cli.data.parsing.words import TRUTH_WORDS
 from taxsolver_cli.data.table import SHOWN, a_few
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.study import Sample
-from taxsolver_cli.spec.data import DataSpec, Fill
-from taxsolver_cli.spec.expression import Expression
+from taxsolver_cli.spec.expressions.expression import Expression
+from taxsolver_cli.spec.models.data import DataSpec, Fill
 
 # These hand their argument's codes on, so that `household_max(disabled)` as a condition tests the column.
 PASSING_FUNCTIONS = ("min", "max", "household_min", "household_max", "household_sum")

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.spec.rules import AnyRule, FlatComplexity
+from taxsolver_cli.spec.models.rules import AnyRule, FlatComplexity
 
 
 def weight(rule: AnyRule) -> float:
@@ -23,7 +23,7 @@ def parts(law: Law, name: str) -> int:
     """A schedule's changes of rate, starting from 0; 1 for any other rule. It is 0 for a rule not in force."""
     if law.rules[name].scale == 0:
         return 0
-    values = law.rules[law.owner(name)].values
+    values = law.rules[law.rate_source(name)].values
     return sum(before != after for before, after in pairwise([0.0, *values])) if values else 1
 
 

@@ -11,8 +11,8 @@ from taxsolver_cli.law.describe import group_members
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.simulator import stated
 from taxsolver_cli.law.study import Study
-from taxsolver_cli.spec.code import REMAINDER
-from taxsolver_cli.spec.rules import BenefitRule, BracketsRule, DeductionRule, ExemptionRule, Level
+from taxsolver_cli.spec.models.code import REMAINDER
+from taxsolver_cli.spec.models.rules import BenefitRule, BracketsRule, DeductionRule, ExemptionRule, Level
 
 MOST_GROUPS = 200
 
@@ -52,7 +52,7 @@ def _for_groups(law: Law, groups: set[str]) -> dict[str, Any]:
         return groups.issuperset(law.rules[name].applies_to)
 
     for name, rule in law.rules.items():
-        if not applies(name) or law.host(name) != name:
+        if not applies(name) or law.parent_schedule(name) != name:
             continue
         if not rule.refundable:
             total.apart += [name, *filter(applies, law.reliefs(name))]
@@ -96,7 +96,7 @@ def _add_schedule(total: _Sum, law: Law, name: str, applies: Callable[[str], boo
             shift += relief.amount.number or 0.0
     binds_loosely = deducted and not isinstance(rule.input.tree, ast.Name | ast.Call | ast.BinOp)
     input = f"({rule.input}){deducted}" if binds_loosely else f"{rule.input}{deducted}"
-    rates, before = [0.0, *map(stated, law.rules[law.owner(name)].values)], 0.0
+    rates, before = [0.0, *map(stated, law.rules[law.rate_source(name)].values)], 0.0
     for edge in sorted({*rule.edges, *(end for pair in exempt for end in pair)}):
         is_exempt = any(start <= edge < end for start, end in exempt)
         rate = 0.0 if is_exempt else rates[np.searchsorted(rule.edges, edge, side="right")] * stated(rule.scale)

@@ -9,7 +9,7 @@ from taxsolver_cli.arrays import Floats
 from taxsolver_cli.law.draft import written_out
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import Parameter
-from taxsolver_cli.spec.rules import AnyRule, BenefitRule, BracketsRule
+from taxsolver_cli.spec.models.rules import AnyRule, BenefitRule, BracketsRule
 
 
 def values_today(today: Law, draft: Law, parameters: Sequence[Parameter]) -> Floats:

@@ -8,7 +8,7 @@ from taxsolver_cli.arrays import Indices, Mask
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.simulator import simulators
 from taxsolver_cli.law.study import Study, fingerprint
-from taxsolver_cli.spec.rules import Level
+from taxsolver_cli.spec.models.rules import Level
 
 MOST = 0.6
 

@@ -8,11 +8,11 @@ from taxsolver_cli.errors import Problem, did_you_mean, refuse_any
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import assign, edited, open_parameters
 from taxsolver_cli.spec.base import Range
-from taxsolver_cli.spec.code import REMAINDER, CodeSpec, Remainder
 from taxsolver_cli.spec.document import Document, Keys
-from taxsolver_cli.spec.guarantees import ChoiceGuarantee, NetIncomeGuarantee
-from taxsolver_cli.spec.reform import ReformSpec, Reuse
-from taxsolver_cli.spec.rules import AnyRule, BracketsRule
+from taxsolver_cli.spec.models.code import REMAINDER, CodeSpec, Remainder
+from taxsolver_cli.spec.models.guarantees import ChoiceGuarantee, NetIncomeGuarantee
+from taxsolver_cli.spec.models.reform import ReformSpec, Reuse
+from taxsolver_cli.spec.models.rules import AnyRule, BracketsRule
 
 
 def written_out(law: Law) -> Law:
@@ -83,7 +83,7 @@ def _carry_over_problems(today: Law, code: CodeSpec, reform: Document[ReformSpec
             yield reform.problem(keys, f"'{name}' is both reused and {other}", "Choose one.")
         elif keys[0] == "repeal" and name in kept:
             yield reform.problem(keys, f"'{name}' is both kept and repealed", "Choose one.")
-    unknown = [name for name, rule in today.rules.items() if not today.rules[today.owner(name)].is_stated]
+    unknown = [name for name, rule in today.rules.items() if not today.rules[today.rate_source(name)].is_stated]
     remedy = "Find them with `taxsolve recover` and use its schedule.yaml as `code`, or do not keep it."
     for name in unknown:
         if name in spec.reuse or (_is_kept(name, spec) and name not in spec.rules):
@@ -100,7 +100,7 @@ def _carry_over_problems(today: Law, code: CodeSpec, reform: Document[ReformSpec
 def draft_problems(draft: Law, reform: Document[ReformSpec]) -> Iterator[Problem]:
     """What keeps a structurally sound draft from being a linear program with bounded variables."""
     for name, rule in draft.rules.items():
-        if draft.owner(name) == name and None in rule.values:
+        if draft.rate_source(name) == name and None in rule.values:
             key = "rate" if isinstance(rule, BracketsRule) else "amount"
             remedy = f"State it, or give both ends of its range: `{key}: {{min: ..., max: ...}}`."
             yield draft.problem(name, (key,), f"the {key} of '{name}' is missing", remedy)
@@ -122,7 +122,7 @@ def draft_problems(draft: Law, reform: Document[ReformSpec]) -> Iterator[Problem
 def product_problems(law: Law) -> Iterator[Problem]:
     """Open parameters that would multiply each other, or too many of them."""
     for name, rule in law.rules.items():
-        schedule = law.host(name)
+        schedule = law.parent_schedule(name)
         if schedule == name or rule.is_stated:
             continue
         scaled = [other for other in law.reliefs(schedule) if law.rules[other].optional or law.rules[other].scale != 1]

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from taxsolver_cli.errors import Place, Problem
-from taxsolver_cli.spec.code import CodeSpec, Remainder
 from taxsolver_cli.spec.document import Document, Keys
-from taxsolver_cli.spec.expression import RULE_PREFIX, Expression
-from taxsolver_cli.spec.rules import AnyRule, BracketsRule, Level, Relief
+from taxsolver_cli.spec.expressions.expression import RULE_PREFIX, Expression
+from taxsolver_cli.spec.models.code import CodeSpec, Remainder
+from taxsolver_cli.spec.models.rules import AnyRule, BracketsRule, Level, Relief
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +36,9 @@ class Law:
 
     def is_stated(self, name: str) -> bool:
         """Whether the rule's amount is known without solving anything."""
-        for part in {name, self.host(name), self.owner(self.host(name))}:
+        for part in {name, self.parent_schedule(name), self.rate_source(self.parent_schedule(name))}:
             rule = self.rules[part]
-            if not (rule.is_stated if self.owner(part) == part else isinstance(rule.scale, float)):
+            if not (rule.is_stated if self.rate_source(part) == part else isinstance(rule.scale, float)):
                 return False
         return True
 
@@ -72,11 +72,11 @@ class Law:
         assert isinstance(rule, BracketsRule)
         return rule
 
-    def owner(self, name: str) -> str:
+    def rate_source(self, name: str) -> str:
         """The rule that holds this rule's rates or amount."""
         return self._pointed_at(name, "rates_from")
 
-    def host(self, name: str) -> str:
+    def parent_schedule(self, name: str) -> str:
         """The schedule of a deduction or exemption; any other rule itself."""
         return self._pointed_at(name, "schedule")
 
@@ -86,7 +86,7 @@ class Law:
         return target if isinstance(self.rules.get(target), BracketsRule) else name
 
     def level(self, name: str) -> Level:
-        return self.rules[self.host(name)].level
+        return self.rules[self.parent_schedule(name)].level
 
     def reliefs(self, schedule: str) -> list[str]:
         """A schedule's deductions and exemptions. Scaled ones come last, so a scale never affects the others."""
@@ -95,12 +95,16 @@ class Law:
 
     def is_credit(self, name: str) -> bool:
         """Whether the rule counts among the non-refundable credits."""
-        return not self.rules[self.host(name)].refundable
+        return not self.rules[self.parent_schedule(name)].refundable
 
     def is_tax_due(self, name: str) -> bool:
         """Whether the rule counts in the tax at which those credits stop."""
-        host = self.rules[self.host(name)]
-        return isinstance(host, BracketsRule) and host.level == "person" and host.refundable
+        parent_schedule = self.rules[self.parent_schedule(name)]
+        return (
+            isinstance(parent_schedule, BracketsRule)
+            and parent_schedule.level == "person"
+            and parent_schedule.refundable
+        )
 
     def place(self, name: str, *keys: str | int) -> Place:
         if name not in self.origins:

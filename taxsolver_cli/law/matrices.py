@@ -9,14 +9,14 @@ from scipy import sparse
 
 from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.data.population import Population
-from taxsolver_cli.law import quantity as qt
+from taxsolver_cli.law import dual_numbers as dual
+from taxsolver_cli.law.dual_numbers import DualNumber
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.pairs import Pairs
 from taxsolver_cli.law.parameters import Parameter, positions_by_rule
-from taxsolver_cli.law.quantity import Quantity
 from taxsolver_cli.law.reliefs import levied_by
 from taxsolver_cli.law.simulator import Simulator, simulators, stated
-from taxsolver_cli.spec.rules import BenefitRule
+from taxsolver_cli.spec.models.rules import BenefitRule
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,23 +66,25 @@ class Matrices:
     credits: Credits | None
 
 
-def terms(simulator: Simulator, name: str, positions: dict[str, list[int]]) -> Iterator[tuple[int | None, Quantity]]:
+def terms(simulator: Simulator, name: str, positions: dict[str, list[int]]) -> Iterator[tuple[int | None, DualNumber]]:
     """A rule's amount as a sum of quantities, each times a parameter or (for None) times 1."""
     law = simulator.law
-    rule, host = law.rules[name], law.host(name)
+    rule, parent_schedule = law.rules[name], law.parent_schedule(name)
     if law.is_stated(name):
         yield None, simulator.amount(name)
-    elif law.owner(name) == name and rule.has_open_scale:
+    elif law.rate_source(name) == name and rule.has_open_scale:
         yield positions[name][0], simulator.unscaled(name)
     elif isinstance(rule, BenefitRule):
         yield positions[name][0], simulator.benefit(rule, -stated(rule.scale))
-    elif law.rules[host].has_open_scale:
-        yield positions[host][0], simulator.at_stated_rates(name) * stated(rule.scale)
+    elif law.rules[parent_schedule].has_open_scale:
+        yield positions[parent_schedule][0], simulator.at_stated_rates(name) * stated(rule.scale)
     else:
-        factor = stated(rule.scale) * (1.0 if host == name else stated(law.rules[host].scale))
-        levy, edges = levied_by(simulator, name), law.schedule(host).edges
-        for position, low, high in zip(positions[law.owner(host)], edges, [*edges[1:], np.inf], strict=True):
-            yield position, levy(partial(qt.part_between, low=low, high=high)) * factor
+        factor = stated(rule.scale) * (1.0 if parent_schedule == name else stated(law.rules[parent_schedule].scale))
+        levy, edges = levied_by(simulator, name), law.schedule(parent_schedule).edges
+        for position, low, high in zip(
+            positions[law.rate_source(parent_schedule)], edges, [*edges[1:], np.inf], strict=True
+        ):
+            yield position, levy(partial(dual.part_between, low=low, high=high)) * factor
 
 
 class _Builder:

@@ -11,8 +11,8 @@ from taxsolver_cli.data.population import Population
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import edited
 from taxsolver_cli.law.simulator import Simulator, gather
-from taxsolver_cli.spec.expression import Expression
-from taxsolver_cli.spec.rules import FormulaRule
+from taxsolver_cli.spec.expressions.expression import Expression
+from taxsolver_cli.spec.models.rules import FormulaRule
 
 
 def move_incomes(law: Law, today: Population, income: Floats) -> tuple[Law, Population, Population]:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.spec.base import Range
-from taxsolver_cli.spec.rules import AnyRule, BenefitRule, Bracket, BracketsRule, Rounding, Value
+from taxsolver_cli.spec.models.rules import AnyRule, BenefitRule, Bracket, BracketsRule, Rounding, Value
 
 Kind = Literal["rate", "amount", "scale"]
 # What only steers the search has no place in a stated rule.
@@ -45,7 +45,7 @@ def _ends(value: Value) -> tuple[float, float]:
 def open_parameters(law: Law) -> list[Parameter]:
     found = []
     for name, rule in law.rules.items():
-        if law.owner(name) != name:
+        if law.rate_source(name) != name:
             continue
         if rule.has_open_scale:
             found.append(Parameter(name, "scale", 0, *_ends(rule.scale), rule.optional))
@@ -98,10 +98,12 @@ def assign(law: Law, parameters: Sequence[Parameter], values: Sequence[float | N
     }
     rules = {}
     for name, rule in law.rules.items():
-        owner = law.owner(name)
-        if owner == name and rule.has_open_scale and chosen[name][0] is not None:
+        rate_source = law.rate_source(name)
+        if rate_source == name and rule.has_open_scale and chosen[name][0] is not None:
             rule = edited(rule, scale=chosen[name][0])
         if rule.values:
-            rule = with_values(rule, chosen[owner] if law.rules[owner].has_open_values else law.rules[owner].values)
+            rule = with_values(
+                rule, chosen[rate_source] if law.rules[rate_source].has_open_values else law.rules[rate_source].values
+            )
         rules[name] = edited(rule, SEARCH_KEYS)
     return law.with_rules(rules, law.remainder)

@@ -17,11 +17,11 @@ from taxsolver_cli.law.law import Law, expressions_in
 from taxsolver_cli.law.references import References, definition_problems, structure_problems
 from taxsolver_cli.law.simulator import gather
 from taxsolver_cli.law.study import DataInput, Memo, ReformStudy, Sample, Study, fingerprint
-from taxsolver_cli.spec.code import CodeSpec, Remainder
-from taxsolver_cli.spec.data import Observed
 from taxsolver_cli.spec.document import Document, Keys
-from taxsolver_cli.spec.expression import Expression
-from taxsolver_cli.spec.reform import ReformSpec
+from taxsolver_cli.spec.expressions.expression import Expression
+from taxsolver_cli.spec.models.code import CodeSpec, Remainder
+from taxsolver_cli.spec.models.data import Observed
+from taxsolver_cli.spec.models.reform import ReformSpec
 
 
 class _Needs:

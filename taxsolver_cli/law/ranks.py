@@ -5,18 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from taxsolver_cli.arrays import Floats, Indices
+from taxsolver_cli.law.dual_numbers import DualNumber, leeway
 from taxsolver_cli.law.pairs import Values
-from taxsolver_cli.law.quantity import Quantity, leeway
 
 
-def household_rank(*keys: Quantity) -> Quantity:
+def household_rank(*keys: DualNumber) -> DualNumber:
     """1 for the member with the lowest first key, 2 for the next. Later keys break ties, and then the data's order."""
     pairs, people = keys[0].pairs, keys[0].pairs.population
     keys = tuple(key.literal for key in keys)
     values = [_tied(people.household, pairs.per_person(key.value), leeway(key)) for key in keys]
     ranks = _ranks_within(people.household, people.first_member, values)
     if all(key.slope is None and key.after is None for key in keys):
-        return Quantity(pairs, ranks)
+        return DualNumber(pairs, ranks)
     # Of two tied members, the one whose key rises faster is ahead after the next unit of income.
     ahead = []
     for key in keys:
@@ -25,7 +25,7 @@ def household_rank(*keys: Quantity) -> Quantity:
             pairs.per_pair(key.rise),
         ]
     after = _ranks_within(pairs.earner, pairs.starts, ahead)
-    return Quantity(pairs, ranks, None, None if np.array_equal(after, pairs.of_member(ranks)) else after)
+    return DualNumber(pairs, ranks, None, None if np.array_equal(after, pairs.of_member(ranks)) else after)
 
 
 def _tied(block: Indices, values: Floats, within: Values | None) -> Floats:

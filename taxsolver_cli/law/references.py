@@ -8,9 +8,9 @@ from taxsolver_cli.data.load import Source
 from taxsolver_cli.data.source import fold
 from taxsolver_cli.errors import Place, Problem, did_you_mean
 from taxsolver_cli.law.law import Law, expressions_in
-from taxsolver_cli.spec.code import REMAINDER
-from taxsolver_cli.spec.expression import BUILT_INS, RULE_PREFIX, TRUTH_WORDS, Expression
-from taxsolver_cli.spec.rules import BracketsRule, DeductionRule, Relief
+from taxsolver_cli.spec.expressions.expression import BUILT_INS, RULE_PREFIX, TRUTH_WORDS, Expression
+from taxsolver_cli.spec.models.code import REMAINDER
+from taxsolver_cli.spec.models.rules import BracketsRule, DeductionRule, Relief
 
 
 def structure_problems(law: Law) -> Iterator[Problem]:
@@ -36,13 +36,13 @@ def structure_problems(law: Law) -> Iterator[Problem]:
             yield law.problem(name, ("level",), cause, "Use level: person, and say in `amount` who deducts what.")
 
 
-def _sharing_problems(law: Law, name: str, rule: BracketsRule, owner: BracketsRule) -> Iterator[Problem]:
-    if owner.rates_from:
+def _sharing_problems(law: Law, name: str, rule: BracketsRule, rate_source: BracketsRule) -> Iterator[Problem]:
+    if rate_source.rates_from:
         cause, remedy = f"'{rule.rates_from}' has no rates of its own", "Name the schedule that holds the rates."
-    elif len(owner.edges) != len(rule.edges):
-        cause = f"this schedule has {len(rule.edges)} thresholds and '{rule.rates_from}' has {len(owner.edges)}"
+    elif len(rate_source.edges) != len(rule.edges):
+        cause = f"this schedule has {len(rule.edges)} thresholds and '{rule.rates_from}' has {len(rate_source.edges)}"
         remedy = "Shared rates go bracket by bracket: give both as many thresholds."
-    elif owner.has_open_scale or not isinstance(rule.scale, float):
+    elif rate_source.has_open_scale or not isinstance(rule.scale, float):
         cause, remedy = "an open scale cannot go with shared rates", "State the scale, and open the rates instead."
     else:
         return
@@ -141,8 +141,8 @@ class References:
         if not name.startswith(RULE_PREFIX):
             return [law.variables.get(name) or law.groups[name]]
         rule = name.removeprefix(RULE_PREFIX)
-        reliefs = law.reliefs(law.host(rule))
+        reliefs = law.reliefs(law.parent_schedule(rule))
         earlier = reliefs[: reliefs.index(rule) + 1] if rule in reliefs else reliefs
-        involved = [law.rules[part] for part in (law.host(rule), *earlier)]
+        involved = [law.rules[part] for part in (law.parent_schedule(rule), *earlier)]
         groups = [law.groups[group] for part in involved for group in part.applies_to if group in law.groups]
         return [*groups, *(expression for part in involved for expression in expressions_in(part))]

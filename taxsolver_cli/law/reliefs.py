@@ -6,14 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from taxsolver_cli.law import quantity as qt
+from taxsolver_cli.law import dual_numbers as dual
+from taxsolver_cli.law.dual_numbers import DualNumber
 from taxsolver_cli.law.households import household_sum
 from taxsolver_cli.law.pairs import Values
-from taxsolver_cli.law.quantity import Quantity
 from taxsolver_cli.law.scope import Scope
-from taxsolver_cli.spec.rules import DeductionRule, ExemptionRule
+from taxsolver_cli.spec.models.rules import DeductionRule, ExemptionRule
 
-Tariff = Callable[[Quantity], Quantity]
+Tariff = Callable[[DualNumber], DualNumber]
 
 
 class TaxBase:
@@ -34,19 +34,19 @@ class TaxBase:
                 who = scope.members_of(relief.applies_to, rule.level)
                 self.exempt.append((relief.start, relief.end, True if who is None else who))
 
-    def levy(self, tariff: Tariff) -> Quantity:
+    def levy(self, tariff: Tariff) -> DualNumber:
         """What the tariff takes from this base. A range that two exemptions cover is exempt once."""
         tax = tariff(self.input)
         for low, high in pairwise(sorted({edge for start, end, _ in self.exempt for edge in (start, end)})):
             if covering := [who for start, end, who in self.exempt if start <= low and high <= end]:
-                cancelled = tariff(qt.clip(self.input, low, high)) - tariff(self.scope.constant(low))
+                cancelled = tariff(dual.clip(self.input, low, high)) - tariff(self.scope.constant(low))
                 tax -= cancelled * reduce(np.logical_or, covering)
         return tax if self.payers is None else tax * self.payers
 
 
-def levied_by(scope: Scope, name: str) -> Callable[[Tariff], Quantity]:
+def levied_by(scope: Scope, name: str) -> Callable[[Tariff], DualNumber]:
     """From a tariff to the unscaled amount of a schedule before its reliefs, or of one relief after the earlier."""
-    schedule = scope.law.host(name)
+    schedule = scope.law.parent_schedule(name)
     if name == schedule:
         return TaxBase(scope, schedule).levy
     reliefs = scope.law.reliefs(schedule)

@@ -8,7 +8,7 @@ from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.errors import InputError
 from taxsolver_cli.law.simulator import gather
 from taxsolver_cli.law.study import ReformStudy
-from taxsolver_cli.spec.reform import Behavior
+from taxsolver_cli.spec.models.reform import Behavior
 
 # The response divides by 1 - t0, so from this rate on it is absurdly large, undefined or of the wrong sign.
 NEAR_100 = 0.95

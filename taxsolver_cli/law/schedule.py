@@ -8,10 +8,10 @@ from taxsolver_cli.law.draft import written_out
 from taxsolver_cli.law.law import Law, expressions_in
 from taxsolver_cli.law.parameters import edited
 from taxsolver_cli.law.study import ReformStudy, Study
-from taxsolver_cli.spec.code import Original
-from taxsolver_cli.spec.dump import content_of
-from taxsolver_cli.spec.expression import RULE_PREFIX
-from taxsolver_cli.spec.rules import AnyRule, BenefitRule, BracketsRule
+from taxsolver_cli.spec.expressions.expression import RULE_PREFIX
+from taxsolver_cli.spec.models.code import Original
+from taxsolver_cli.spec.models.rules import AnyRule, BenefitRule, BracketsRule
+from taxsolver_cli.spec.yaml.dump import content_of
 
 OBSERVED_KEYS = ("tax", "net_income", "marginal_rate")
 
@@ -30,7 +30,7 @@ def enacted(law: Law) -> Law:
     expressions += [expression for rule in law.rules.values() for expression in expressions_in(rule)]
     read = {name.removeprefix(RULE_PREFIX) for e in expressions for name in e.names if name.startswith(RULE_PREFIX)}
     kept = {name for name in law.rules if parts(law, name) or name in read}
-    kept |= {law.host(name) for name in kept}
+    kept |= {law.parent_schedule(name) for name in kept}
     return law.with_rules({name: merged(rule) for name, rule in law.rules.items() if name in kept}, law.remainder)
 
 

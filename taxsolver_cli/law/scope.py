@@ -16,25 +16,25 @@ from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.data.parsing.words import TRUTH_WORDS
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.errors import InputError, Problem
-from taxsolver_cli.law import quantity as qt
+from taxsolver_cli.law import dual_numbers as dual
+from taxsolver_cli.law.dual_numbers import DualNumber
 from taxsolver_cli.law.households import household_income, household_max, household_min, household_sum
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.pairs import Pairs
-from taxsolver_cli.law.quantity import Quantity
 from taxsolver_cli.law.ranks import household_rank
-from taxsolver_cli.spec.expression import RULE_PREFIX, Expression
-from taxsolver_cli.spec.rules import Level
+from taxsolver_cli.spec.expressions.expression import RULE_PREFIX, Expression
+from taxsolver_cli.spec.models.rules import Level
 
-Term: TypeAlias = Quantity | pd.Categorical | str
+Term: TypeAlias = DualNumber | pd.Categorical | str
 
-ARITHMETIC: dict[type, Callable[[Quantity, Quantity], Quantity]] = {
-    ast.Add: lambda a, b: qt.cancelled(a + b),
-    ast.Sub: lambda a, b: qt.cancelled(a - b),
+ARITHMETIC: dict[type, Callable[[DualNumber, DualNumber], DualNumber]] = {
+    ast.Add: lambda a, b: dual.cancelled(a + b),
+    ast.Sub: lambda a, b: dual.cancelled(a - b),
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
-    ast.FloorDiv: lambda a, b: qt.floor(a / b),
-    ast.Mod: lambda a, b: qt.cancelled(a - b * qt.floor(a / b)),
-    ast.Pow: lambda a, b: qt.power(a, b.value),
+    ast.FloorDiv: lambda a, b: dual.floor(a / b),
+    ast.Mod: lambda a, b: dual.cancelled(a - b * dual.floor(a / b)),
+    ast.Pow: lambda a, b: dual.power(a, b.value),
 }
 TESTS: dict[type, np.ufunc] = {
     ast.Eq: np.equal,
@@ -44,13 +44,13 @@ TESTS: dict[type, np.ufunc] = {
     ast.Gt: np.greater,
     ast.GtE: np.greater_equal,
 }
-FUNCTIONS: dict[str, Callable[..., Quantity]] = {
-    "min": lambda *parts: reduce(qt.minimum, parts),
-    "max": lambda *parts: reduce(qt.maximum, parts),
-    "clip": qt.between,
-    "abs": qt.absolute,
-    "floor": qt.floor,
-    "ceil": qt.ceil,
+FUNCTIONS: dict[str, Callable[..., DualNumber]] = {
+    "min": lambda *parts: reduce(dual.minimum, parts),
+    "max": lambda *parts: reduce(dual.maximum, parts),
+    "clip": dual.between,
+    "abs": dual.absolute,
+    "floor": dual.floor,
+    "ceil": dual.ceil,
     "household_sum": household_sum,
     "household_max": household_max,
     "household_min": household_min,
@@ -70,14 +70,14 @@ class Scope(ABC):
         self.pairs: Pairs = today.pairs if today else Pairs(population)
         self._known: dict[str, Term] = {}
 
-    def constant(self, value: Any) -> Quantity:
-        return Quantity(self.pairs, value)
+    def constant(self, value: Any) -> DualNumber:
+        return DualNumber(self.pairs, value)
 
-    def read(self, expression: Expression, level: Level = "person", only: Mask | None = None) -> Quantity:
+    def read(self, expression: Expression, level: Level = "person", only: Mask | None = None) -> DualNumber:
         """The expression where `only` holds, and 0 elsewhere. It must be defined, and at household level uniform."""
         result = self._blaming(expression, self._number)
         if only is not None:
-            result = qt.choose(self.constant(only), result, 0.0)
+            result = dual.choose(self.constant(only), result, 0.0)
         self._require_defined(expression, result)
         if level == "household":
             self._require_uniform(expression, result.value)
@@ -105,7 +105,7 @@ class Scope(ABC):
         return still.values(self.law.moves_with_income[name])
 
     @abstractmethod
-    def rule_amount(self, name: str) -> Quantity:
+    def rule_amount(self, name: str) -> DualNumber:
         """What a stated rule levies, for `rule.NAME`."""
 
     def _blaming(self, expression: Expression, evaluate: Callable[[ast.expr], Any]) -> Any:
@@ -118,7 +118,7 @@ class Scope(ABC):
             cause = "this expression nests too deeply, counting the definitions that it reads"
             raise InputError(Problem(cause, "Simplify them, or compute a column first.", expression.place)) from None
 
-    def _require_defined(self, expression: Expression, result: Quantity) -> None:
+    def _require_defined(self, expression: Expression, result: DualNumber) -> None:
         if np.isfinite(result.value).all() and np.isfinite(result.rise).all():
             return
         bad = ~np.isfinite(result.value + self.pairs.sum_by_earner(result.rise))
@@ -163,7 +163,7 @@ class Scope(ABC):
     def _look_up(self, name: str) -> Term:
         people, pairs = self.population, self.pairs
         if name == "income":
-            return Quantity(pairs, people.income, 1.0 if pairs.alone else pairs.is_own)
+            return DualNumber(pairs, people.income, 1.0 if pairs.alone else pairs.is_own)
         if name == "household_income":
             return household_income(pairs, people)
         if name == "household_size":
@@ -187,11 +187,11 @@ class Scope(ABC):
         values = column.astype(np.float64, copy=False)
         if name not in self.law.moves_with_income:
             return self.constant(values)
-        return Quantity(self.pairs, values, self.pairs.of_member(self.column_slope(name)) * self.pairs.is_own)
+        return DualNumber(self.pairs, values, self.pairs.of_member(self.column_slope(name)) * self.pairs.is_own)
 
-    def _number(self, node: ast.expr) -> Quantity:
+    def _number(self, node: ast.expr) -> DualNumber:
         term = self._evaluate(node)
-        if not isinstance(term, Quantity):
+        if not isinstance(term, DualNumber):
             raise Misuse(f"{ast.unparse(node)} is text, not a number", 'Compare text with == or in: source == "wage".')
         return term
 
@@ -204,7 +204,7 @@ class Scope(ABC):
             case ast.Name(id=name):
                 return self._name(name)
             case ast.UnaryOp(op=ast.Not()):
-                return qt.choose(self._number(node.operand), 0.0, 1.0)
+                return dual.choose(self._number(node.operand), 0.0, 1.0)
             case ast.UnaryOp():
                 operand = self._number(node.operand)
                 return -operand if isinstance(node.op, ast.USub) else operand
@@ -213,11 +213,11 @@ class Scope(ABC):
             case ast.BoolOp():
                 return reduce(_both if isinstance(node.op, ast.And) else _either, map(self._number, node.values))
             case ast.IfExp():
-                return qt.choose(self._number(node.test), self._number(node.body), self._number(node.orelse))
+                return dual.choose(self._number(node.test), self._number(node.body), self._number(node.orelse))
             case ast.Compare(ops=[ast.In() | ast.NotIn() as op], comparators=[ast.List(elts=items)]):
                 tests = (self._test(ast.Eq, node.left, item) for item in items)
                 found = reduce(_either, tests, self.constant(np.float64(0)))
-                return found if isinstance(op, ast.In) else qt.choose(found, 0.0, 1.0)
+                return found if isinstance(op, ast.In) else dual.choose(found, 0.0, 1.0)
             case ast.Compare():
                 sides = pairwise([node.left, *node.comparators])
                 return reduce(_both, (self._test(type(op), *two) for op, two in zip(node.ops, sides, strict=True)))
@@ -227,13 +227,13 @@ class Scope(ABC):
                 return FUNCTIONS[name](*map(self._number, node.args))
         raise AssertionError(f"the parser let {ast.dump(node)} through")
 
-    def _test(self, op: type, left: ast.expr, right: ast.expr) -> Quantity:
+    def _test(self, op: type, left: ast.expr, right: ast.expr) -> DualNumber:
         a, b = self._evaluate(left), self._evaluate(right)
         a, b = self._as_truth(a, b), self._as_truth(b, a)
-        if isinstance(a, Quantity) and isinstance(b, Quantity):
-            return qt.compare(TESTS[op], a, b)
+        if isinstance(a, DualNumber) and isinstance(b, DualNumber):
+            return dual.compare(TESTS[op], a, b)
         shown = f"{ast.unparse(left)} and {ast.unparse(right)}"
-        if isinstance(a, Quantity) or isinstance(b, Quantity):
+        if isinstance(a, DualNumber) or isinstance(b, DualNumber):
             raise Misuse(f"one of {shown} is text and the other a number", "Quote text, and leave numbers unquoted.")
         if op not in (ast.Eq, ast.NotEq):
             raise Misuse(f"{shown} are text, which has no order", "Compare text with ==, != or in.")
@@ -244,26 +244,26 @@ class Scope(ABC):
 
     def _as_truth(self, term: Term, other: Term) -> Term:
         """A yes/no column is read as truth values, so "yes" beside it is one too."""
-        if isinstance(term, str) and isinstance(other, Quantity) and term.casefold() in TRUTH_WORDS:
+        if isinstance(term, str) and isinstance(other, DualNumber) and term.casefold() in TRUTH_WORDS:
             return self.constant(np.float64(TRUTH_WORDS[term.casefold()]))
         return term
 
 
-def _truth(q: Quantity) -> Quantity:
-    return qt.choose(q, 1.0, 0.0)
+def _truth(q: DualNumber) -> DualNumber:
+    return dual.choose(q, 1.0, 0.0)
 
 
-def _both(a: Quantity, b: Quantity) -> Quantity:
-    return qt.choose(a, _truth(b), 0.0)
+def _both(a: DualNumber, b: DualNumber) -> DualNumber:
+    return dual.choose(a, _truth(b), 0.0)
 
 
-def _either(a: Quantity, b: Quantity) -> Quantity:
-    return qt.choose(a, 1.0, _truth(b))
+def _either(a: DualNumber, b: DualNumber) -> DualNumber:
+    return dual.choose(a, 1.0, _truth(b))
 
 
-def _from_table(function: str, x: Quantity, table: ast.Dict) -> Quantity:
+def _from_table(function: str, x: DualNumber, table: ast.Dict) -> DualNumber:
     knots = np.array([ast.literal_eval(key) for key in table.keys if key])
     heights = np.array([ast.literal_eval(value) for value in table.values])
     if function == "steps":
-        return qt.piecewise(x.literal, knots, heights, np.zeros(len(knots)))
-    return qt.piecewise(x, knots, heights, np.r_[np.diff(heights) / np.diff(knots), 0.0], heights[0])
+        return dual.piecewise(x.literal, knots, heights, np.zeros(len(knots)))
+    return dual.piecewise(x, knots, heights, np.r_[np.diff(heights) / np.diff(knots), 0.0], heights[0])

@@ -7,14 +7,14 @@ import numpy as np
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.data.population import Population
-from taxsolver_cli.law import quantity as qt
+from taxsolver_cli.law import dual_numbers as dual
+from taxsolver_cli.law.dual_numbers import DualNumber
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.quantity import Quantity
 from taxsolver_cli.law.reliefs import levied_by
 from taxsolver_cli.law.scope import Scope
-from taxsolver_cli.spec.code import REMAINDER
-from taxsolver_cli.spec.data import Observed
-from taxsolver_cli.spec.rules import BenefitRule, FormulaRule, Level, Value
+from taxsolver_cli.spec.models.code import REMAINDER
+from taxsolver_cli.spec.models.data import Observed
+from taxsolver_cli.spec.models.rules import BenefitRule, FormulaRule, Level, Value
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,28 +36,28 @@ def stated(value: Value) -> float:
 class Simulator(Scope):
     def __init__(self, law: Law, population: Population, today: Scope | None = None) -> None:
         super().__init__(law, population, today)
-        self._amounts: dict[str, Quantity] = {}
+        self._amounts: dict[str, DualNumber] = {}
 
-    def rule_amount(self, name: str) -> Quantity:
+    def rule_amount(self, name: str) -> DualNumber:
         return sum(map(self.amount, self.law.reliefs(name)), self.amount(name))
 
-    def amount(self, name: str) -> Quantity:
+    def amount(self, name: str) -> DualNumber:
         """What the rule levies, at its level and before the limit on credits. A relief has an amount of its own."""
         if name not in self._amounts:
             self._amounts[name] = self.unscaled(name) * stated(self.law.rules[name].scale)
         return self._amounts[name]
 
-    def unscaled(self, name: str) -> Quantity:
+    def unscaled(self, name: str) -> DualNumber:
         rule = self.law.rules[name]
         if isinstance(rule, BenefitRule):
             return -self.benefit(rule, stated(rule.amount))
         if isinstance(rule, FormulaRule):
             return self._formula(rule)
-        schedule = self.law.host(name)
+        schedule = self.law.parent_schedule(name)
         tax = self.at_stated_rates(name)
         return tax if name == schedule else tax * stated(self.law.rules[schedule].scale)
 
-    def benefit(self, rule: BenefitRule, amount: float) -> Quantity:
+    def benefit(self, rule: BenefitRule, amount: float) -> DualNumber:
         who = self.members_of(rule.applies_to, rule.level)
         full = self.read(rule.per, rule.level, who) * amount
         if not (taper := rule.phase_out):
@@ -65,11 +65,11 @@ class Simulator(Scope):
         excess = self.read(taper.input, rule.level, who) - taper.start
         if taper.end is not None:
             width = taper.end - taper.start
-            return full * (self.constant(1.0) - qt.clip(excess, 0.0, width) / width)
-        tapered = qt.maximum(full - qt.maximum(excess, 0.0) * stated(taper.rate), 0.0)
+            return full * (self.constant(1.0) - dual.clip(excess, 0.0, width) / width)
+        tapered = dual.maximum(full - dual.maximum(excess, 0.0) * stated(taper.rate), 0.0)
         return tapered if who is None else tapered * who
 
-    def _formula(self, rule: FormulaRule) -> Quantity:
+    def _formula(self, rule: FormulaRule) -> DualNumber:
         who = self.members_of(rule.applies_to, rule.level)
         expression = rule.tax or rule.benefit
         assert expression is not None
@@ -78,22 +78,22 @@ class Simulator(Scope):
             return tax
         slope = self.pairs.of_earner(self.values(rule.marginal, only=who))
         slope = slope if rule.level == "household" else slope * self.pairs.is_own
-        return Quantity(self.pairs, tax.value, slope, error=tax.error)
+        return DualNumber(self.pairs, tax.value, slope, error=tax.error)
 
-    def at_stated_rates(self, name: str) -> Quantity:
+    def at_stated_rates(self, name: str) -> DualNumber:
         """The amount of a schedule or relief, before any scale."""
-        schedule = self.law.host(name)
+        schedule = self.law.parent_schedule(name)
         thresholds = np.array(self.law.schedule(schedule).edges)
-        rates = np.array([stated(rate) for rate in self.law.rules[self.law.owner(schedule)].values])
+        rates = np.array([stated(rate) for rate in self.law.rules[self.law.rate_source(schedule)].values])
         tax_at_threshold = np.r_[0.0, np.cumsum(rates[:-1] * np.diff(thresholds))]
-        return levied_by(self, name)(lambda x: qt.piecewise(x, thresholds, tax_at_threshold, rates))
+        return levied_by(self, name)(lambda x: dual.piecewise(x, thresholds, tax_at_threshold, rates))
 
-    def share(self, amount: Quantity, level: Level) -> Floats:
+    def share(self, amount: DualNumber, level: Level) -> Floats:
         """Each person's part of an amount."""
         values = self.pairs.per_person(amount.value)
         return values if level == "person" else values / self.population.members[self.population.household]
 
-    def marginal(self, amount: Quantity, level: Level) -> Floats:
+    def marginal(self, amount: DualNumber, level: Level) -> Floats:
         """The slope of the household's total of an amount in each member's income."""
         if amount.slope is None:
             return self.pairs.per_person(0.0)
@@ -101,7 +101,7 @@ class Simulator(Scope):
             return self.pairs.per_pair(amount.slope)[self.pairs.own]
         return self.pairs.sum_by_earner(amount.slope)
 
-    def total(self, names: Iterable[str]) -> Quantity:
+    def total(self, names: Iterable[str]) -> DualNumber:
         return sum(map(self.amount, names), self.constant(0.0))
 
     def taxes(self) -> Taxes:
@@ -113,7 +113,7 @@ class Simulator(Scope):
                 marginal += self.marginal(self.amount(name), law.level(name))
         if credits := list(filter(law.is_credit, law.rules)):
             claimed = -self.total(credits)
-            unused = qt.maximum(claimed - qt.maximum(self.total(filter(law.is_tax_due, law.rules)), 0.0), 0.0)
+            unused = dual.maximum(claimed - dual.maximum(self.total(filter(law.is_tax_due, law.rules)), 0.0), 0.0)
             marginal += self.marginal(unused, "person")
             # Every credit is cut in the same proportion.
             used = 1 - unused.value / np.where(unused.value > 0, claimed.value, 1.0)

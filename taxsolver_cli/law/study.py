@@ -15,12 +15,12 @@ from taxsolver_cli.data.population import Population, content_digest
 from taxsolver_cli.formulation import Change, applies
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.simulator import Taxes, gather, observed_tax, simulate
-from taxsolver_cli.spec.code import CodeSpec
 from taxsolver_cli.spec.document import Document
-from taxsolver_cli.spec.expression import Expression
-from taxsolver_cli.spec.guarantees import Against
-from taxsolver_cli.spec.reform import ReformSpec
-from taxsolver_cli.spec.rules import Level
+from taxsolver_cli.spec.expressions.expression import Expression
+from taxsolver_cli.spec.models.code import CodeSpec
+from taxsolver_cli.spec.models.guarantees import Against
+from taxsolver_cli.spec.models.reform import ReformSpec
+from taxsolver_cli.spec.models.rules import Level
 
 T = TypeVar("T")
 DataInput: TypeAlias = Path | pd.DataFrame

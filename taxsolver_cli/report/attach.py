@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from taxsolver_cli.certify.audit import INCOMPLETE_REPORT
-from taxsolver_cli.report.result import Result
 from taxsolver_cli.report.tracing.traces import trace_households
+from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.tables import chain_statistics, csv_files, run_statistics
 
 PAGE_FILE = "report.html"
@@ -34,7 +34,7 @@ def add_report(result: Result, page: bool) -> None:
         result.warnings.extend(warning for warning in traces.warnings if warning not in result.warnings)
     if page:
         # Imported only now, so that --no-report does not pay for templates and charts.
-        from taxsolver_cli.report.page.pages import run_page
+        from taxsolver_cli.report.html.pages import run_page
 
         result.files[PAGE_FILE] = run_page(result, distribution, traces)
 
@@ -45,7 +45,7 @@ def chain_files(summary: dict[str, Any], steps: Sequence[Result], page: bool) ->
     summary["distribution"] = distribution.headline
     files = csv_files(distribution.tables)
     if page:
-        from taxsolver_cli.report.page.chain import chain_page
+        from taxsolver_cli.report.html.chain import chain_page
 
         files[PAGE_FILE] = chain_page(summary, steps, distribution)
     return files

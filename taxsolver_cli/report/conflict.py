@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from taxsolver_cli.compiler.program import Origin
+from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.law.describe import describe, group_members
 from taxsolver_cli.law.parameters import open_parameters
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.words import amount, in_unit, listed, percent, printable
-from taxsolver_cli.solve.concessions import Concession, is_share, setting_of
-from taxsolver_cli.solve.conflict import Conflict, Record
-from taxsolver_cli.spec.expression import Expression
-from taxsolver_cli.spec.guarantees import ChoiceGuarantee
-from taxsolver_cli.spec.rules import Level
+from taxsolver_cli.solve.conflicts.concessions import Concession, is_share, setting_of
+from taxsolver_cli.solve.conflicts.conflict import Conflict, Record
+from taxsolver_cli.spec.expressions.expression import Expression
+from taxsolver_cli.spec.models.guarantees import ChoiceGuarantee
+from taxsolver_cli.spec.models.rules import Level
 
 LEVELS: tuple[Level, ...] = ("household", "person")
 NO_LIMITS = "None takes part: the conflict remains with ranges many times as wide and no limit on the schedules' shape."
@@ -49,7 +49,7 @@ def conflict_summary(study: ReformStudy, conflict: Conflict) -> dict[str, Any]:
     }
 
 
-def side_text(study: ReformStudy, side: Origin) -> str:
+def side_text(study: ReformStudy, side: ConstraintId) -> str:
     guarantee = study.spec.guarantees[side.name]
     if isinstance(guarantee, ChoiceGuarantee):
         return f"{guarantee.kind.replace('_', ' ')} of {listed(guarantee.rules)} is in force"
@@ -66,7 +66,7 @@ def side_text(study: ReformStudy, side: Origin) -> str:
     )
 
 
-def _limit_text(study: ReformStudy, limit: Origin) -> str:
+def _limit_text(study: ReformStudy, limit: ConstraintId) -> str:
     if limit.key == "max_loss":
         return "the objective max_loss lets no household at or below zero lose anything"
     if "." not in limit.key:
@@ -82,7 +82,7 @@ def _limit_text(study: ReformStudy, limit: Origin) -> str:
     return f"the {kind} of {limit.name} is at {'least' if end == 'min' else 'most'} {values or 'its stated value'}"
 
 
-def _at_zero(study: ReformStudy, side: Origin) -> str:
+def _at_zero(study: ReformStudy, side: ConstraintId) -> str:
     """It gives no count, since the page shows this sentence too."""
     level = getattr(study.spec.guarantees[side.name], "level", "household")
     return (

@@ -13,11 +13,11 @@ from taxsolver_cli.certify.verify import STEPS_FOLDER
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.attach import attach_report
 from taxsolver_cli.report.conflict import conflict_markdown
-from taxsolver_cli.report.folder import Content, write_folder
-from taxsolver_cli.report.result import Result, to_json
-from taxsolver_cli.spec.code import CodeSpec
+from taxsolver_cli.results.folder import Content, write_folder
+from taxsolver_cli.results.result import Result, to_json
 from taxsolver_cli.spec.document import Document
-from taxsolver_cli.spec.load import document_from_text
+from taxsolver_cli.spec.models.code import CodeSpec
+from taxsolver_cli.spec.yaml.load import document_from_text
 from taxsolver_cli.status import Summarised
 
 # Loads one step, on the given law or, for the first, on the code that it names.

@@ -5,16 +5,16 @@ from dataclasses import replace
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.compilation import Compilation
 from taxsolver_cli.compiler.effects import DirectModel
-from taxsolver_cli.compiler.program import Origin, Program
+from taxsolver_cli.compiler.program import ConstraintId, Program
 from taxsolver_cli.errors import InputError
-from taxsolver_cli.run.reform import Experience, ReformRun
-from taxsolver_cli.solve.descent import Descent
-from taxsolver_cli.solve.pool import Task
-from taxsolver_cli.solve.prices import shadow_prices
+from taxsolver_cli.run.reform import ReformRun, WarmStart
+from taxsolver_cli.solve.backends.choose import is_installed
+from taxsolver_cli.solve.lp.pool import Task
+from taxsolver_cli.solve.lp.prices import shadow_prices
+from taxsolver_cli.solve.quadratic.descent import Descent
+from taxsolver_cli.solve.quadratic.tangents import Linearised, completed
 from taxsolver_cli.solve.search import Search
-from taxsolver_cli.solve.solvers.choose import is_installed
-from taxsolver_cli.solve.tangents import Linearised, completed
-from taxsolver_cli.spec.reform import SolverOptions
+from taxsolver_cli.spec.models.reform import SolverOptions
 
 
 class DirectRun(ReformRun):
@@ -27,7 +27,7 @@ class DirectRun(ReformRun):
             cause = "the direct method needs the solver SCIP, which is not installed"
             remedy = "Install it with: pip install pyscipopt. Or use `method: fixed_point`, which works on any solver."
             raise InputError(self.study.reform.problem(("behavior", "method"), cause, remedy))
-        from taxsolver_cli.solve.quadratic import QuadraticSearch
+        from taxsolver_cli.solve.quadratic.search import QuadraticSearch
 
         model = self.compilation.model
         assert isinstance(model, DirectModel)
@@ -35,19 +35,19 @@ class DirectRun(ReformRun):
         centre = centre.clip(*(end[: len(centre)] for end in program.box()))
         return QuadraticSearch(program, solver.model_copy(update={"name": "scip"}), self.clock, centre)
 
-    def solve(self, experience: Experience) -> None:
+    def solve(self, warm_start: WarmStart) -> None:
         asked = self.study.spec.solver
         if "name" in asked.model_fields_set and asked.name != self.search.options.name:
             self.summary["warnings"].append(
                 f"The direct method needs SCIP, which is used in place of {asked.name}. "
                 "`behavior.method: fixed_point` works on any solver."
             )
-        super().solve(experience)
+        super().solve(warm_start)
 
     def write_model(self) -> None:
         super().write_model()
         if (path := self.options.write_model) and self.compilation.program.squares:
-            from taxsolver_cli.solve.quadratic_file import add_squares
+            from taxsolver_cli.solve.backends.quadratic_file import add_squares
 
             add_squares(self.compilation.program, path)
 
@@ -59,11 +59,11 @@ class DirectRun(ReformRun):
         self.search.events += search.events
         return values
 
-    def prices(self, x: Floats) -> dict[Origin, float] | None:
+    def prices(self, x: Floats) -> dict[ConstraintId, float] | None:
         """Prices are those of the first objective, so they are read at its own optimum for these rules."""
         program = self.compilation.program
-        if program.squares and len(program.goals) > 1 and program.goals[0].name != "complexity":
-            first = Descent(self.search.pool, Task(program.goals[0]))
+        if program.squares and len(program.objectives) > 1 and program.objectives[0].name != "complexity":
+            first = Descent(self.search.pool, Task(program.objectives[0]))
             first.descend(completed(program, x), self.clock)
             x = x if first.x is None else first.x
         return shadow_prices(*self._around(x))
@@ -74,7 +74,7 @@ class DirectRun(ReformRun):
         if not program.squares:
             return self.compilation, self.search, x
         linear = Linearised(self.search.pool, x := completed(program, x))
-        linear.goals = [linear.goal(goal) for goal in program.goals]
+        linear.objectives = [linear.objective(objective) for objective in program.objectives]
         search = linear.search(self.study.spec.solver.gap, self.clock)
         search.pool.add_initial()
         return replace(self.compilation, program=linear), search, x

@@ -8,7 +8,7 @@ import numpy as np
 from taxsolver_cli.certify.findings import finite
 from taxsolver_cli.compiler.compilation import Compilation
 from taxsolver_cli.compiler.objectives import POINT
-from taxsolver_cli.compiler.program import Origin
+from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.compiler.proof import PROOF_FILE, pack_proof
 from taxsolver_cli.compiler.records import RecordRows
 from taxsolver_cli.report.words import listed
@@ -20,26 +20,26 @@ from taxsolver_cli.solve.ties import Ties
 
 def objective_entries(compilation: Compilation, solution: Solution) -> list[dict[str, Any]]:
     entries = []
-    for stage, goal in enumerate(compilation.program.goals):
+    for stage, objective in enumerate(compilation.program.objectives):
         outcome = solution.stages[stage] if stage < len(solution.stages) else Outcome("stopped")
         value, bound = finite(outcome.value), finite(outcome.bound)
-        value = round(value, 6) if value is not None and goal.step else value
-        gap = None if value is None or bound is None else goal.gap(value, bound)
-        entries.append({"name": goal.name, "value": value, "bound": bound, "gap": gap, "achieved": None})
+        value = round(value, 6) if value is not None and objective.step else value
+        gap = None if value is None or bound is None else objective.gap(value, bound)
+        entries.append({"name": objective.name, "value": value, "bound": bound, "gap": gap, "achieved": None})
     return entries
 
 
 def model_entry(compilation: Compilation, search: Search) -> dict[str, Any]:
     program, pool = compilation.program, search.pool
-    per_record = [family for family in program.families.values() if isinstance(family, RecordRows)]
-    others = sum(not program.families[origin].level for origin, _ in pool.names)
+    per_record = [block for block in program.blocks.values() if isinstance(block, RecordRows)]
+    others = sum(not program.blocks[constraint_id].level for constraint_id, _ in pool.names)
     return {
         "class": program.problem_class,
         "solver": search.options.name,
         "parameters": sum(parameter.low < parameter.high for parameter in compilation.design.parameters),
         "variables": len(program.variables),
         "binaries": len(program.binaries),
-        "rows": others + sum(family.count for family in per_record),
+        "rows": others + sum(block.count for block in per_record),
         "rows_generated": len(pool.rows),
     }
 
@@ -79,7 +79,7 @@ def ties_entry(compilation: Compilation, ties: Ties) -> dict[str, Any]:
 
 def tie_warnings(compilation: Compilation, ties: Ties, is_nearest: bool) -> Iterator[str]:
     """A parameter that affects nobody's tax has a warning of its own, and without objectives nothing is an optimum."""
-    if not (ties.varying and compilation.program.goals):
+    if not (ties.varying and compilation.program.objectives):
         return
     reached = np.zeros(len(compilation.design.parameters), dtype=bool)
     reached[compilation.model.matrices.tax.matrix.indices] = True
@@ -91,12 +91,14 @@ def tie_warnings(compilation: Compilation, ties: Ties, is_nearest: bool) -> Iter
         )
 
 
-def add_prices(summary: dict[str, Any], prices: dict[Origin, float] | None) -> None:
+def add_prices(summary: dict[str, Any], prices: dict[ConstraintId, float] | None) -> None:
     """The change in the first objective for one more point of room, or for one more unit of money."""
     for name, guarantee in summary["guarantees"].items():
         for key, side in guarantee["bounds"].items():
             priced = prices is not None and side["unit"] != "count"
             per = POINT if side["unit"] == "share" else 1.0
             side["price"] = (
-                prices.get(Origin("guarantee", name, key), 0.0) * per + 0.0 if prices is not None and priced else None
+                prices.get(ConstraintId("guarantee", name, key), 0.0) * per + 0.0
+                if prices is not None and priced
+                else None
             )

@@ -10,17 +10,17 @@ from taxsolver_cli.arrays import Floats
 from taxsolver_cli.certify.behavior import law_at
 from taxsolver_cli.certify.claims import schedule_faults
 from taxsolver_cli.compiler.effects import MovedModel
-from taxsolver_cli.compiler.program import TOLERANCE, Form
+from taxsolver_cli.compiler.program import TOLERANCE, LinearExpr
 from taxsolver_cli.compiler.reform import compile_reform
 from taxsolver_cli.law.parameters import wants_rounding
 from taxsolver_cli.law.responses import behavior_of, step_tolerance
 from taxsolver_cli.law.situation import damped, remaining_step
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.words import listed
-from taxsolver_cli.run.reform import Experience, ReformRun, RunOptions
+from taxsolver_cli.run.reform import ReformRun, RunOptions, WarmStart
 from taxsolver_cli.solve.clock import Clock
-from taxsolver_cli.solve.pool import Task
-from taxsolver_cli.solve.settle import settle
+from taxsolver_cli.solve.lp.pool import Task
+from taxsolver_cli.solve.lp.snapping import snap_to_bounds
 from taxsolver_cli.solve.ties import Ties
 
 NO_PROOF = (
@@ -36,28 +36,28 @@ class FixedPointRun(ReformRun):
         """The parameters that have moved incomes so far. `verify` moves them again."""
         self.rounding = False
         self.rounded: Floats | None = None
-        self.ruled_out: list[Form] = []
+        self.ruled_out: list[LinearExpr] = []
 
     @property
     def iterations(self) -> int:
         return len(self.iterates) + 1
 
-    def solve(self, experience: Experience) -> None:
-        self.find(experience)
+    def solve(self, warm_start: WarmStart) -> None:
+        self.find(warm_start)
         if self.solution.status == "infeasible":
             self.summary["warnings"].append(
                 "The conflict is at today's incomes, where the fixed-point method starts. Earnings responses might "
                 "settle it or make it worse: `behavior.method: direct` tells."
             )
         while self.summary["status"] in ("optimal", "feasible"):
-            self._iterate(experience)
+            self._iterate(warm_start)
         self.solution.stages = [replace(stage, bound=-math.inf, proof=None) for stage in self.solution.stages]
         self.write_model()
 
-    def _iterate(self, experience: Experience) -> None:
+    def _iterate(self, warm_start: WarmStart) -> None:
         """Judge the solution in hand, and solve the next unless it is the last."""
         assert self.solution.x is not None
-        values = settle(self.compilation.design, self.solution.x)
+        values = snap_to_bounds(self.compilation.design, self.solution.x)
         self.rounding |= wants_rounding(self.study.draft, self.study.spec.rounding) and self._has_settled(values)
         if self.rounding:
             self.rounded = self._round_again(self.solution.x)
@@ -73,7 +73,7 @@ class FixedPointRun(ReformRun):
                 "swing to and fro, or use `behavior.method: direct`."
             )
         else:
-            self._move_on(values, experience)
+            self._move_on(values, warm_start)
 
     def _incomes(self) -> Floats:
         return self.study.population.income if self.income is None else self.income
@@ -92,23 +92,23 @@ class FixedPointRun(ReformRun):
             if not any(schedule_faults(self.assess(self.rounded)[1], rounded=True)):
                 return self.rounded
             self.ruled_out += self._rows_broken(self.rounded)
-        for form in self.ruled_out:
-            self.compilation.program.require(ROUNDING, form)
+        for expr in self.ruled_out:
+            self.compilation.program.require(ROUNDING, expr)
         with self.clock.phase("rounding", "rounding"):
             return super().rounded_values(x)
 
-    def _rows_broken(self, values: Floats) -> list[Form]:
+    def _rows_broken(self, values: Floats) -> list[LinearExpr]:
         """Those that read the parameters alone, since the other variables differ between iterations."""
         pool = self.search.pool
         pool.separate(values, Task())
         rows = (pool.rows[position] for position in pool.rows_of(Task()))
         broken = (row for row in rows if (row.columns < len(values)).all() and row.excess(values) > TOLERANCE)
-        return [Form.of(row.columns, row.values, -row.limit) for row in broken]
+        return [LinearExpr.of(row.columns, row.values, -row.limit) for row in broken]
 
     def rounded_values(self, x: Floats) -> Floats | None:
         return self.rounded if self.rounding and self.summary["status"] == "converged" else super().rounded_values(x)
 
-    def _move_on(self, values: Floats, experience: Experience) -> None:
+    def _move_on(self, values: Floats, warm_start: WarmStart) -> None:
         """If no reform is found at the new incomes, the last one stays."""
         study, last = self.study, (self.income, self.compilation, self.search, self.solution)
         self.summary["warnings"] += [] if self.rounding else self.search.events
@@ -117,7 +117,7 @@ class FixedPointRun(ReformRun):
             model = MovedModel(study, self.compilation.design.parameters, self.income)
             self.compilation = compile_reform(study, model=model)
         self.search = self.new_search(self.compilation.program, study.spec.solver, prove=False)
-        self.find(experience)
+        self.find(warm_start)
         if self.solution.x is not None:
             self.iterates.append(values.tolist())
             return

@@ -16,14 +16,14 @@ from taxsolver_cli.law.parameters import assign, open_parameters
 from taxsolver_cli.law.schedule import rules_summary
 from taxsolver_cli.law.simulator import simulate
 from taxsolver_cli.law.study import Study
-from taxsolver_cli.report.result import Result
+from taxsolver_cli.results.result import Result
 from taxsolver_cli.run.warnings import code_warnings, recovery_warnings
 from taxsolver_cli.run.written import write_schedule
 from taxsolver_cli.solve.clock import Clock, Stopped
-from taxsolver_cli.solve.recovery import recover_parameters
-from taxsolver_cli.spec.code import CodeSpec
+from taxsolver_cli.solve.recovery.recovery import recover_parameters
 from taxsolver_cli.spec.document import Document
-from taxsolver_cli.spec.rules import Relief
+from taxsolver_cli.spec.models.code import CodeSpec
+from taxsolver_cli.spec.models.rules import Relief
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def run_recovery(study: Study, clock: Clock, options: FitOptions) -> Result:
 
     if options.write_model:
         # Imported only now, like everything that loads PuLP.
-        from taxsolver_cli.solve.complete import write_fit
+        from taxsolver_cli.solve.backends.model_file import write_fit
 
         write_fit(tax, study.tax(), parameters, options.write_model)
     values = recovery.values.tolist()

@@ -14,33 +14,33 @@ from taxsolver_cli.certify.claims import final_faults, schedule_faults
 from taxsolver_cli.certify.findings import reform_findings
 from taxsolver_cli.certify.summaries import opening_summary, rounding_entry, unreformed_findings
 from taxsolver_cli.compiler.compilation import Compilation
-from taxsolver_cli.compiler.program import Origin, Program
+from taxsolver_cli.compiler.program import ConstraintId, Program
 from taxsolver_cli.compiler.reform import compile_reform
 from taxsolver_cli.law.parameters import wants_rounding
 from taxsolver_cli.law.responses import method_of
 from taxsolver_cli.law.situation import modelled_situation
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.conflict import conflict_markdown, conflict_records, conflict_summary
-from taxsolver_cli.report.result import Result, to_json
+from taxsolver_cli.results.result import Result, to_json
 from taxsolver_cli.run.entries import add_prices, model_entry, objective_entries, proof_entry, tie_warnings, ties_entry
 from taxsolver_cli.run.response_warnings import response_warnings
 from taxsolver_cli.run.warnings import parameter_warnings, spec_warnings
 from taxsolver_cli.run.written import write_schedule
+from taxsolver_cli.solve.backends.choose import PACKAGES, require_solver
 from taxsolver_cli.solve.clock import Clock
-from taxsolver_cli.solve.conflict import Conflict, explain
-from taxsolver_cli.solve.pool import RowName
-from taxsolver_cli.solve.prices import shadow_prices
+from taxsolver_cli.solve.conflicts.conflict import Conflict, explain
+from taxsolver_cli.solve.lp.pool import RowName
+from taxsolver_cli.solve.lp.prices import shadow_prices
+from taxsolver_cli.solve.lp.snapping import EPSILON, snap_to_bounds
 from taxsolver_cli.solve.search import Search
-from taxsolver_cli.solve.settle import HAIR, settle
-from taxsolver_cli.solve.solvers.choose import PACKAGES, require_solver
 from taxsolver_cli.solve.stages import Solution, solve_in_order
 from taxsolver_cli.solve.ties import Ties, break_ties
-from taxsolver_cli.spec.load import document_from
-from taxsolver_cli.spec.reform import ReformSpec, SolverOptions
+from taxsolver_cli.spec.models.reform import ReformSpec, SolverOptions
+from taxsolver_cli.spec.yaml.load import document_from
 
 
 @dataclass(eq=False)
-class Experience:
+class WarmStart:
     """What earlier, similar reforms found. It only speeds a run up."""
 
     rows: list[RowName] = field(default_factory=list)
@@ -57,11 +57,11 @@ class RunOptions:
 
 
 def run_reform(
-    study: ReformStudy, clock: Clock, options: RunOptions | None = None, experience: Experience | None = None
+    study: ReformStudy, clock: Clock, options: RunOptions | None = None, warm_start: WarmStart | None = None
 ) -> Result:
-    """`experience` is read at the start, and left holding what this run found."""
+    """`warm_start` is read at the start, and left holding what this run found."""
     run = _kind_of_run(study)(study, clock, options or RunOptions())
-    run.solve(experience or Experience())
+    run.solve(warm_start or WarmStart())
     return run.result()
 
 
@@ -100,24 +100,24 @@ class ReformRun:
     def new_search(self, program: Program, solver: SolverOptions, prove: bool) -> Search:
         return Search(program, solver, self.clock, prove)
 
-    def solve(self, experience: Experience) -> None:
-        self.find(experience)
+    def solve(self, warm_start: WarmStart) -> None:
+        self.find(warm_start)
         self.write_model()
 
-    def find(self, experience: Experience) -> None:
+    def find(self, warm_start: WarmStart) -> None:
         program, search = self.compilation.program, self.search
         with self.clock.phase("solve"):
-            search.pool.adopt(experience.rows)
-            self.solution = solve_in_order(self.compilation, search, list(map(program.point, experience.points)))
-        experience.rows = list(search.pool.names)
-        experience.points = [program.named(stage.x) for stage in self.solution.stages[::-1] if stage.x is not None]
+            search.pool.adopt(warm_start.rows)
+            self.solution = solve_in_order(self.compilation, search, list(map(program.point, warm_start.points)))
+        warm_start.rows = list(search.pool.names)
+        warm_start.points = [program.named(stage.x) for stage in self.solution.stages[::-1] if stage.x is not None]
         stopped = self.solution.status == "stopped"
         self.summary["status"] = (self.clock.stop or "time_limit") if stopped else self.solution.status
 
     def write_model(self) -> None:
         if path := self.options.write_model:
             # Imported only now, like everything that loads PuLP.
-            from taxsolver_cli.solve.complete import write_model
+            from taxsolver_cli.solve.backends.model_file import write_model
 
             self.summary["warnings"] += write_model(self.compilation.program, self.search.pool, path)
 
@@ -152,8 +152,8 @@ class ReformRun:
     def _is_way_out(self, setting: str, values: Floats) -> bool:
         """Whether the plain evaluator accepts these parameters once the spec is changed as `--set` would."""
         reform = self.study.reform
-        eased = document_from(ReformSpec, reform.content, reform.path, [setting], reform.places)
-        assessment = replace(self.assess(values)[1], study=replace(self.study, reform=eased))
+        relaxed = document_from(ReformSpec, reform.content, reform.path, [setting], reform.places)
+        assessment = replace(self.assess(values)[1], study=replace(self.study, reform=relaxed))
         return not any(schedule_faults(assessment, rounded=False))
 
     def _explain(self) -> None:
@@ -177,19 +177,21 @@ class ReformRun:
 
     def _readings(self, x: Floats, ties: Ties) -> Iterator[tuple[Floats, Floats]]:
         """Solutions and their parameters, the preferred ones first. The first that passes the check is written."""
-        design, has_holds = self.compilation.design, len(self.compilation.program.goals) > 1
+        design, is_lexicographic = self.compilation.design, len(self.compilation.program.objectives) > 1
         for point in [x] if ties.x is x else [ties.x, x]:
-            exact = settle(design, point)
-            if (has_holds or point is not x) and ((neat := settle(design, point, HAIR)) != exact).any():
+            exact = snap_to_bounds(design, point)
+            if (is_lexicographic or point is not x) and (
+                (neat := snap_to_bounds(design, point, EPSILON)) != exact
+            ).any():
                 yield point, neat
             yield point, exact
 
     def _enact(self, optimum: Floats) -> None:
-        summary, goals, ties = self.summary, self.compilation.program.goals, self.ties(optimum)
+        summary, objectives, ties = self.summary, self.compilation.program.objectives, self.ties(optimum)
         with self.clock.phase("check", "checking every record"):
             for x, values in self._readings(optimum, ties):  # noqa: B007
                 text, assessment = self.assess(values)
-                if not (faults := list(final_faults(assessment, goals, summary["objectives"], rounded=False))):
+                if not (faults := list(final_faults(assessment, objectives, summary["objectives"], rounded=False))):
                     break
         self.is_tied = bool(ties.varying)
         summary["ties"] = ties_entry(self.compilation, ties)
@@ -207,7 +209,7 @@ class ReformRun:
         with self.clock.phase("solve"):
             add_prices(summary, self.prices(x))
 
-    def prices(self, x: Floats) -> dict[Origin, float] | None:
+    def prices(self, x: Floats) -> dict[ConstraintId, float] | None:
         return shadow_prices(self.compilation, self.search, x)
 
     def rounded_values(self, x: Floats) -> Floats | None:
@@ -222,8 +224,8 @@ class ReformRun:
         with self.clock.phase("rounding", "rounding"):
             values = self.rounded_values(x)
         found = None if values is None else self.assess(values)
-        goals, entries = self.compilation.program.goals, self.summary["objectives"]
-        if found and (fault := next(final_faults(found[1], goals, entries, rounded=True), None)):
+        objectives, entries = self.compilation.program.objectives, self.summary["objectives"]
+        if found and (fault := next(final_faults(found[1], objectives, entries, rounded=True), None)):
             # The exact reform has passed its check, and must not be lost with its rounding.
             self.summary["warnings"].append(f"The rounded schedule failed the final check: {fault}. Try a finer grid.")
             found = None
@@ -239,5 +241,7 @@ class ReformRun:
         certificate |= {key: summary.get(key) for key in ("status", "model", "guarantees", "objectives", "proof")}
         # A stage's optimum need not be the written schedule, so the parameters that reach it are kept as evidence.
         stages = self.solution.stages[: len(summary["objectives"])]
-        certificate["witnesses"] = [None if stage.x is None else settle(design, stage.x).tolist() for stage in stages]
+        certificate["witnesses"] = [
+            None if stage.x is None else snap_to_bounds(design, stage.x).tolist() for stage in stages
+        ]
         return certificate | ({} if self.unrounded is None else {"unrounded": self.unrounded.tolist()})

@@ -7,11 +7,11 @@ from typing import Any
 
 from taxsolver_cli.errors import InputError, Problem, did_you_mean, refuse_any
 from taxsolver_cli.law.study import Study
-from taxsolver_cli.report.folder import obstacle_to_writing
-from taxsolver_cli.spec.code import CodeSpec
+from taxsolver_cli.results.folder import obstacle_to_writing
 from taxsolver_cli.spec.document import Document
-from taxsolver_cli.spec.dump import flow_text
-from taxsolver_cli.spec.load import document_from
+from taxsolver_cli.spec.models.code import CodeSpec
+from taxsolver_cli.spec.yaml.dump import flow_text
+from taxsolver_cli.spec.yaml.load import document_from
 
 Overrides = Sequence[str] | Mapping[str, Any]
 _STEP = re.compile(r"(\d+):(?=[^=]+=)")

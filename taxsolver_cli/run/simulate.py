@@ -9,7 +9,7 @@ from taxsolver_cli.errors import refuse_any
 from taxsolver_cli.law.consolidated import consolidate
 from taxsolver_cli.law.simulator import simulate
 from taxsolver_cli.law.study import Study
-from taxsolver_cli.report.result import Result
+from taxsolver_cli.results.result import Result
 from taxsolver_cli.run.warnings import code_warnings
 from taxsolver_cli.solve.clock import Clock
 

@@ -13,7 +13,7 @@ from taxsolver_cli.law.parameters import Parameter, open_parameters, positions_b
 from taxsolver_cli.law.simulator import Simulator, simulators
 from taxsolver_cli.law.study import ReformStudy, Study, fingerprint
 from taxsolver_cli.report.words import amount, counted
-from taxsolver_cli.spec.rules import DeductionRule
+from taxsolver_cli.spec.models.rules import DeductionRule
 
 
 def trap_warnings(study: Study) -> list[str]:
@@ -46,7 +46,7 @@ def _missed_tax(study: Study) -> Iterator[str]:
 
 def unusable_credits(study: Study, law: Law) -> Iterator[str]:
     """The non-refundable credits whose claimants owe no tax that they could lower, whatever the open parameters."""
-    waiting = [name for name in law.rules if law.is_credit(name) and law.host(name) == name]
+    waiting = [name for name in law.rules if law.is_credit(name) and law.parent_schedule(name) == name]
     parameters, claimed = open_parameters(law), set()
     for simulator in simulators(law, study.population):
         if not waiting:
@@ -105,7 +105,12 @@ def _scaled_deductions(law: Law) -> Iterator[str]:
 def _orphaned_rates(study: ReformStudy) -> Iterator[str]:
     today, new = study.law, study.spec.rules
     for name in today.rules:
-        if name in study.draft.rules and name not in new and (source := today.owner(name)) != name and source in new:
+        if (
+            name in study.draft.rules
+            and name not in new
+            and (source := today.rate_source(name)) != name
+            and source in new
+        ):
             yield (
                 f"Rule {name} keeps today's rates, although {source}, from which it takes them, is replaced. For it "
                 f"to follow, state it again under `rules` with `rates_from: {source}`."

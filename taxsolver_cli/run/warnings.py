@@ -15,7 +15,7 @@ from taxsolver_cli.law.parameters import SEARCH_KEYS, Parameter, assign
 from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.report.words import amount, listed, percent
 from taxsolver_cli.run.traps import trap_warnings, unusable_credits
-from taxsolver_cli.spec.rules import BenefitRule, BracketsRule
+from taxsolver_cli.spec.models.rules import BenefitRule, BracketsRule
 
 # A recovered rate is vague if the tolerance hides a change of this much, and an amount if it hides this share of it.
 VAGUE = 0.01

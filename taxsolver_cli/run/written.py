@@ -6,9 +6,9 @@ from taxsolver_cli.certify.certificate import SCHEDULE_FILE
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.schedule import schedule_content
 from taxsolver_cli.law.study import Study
-from taxsolver_cli.spec.code import CodeSpec
-from taxsolver_cli.spec.dump import dump_yaml
-from taxsolver_cli.spec.load import document_from_text
+from taxsolver_cli.spec.models.code import CodeSpec
+from taxsolver_cli.spec.yaml.dump import dump_yaml
+from taxsolver_cli.spec.yaml.load import document_from_text
 
 
 def write_schedule(study: Study, law: Law, header: str) -> tuple[bytes, Law]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from taxsolver_cli.arrays import Floats
-from taxsolver_cli.compiler.program import LEAST_GAP, STEP_NOISE, Goal
+from taxsolver_cli.compiler.program import LEAST_GAP, STEP_NOISE, Objective
 from taxsolver_cli.compiler.proof import Tree
 from taxsolver_cli.solve.clock import Stopped
 
@@ -30,12 +30,12 @@ class Outcome:
     """Set while the verdict is only a solver's word. It searches for the proof for at most so many seconds."""
 
 
-def cutoff(goal: Goal, best: float, allowed_gap: float) -> float:
+def cutoff(objective: Objective, best: float, allowed_gap: float) -> float:
     """Whatever has a bound this high cannot beat `best` by more than the gap."""
     if best == math.inf:
         return best
     # A little short of the gap, so that rounding cannot take the reported one past it.
-    margin = 0.9 * max(allowed_gap, LEAST_GAP) * max(abs(best), goal.unit)
-    if not goal.step:
+    margin = 0.9 * max(allowed_gap, LEAST_GAP) * max(abs(best), objective.unit)
+    if not objective.step:
         return best - margin
-    return best - goal.step * (math.floor(margin / goal.step) + 1 - 10 * STEP_NOISE)
+    return best - objective.step * (math.floor(margin / objective.step) + 1 - 10 * STEP_NOISE)

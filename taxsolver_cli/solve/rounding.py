@@ -10,16 +10,16 @@ import numpy as np
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.compilation import Compilation
-from taxsolver_cli.compiler.holds import hold_at
-from taxsolver_cli.compiler.program import Form, Goal, Origin
+from taxsolver_cli.compiler.lexicographic import lexicographic_constraint_at
+from taxsolver_cli.compiler.program import ConstraintId, LinearExpr, Objective
 from taxsolver_cli.errors import SolverError
 from taxsolver_cli.law.parameters import Parameter, grid_step
-from taxsolver_cli.solve.model import Columns, WorkingModel
-from taxsolver_cli.solve.pool import Task
-from taxsolver_cli.solve.rounds import ask
+from taxsolver_cli.solve.backends.problem import Request
+from taxsolver_cli.solve.backends.rounds import ask
+from taxsolver_cli.solve.lp.model import Columns, WorkingModel
+from taxsolver_cli.solve.lp.pool import Task
+from taxsolver_cli.solve.lp.snapping import snap_to_bounds
 from taxsolver_cli.solve.search import Search
-from taxsolver_cli.solve.settle import settle
-from taxsolver_cli.solve.solvers.problem import Request
 from taxsolver_cli.solve.stages import rules_in_force
 from taxsolver_cli.solve.ties import distance_from
 from taxsolver_cli.spec.base import as_percent
@@ -32,7 +32,7 @@ GAP = 1e-4
 PRIORITY = 10.0
 # Rounding moves parameters by about this share of their typical size.
 DISTANCE_UNIT = 0.01
-ROUNDING = Origin("hold", "rounding")
+ROUNDING = ConstraintId("hold", "rounding")
 
 
 def round_schedule(compilation: Compilation, search: Search, x: Floats, is_tied: bool = False) -> Floats | None:
@@ -49,16 +49,16 @@ def _round(compilation: Compilation, search: Search, x: Floats, is_tied: bool) -
     study, parameters = compilation.study, compilation.design.parameters
     steps = {i: step for i, p in enumerate(parameters) if (step := grid_step(study.draft, study.spec.rounding, p))}
     if not steps:
-        return settle(compilation.design, x)
-    x = np.r_[settle(compilation.design, x), x[len(compilation.design.parameters) :]]
+        return snap_to_bounds(compilation.design, x)
+    x = np.r_[snap_to_bounds(compilation.design, x), x[len(compilation.design.parameters) :]]
     _keep_shape(compilation, x)
     task = Task(_harm(compilation, x, steps), [ROUNDING], fixed=rules_in_force(compilation, x))
     search.pool.add_initial()
     for window in WINDOWS:
         if (point := _search_window(search, task, steps, x, window)) is not None:
-            if is_tied and compilation.program.goals:
+            if is_tied and compilation.program.objectives:
                 point = _nearest_tie(search, task, steps, x, window, point)
-            values = settle(compilation.design, point)
+            values = snap_to_bounds(compilation.design, point)
             values[list(steps)] = [_on_grid(point[i], step) for i, step in steps.items()]
             return values
     search.events += _advice(compilation, search, task, steps, x)
@@ -69,11 +69,17 @@ def _nearest_tie(
     search: Search, task: Task, steps: dict[int, float], x: Floats, window: float, found: Floats
 ) -> Floats:
     """Of the schedules on the grid that do as well as the one found, the nearest to the exact reform."""
-    program, origin = search.program, Origin("hold", "rounding", "distance")
-    hold = hold_at(program, task.goal, task.goal.form(found), "rounded")
-    goal = replace(distance_from(program, origin, x, steps), unit=DISTANCE_UNIT)
+    program, constraint_id = search.program, ConstraintId("hold", "rounding", "distance")
+    lexicographic_id = lexicographic_constraint_at(program, task.objective, task.objective.expr(found), "rounded")
+    objective = replace(distance_from(program, constraint_id, x, steps), unit=DISTANCE_UNIT)
     search.pool.add_initial()
-    nearest = _search_window(search, replace(task, goal=goal, holds=[ROUNDING, hold, origin]), steps, x, window)
+    nearest = _search_window(
+        search,
+        replace(task, objective=objective, lexicographic_ids=[ROUNDING, lexicographic_id, constraint_id]),
+        steps,
+        x,
+        window,
+    )
     return found if nearest is None else nearest
 
 
@@ -84,7 +90,10 @@ def _advice(compilation: Compilation, search: Search, task: Task, steps: dict[in
         parameter, unit = compilation.design.parameters[i], compilation.program.variables[i].unit
         if parameter.rule in advice or x[i] == _on_grid(x[i], step) or (parameter.position and x[i] == x[i - 1]):
             continue
-        ends = [search.minimize(replace(task, goal=Goal("room", Form({i: sign}), unit)), [x]) for sign in (1.0, -1.0)]
+        ends = [
+            search.minimize(replace(task, objective=Objective("room", LinearExpr({i: sign}), unit)), [x])
+            for sign in (1.0, -1.0)
+        ]
         low, high = ends[0].bound, -ends[1].bound
         if all(end.status == "optimal" for end in ends) and not _grid_points(low, high, step):
             finer = next((s for n in range(1, 7) if (s := step / 10**n) * LEAST_STEPS <= high - low), 0)
@@ -108,30 +117,33 @@ def _keep_shape(compilation: Compilation, x: Floats) -> None:
     """What is zero stays zero and equal neighbouring rates stay equal, also where no binary says so."""
     design, program = compilation.design, compilation.program
     for positions in design.positions.values():
-        for before, after in pairwise([Form(), *(design.forms[position] for position in positions)]):
+        for before, after in pairwise([LinearExpr(), *(design.exprs[position] for position in positions)]):
             if before(x) == after(x):
                 for change in (after - before, before - after):
                     program.require(ROUNDING, change, program.variables[positions[0]].unit)
 
 
-def _harm(compilation: Compilation, x: Floats, rounded: Collection[int]) -> Goal:
+def _harm(compilation: Compilation, x: Floats, rounded: Collection[int]) -> Objective:
     """How much worse the objectives get. A gain in one does not excuse a loss in another, and earlier ones count more.
 
     Without objectives, it is how far the parameters move.
     """
     program = compilation.program
-    goals = [goal for goal in program.goals if goal.name != "complexity"]
-    if len(goals) == 1:
-        return goals[0]
-    parts = [((goal.form - goal.form(x)) * (1 / goal.unit), PRIORITY**-rank) for rank, goal in enumerate(goals)]
-    for i in () if goals else rounded:
-        parts += [(Form({i: sign}, -sign * x[i]) * (1 / program.variables[i].unit), 1.0) for sign in (1.0, -1.0)]
+    objectives = [objective for objective in program.objectives if objective.name != "complexity"]
+    if len(objectives) == 1:
+        return objectives[0]
+    parts = [
+        ((objective.expr - objective.expr(x)) * (1 / objective.unit), PRIORITY**-rank)
+        for rank, objective in enumerate(objectives)
+    ]
+    for i in () if objectives else rounded:
+        parts += [(LinearExpr({i: sign}, -sign * x[i]) * (1 / program.variables[i].unit), 1.0) for sign in (1.0, -1.0)]
     harms = []
     for number, (worsening, weight) in enumerate(parts):
         harm = program.variable(f"harm {number} of rounding", 0.0, max(program.span(worsening)[1], 0.0))
         program.require(ROUNDING, worsening - harm)
         harms.append(harm * weight)
-    return Goal("rounding", Form.sum(harms))
+    return Objective("rounding", LinearExpr.sum(harms))
 
 
 def _on_grid(value: float, step: float) -> float:
@@ -141,7 +153,7 @@ def _on_grid(value: float, step: float) -> float:
 def _search_window(search: Search, task: Task, steps: dict[int, float], centre: Floats, window: float) -> Floats | None:
     pool, clock = search.pool, search.clock
     while not clock.stop:
-        columns = _counting_steps(Columns.of(pool.program, task.goal), steps, centre, window)
+        columns = _counting_steps(Columns.of(pool.program, task.objective), steps, centre, window)
         if (columns.low > columns.high).any():
             return None
         request = Request(WorkingModel.of(pool, task, columns), clock, GAP, search.options.threads, most_nodes=NODES)

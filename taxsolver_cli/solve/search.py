@@ -9,12 +9,12 @@ from functools import partial
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.program import LEAST_GAP, Program
 from taxsolver_cli.errors import SolverError
+from taxsolver_cli.solve.branch_and_bound.tree import TreeSearch
 from taxsolver_cli.solve.clock import Clock, Stopped
+from taxsolver_cli.solve.lp.pool import Pool, Task
+from taxsolver_cli.solve.lp.relaxation import Relaxation
 from taxsolver_cli.solve.outcome import Outcome, cutoff
-from taxsolver_cli.solve.pool import Pool, Task
-from taxsolver_cli.solve.relaxation import Relaxation
-from taxsolver_cli.solve.tree import TreeSearch
-from taxsolver_cli.spec.reform import SolverOptions
+from taxsolver_cli.spec.models.reform import SolverOptions
 
 # A tree that is still widening after this many nodes is of a kind where HiGHS's cuts and presolve pay.
 OWN_NODES = 5_000
@@ -24,7 +24,7 @@ NODES_PER_CLOCK_CHECK = 100
 class Search:
     """Rows generated for one task serve the next."""
 
-    hold_room = 0.0
+    lexicographic_room = 0.0
     """How far later objectives may take an optimum beyond its slack, as a share of its unit."""
 
     def __init__(self, program: Program, options: SolverOptions, clock: Clock, prove: bool = False) -> None:
@@ -33,12 +33,12 @@ class Search:
         self.events: list[str] = []
         """What the user should know about how the search went."""
 
-    def minimize(self, task: Task, hints: Sequence[Floats] = ()) -> Outcome:
-        """`hints` are points whose binaries are worth trying first. They need not be feasible."""
+    def minimize(self, task: Task, warm_starts: Sequence[Floats] = ()) -> Outcome:
+        """`warm_starts` are points whose binaries are worth trying first. They need not be feasible."""
         tree = TreeSearch(Relaxation(self.pool, task, self.clock), self.options.gap, self.prove)
         with suppress(Stopped):
-            for hint in hints:
-                tree.try_binaries(hint)
+            for warm_start in warm_starts:
+                tree.try_binaries(warm_start)
         if self.options.name == "highs":
             outcome = self._while_promising(tree)
             if outcome.status != "stopped":
@@ -48,7 +48,7 @@ class Search:
         if self.clock.stop:
             return outcome
         # Imported only now: loading PuLP takes longer than solving a small reform.
-        from taxsolver_cli.solve.rounds import solve_in_rounds
+        from taxsolver_cli.solve.backends.rounds import solve_in_rounds
 
         answer = solve_in_rounds(self.pool, task, self.options, self.clock, outcome)
         if outcome.status != "stopped":
@@ -74,16 +74,16 @@ class Search:
         deadline, outcome = self.clock.elapsed + seconds, tree.run(tree.nodes)
         while outcome.status == "stopped" and not self.clock.stop and self.clock.elapsed < deadline:
             outcome = tree.run(tree.nodes + NODES_PER_CLOCK_CHECK)
-        beaten = outcome.value < cutoff(tree.goal, answer.value, self.options.gap)
+        beaten = outcome.value < cutoff(tree.objective, answer.value, self.options.gap)
         if beaten and answer.status != "stopped":
             self.events.append(
-                f"The proof search beat {self.options.name} on {tree.goal.name}: {outcome.value:,.10g} against "
+                f"The proof search beat {self.options.name} on {tree.objective.name}: {outcome.value:,.10g} against "
                 f"{f'{answer.value:,.10g}' if answer.x is not None else 'no reform at all'}. The better reform is used."
             )
             return outcome
         if outcome.status == "stopped":
             return answer if answer.status != "stopped" else replace(outcome, bound=max(outcome.bound, answer.bound))
-        if answer.status == "optimal" and tree.goal.gap(answer.value, outcome.bound) <= max(
+        if answer.status == "optimal" and tree.objective.gap(answer.value, outcome.bound) <= max(
             self.options.gap, LEAST_GAP
         ):
             # Later objectives were held to the solver's value, so that one stays.
@@ -97,5 +97,5 @@ class Search:
             vertex = lp.complete()
         except SolverError:
             return None
-        leaf = vertex.leaf(lp.columns.goal_unit)
+        leaf = vertex.leaf(lp.columns.objective_unit)
         return None if leaf.is_ray else dict(zip(leaf.rows.tolist(), leaf.multipliers.tolist(), strict=True))

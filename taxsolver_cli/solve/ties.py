@@ -12,13 +12,13 @@ import numpy as np
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.compilation import Compilation
-from taxsolver_cli.compiler.program import TOLERANCE, Form, Goal, Origin, Program
+from taxsolver_cli.compiler.program import TOLERANCE, ConstraintId, LinearExpr, Objective, Program
 from taxsolver_cli.law.counterparts import values_today
-from taxsolver_cli.solve.pool import Task
-from taxsolver_cli.solve.relaxation import Relaxation
+from taxsolver_cli.solve.branch_and_bound.tree import TreeSearch
+from taxsolver_cli.solve.lp.pool import Task
+from taxsolver_cli.solve.lp.relaxation import Relaxation
 from taxsolver_cli.solve.search import Search
 from taxsolver_cli.solve.stages import rules_in_force
-from taxsolver_cli.solve.tree import TreeSearch
 
 # Parameters that differ by less than this share of their typical size count as equal.
 LEAST_DIFFERENCE = 1e-5
@@ -44,40 +44,48 @@ def break_ties(compilation: Compilation, search: Search, x: Floats) -> Ties:
     fixed = rules_in_force(compilation, x)
     if len(program.binaries) - len(fixed) > MOST_FREE_BINARIES:
         fixed = {index: float(round(x[index])) for index in program.binaries if index < len(x)}
-    direction = Form({i: _weight(i) / unit for i, unit in units.items()})
+    direction = LinearExpr({i: _weight(i) / unit for i, unit in units.items()})
     # Holding the objectives exactly keeps the result free of noise, but rounding errors may then leave no point at all.
     for room in (0.0, TOLERANCE):
-        holds = [
-            program.hold(goal, goal.form(x) + room * goal.unit, f"ties, objective {number}, room {room}")
-            for number, goal in enumerate(program.goals, 1)
+        lexicographic_ids = [
+            program.add_lexicographic_constraint(
+                objective, objective.expr(x) + room * objective.unit, f"ties, objective {number}, room {room}"
+            )
+            for number, objective in enumerate(program.objectives, 1)
         ]
-        face = Task(holds=holds, fixed=fixed)
-        if (lowest := _optimum(search, replace(face, goal=Goal("ties", direction)))) is not None:
+        face = Task(lexicographic_ids=lexicographic_ids, fixed=fixed)
+        if (lowest := _optimum(search, replace(face, objective=Objective("ties", direction)))) is not None:
             break
-    if lowest is None or (highest := _optimum(search, replace(face, goal=Goal("ties", -direction)))) is None:
+    if lowest is None or (highest := _optimum(search, replace(face, objective=Objective("ties", -direction)))) is None:
         return Ties(x)
     spread = np.ptp([point[: len(parameters)] for point in (x, lowest, highest)], axis=0)
     if not (varying := tuple(i for i, unit in units.items() if spread[i] > LEAST_DIFFERENCE * unit)):
         return Ties(x, None if fixed else True)
-    origin = Origin("hold", "ties", "distance")
-    goal = distance_from(
-        program, origin, values_today(compilation.study.law, compilation.design.law, parameters), units
+    constraint_id = ConstraintId("hold", "ties", "distance")
+    objective = distance_from(
+        program, constraint_id, values_today(compilation.study.law, compilation.design.law, parameters), units
     )
-    nearest = _optimum(search, replace(face, goal=goal, holds=[*holds, origin]))
+    nearest = _optimum(
+        search, replace(face, objective=objective, lexicographic_ids=[*lexicographic_ids, constraint_id])
+    )
     return Ties(x if nearest is None else nearest, False, varying)
 
 
-def distance_from(program: Program, origin: Origin, centre: Floats, columns: Iterable[int]) -> Goal:
+def distance_from(program: Program, constraint_id: ConstraintId, centre: Floats, columns: Iterable[int]) -> Objective:
     """The sum of the absolute changes in these variables, each as a share of its typical size."""
     parts = []
     for column in columns:
         variable = program.variables[column]
-        change = (Form({column: 1.0}) - min(max(centre[column], variable.low), variable.high)) * (1 / variable.unit)
-        size = program.variable(f"{origin.name}: distance of {variable.name}", 0.0, max(map(abs, program.span(change))))
-        program.require(origin, change - size)
-        program.require(origin, -change - size)
+        change = (LinearExpr({column: 1.0}) - min(max(centre[column], variable.low), variable.high)) * (
+            1 / variable.unit
+        )
+        size = program.variable(
+            f"{constraint_id.name}: distance of {variable.name}", 0.0, max(map(abs, program.span(change)))
+        )
+        program.require(constraint_id, change - size)
+        program.require(constraint_id, -change - size)
         parts.append(size * _weight(column))
-    return Goal("distance", Form.sum(parts))
+    return Objective("distance", LinearExpr.sum(parts))
 
 
 def _weight(column: int) -> float:

@@ -13,10 +13,10 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core.core_schema import ModelSchema, StringSchema
 
 from taxsolver_cli.spec.base import SpecModel
-from taxsolver_cli.spec.code import CodeSpec
-from taxsolver_cli.spec.expression import Expression
-from taxsolver_cli.spec.reform import ReformSpec
-from taxsolver_cli.spec.sweep import SweepSpec
+from taxsolver_cli.spec.expressions.expression import Expression
+from taxsolver_cli.spec.models.code import CodeSpec
+from taxsolver_cli.spec.models.reform import ReformSpec
+from taxsolver_cli.spec.models.sweep import SweepSpec
 
 MODELS: dict[str, type[SpecModel]] = {"code": CodeSpec, "reform": ReformSpec, "sweep": SweepSpec}
 
@@ -31,6 +31,10 @@ def _attribute_docstrings(model: type[SpecModel]) -> Iterator[tuple[str, str]]:
 
 class _AsLoaded(GenerateJsonSchema):
     """Describes what the loader accepts, where that is more than the models say."""
+
+    def normalize_name(self, name: str) -> str:
+        """The released schema calls this definition `Objective`, and other schemas may refer to it."""
+        return super().normalize_name(name).replace("ObjectiveSpec", "Objective")
 
     def encode_default(self, dft: Any) -> Any:
         return dft.text if isinstance(dft, Expression) else super().encode_default(dft)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from taxsolver_cli.arrays import Floats
-from taxsolver_cli.sweeps.jobs import Hints
+from taxsolver_cli.sweeps.jobs import SharedWarmStart
 from taxsolver_cli.sweeps.plan import Point
 from taxsolver_cli.sweeps.table import varied_columns
 
@@ -20,7 +20,7 @@ class Agenda:
         self.waiting = {point.number: point for point in _in_order(points) if point.number not in finished}
         columns = pd.DataFrame(varied_columns([point.traits for point in points]), index=range(len(points)))
         self._positions = _ranks(columns)
-        self._solved: list[tuple[Point, Hints]] = []
+        self._solved: list[tuple[Point, SharedWarmStart]] = []
 
     def take(self) -> Point:
         return self.waiting.pop(next(iter(self.waiting)))
@@ -30,19 +30,23 @@ class Agenda:
         implied = [point for point in self.waiting.values() if point.traits.tightens(infeasible.traits)]
         return [self.waiting.pop(point.number) for point in implied]
 
-    def learn(self, point: Point, hints: Hints) -> None:
-        if hints.rows or hints.solutions:
-            self._solved = [(point, hints), *self._solved[: REMEMBERED - 1]]
+    def learn(self, point: Point, warm_start: SharedWarmStart) -> None:
+        if warm_start.rows or warm_start.solutions:
+            self._solved = [(point, warm_start), *self._solved[: REMEMBERED - 1]]
 
-    def hints(self, point: Point) -> Hints:
+    def warm_start(self, point: Point) -> SharedWarmStart:
         """Rows come from the nearest point alone, since every idle row slows every LP down."""
         if point.traits.iterates:
-            return Hints()
+            return SharedWarmStart()
         here = self._positions[point.number - 1]
-        alike = [(other, hints) for other, hints in self._solved if other.study.sample == point.study.sample]
+        alike = [(other, warm_start) for other, warm_start in self._solved if other.study.sample == point.study.sample]
         alike.sort(key=lambda pair: float(np.abs(self._positions[pair[0].number - 1] - here).sum()))
-        solutions = [hints.solutions for _, hints in alike if hints.solutions][:NEIGHBOURS]
-        return replace(alike[0][1], solutions=[each for found in solutions for each in found]) if alike else Hints()
+        solutions = [warm_start.solutions for _, warm_start in alike if warm_start.solutions][:NEIGHBOURS]
+        return (
+            replace(alike[0][1], solutions=[each for found in solutions for each in found])
+            if alike
+            else SharedWarmStart()
+        )
 
 
 def _ranks(columns: pd.DataFrame) -> Floats:

@@ -27,8 +27,8 @@ from taxsolver_cli.formulation import FORMULATION
 from taxsolver_cli.report.words import counted
 from taxsolver_cli.results.safe_csv import to_csv
 from taxsolver_cli.spec.base import Mistake, to_number
+from taxsolver_cli.spec.models.sweep import Axis, Grid
 from taxsolver_cli.spec.scalars import resolve
-from taxsolver_cli.spec.sweep import Axis, Grid
 from taxsolver_cli.sweeps.point_audit import Data, PointChecker, point_folder
 from taxsolver_cli.sweeps.table import CSV_FILE, PARQUET_FILE, PENDING, POINTS_FOLDER, Entry, sweep_status, sweep_table
 from taxsolver_cli.sweeps.traits import FILE_PATHS

@@ -5,20 +5,20 @@ from typing import Any
 
 from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, FORMAT, base_certificate, resolved_specs
 from taxsolver_cli.certify.summaries import opening_summary
-from taxsolver_cli.compiler.program import Origin
+from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.conflict import conflict_markdown, conflict_summary
-from taxsolver_cli.report.result import to_json
-from taxsolver_cli.solve.conflict import Conflict
-from taxsolver_cli.solve.irreducible import Core
+from taxsolver_cli.results.result import to_json
+from taxsolver_cli.solve.conflicts.conflict import Conflict
+from taxsolver_cli.solve.conflicts.irreducible import IIS
 from taxsolver_cli.sweeps.jobs import Answer
 from taxsolver_cli.sweeps.point_audit import implied_claims
 
 
 def implied_answer(number: int, study: ReformStudy, source: int, found: Mapping[str, Any]) -> Answer:
     """`found` is the result of the source. Its guarantees still conflict here, but fewer of them might."""
-    sides = [Origin("guarantee", side["guarantee"], side["bound"]) for side in found["conflict"]["sides"]]
-    conflict = conflict_summary(study, Conflict(Core(sides, minimal=False))) | {"implied_by": source}
+    sides = [ConstraintId("guarantee", side["guarantee"], side["bound"]) for side in found["conflict"]["sides"]]
+    conflict = conflict_summary(study, Conflict(IIS(sides, minimal=False))) | {"implied_by": source}
     reason = f"This point only tightens the guarantees of point {source}, where no reform exists."
     claims = implied_claims(study, source) | {"proof": {"kind": "none", "reason": reason}}
     files = resolved_specs(study)

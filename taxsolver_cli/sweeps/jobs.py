@@ -42,7 +42,7 @@ class PackedStudy:
 
 
 @dataclass(frozen=True)
-class Hints:
+class SharedWarmStart:
     """What a point found that may speed its neighbours up."""
 
     rows: Sequence[Any] = ()
@@ -50,10 +50,10 @@ class Hints:
     most_generated: int = 0
     """The most rows that any one point had to find for itself."""
 
-    def passed_on(self, rows: Sequence[Any], solutions: Sequence[dict[str, float]]) -> "Hints":
+    def passed_on(self, rows: Sequence[Any], solutions: Sequence[dict[str, float]]) -> "SharedWarmStart":
         """Only the newest rows go on, or they would pile up along a line of points and slow every LP down."""
         most = max(self.most_generated, len(set(rows).difference(self.rows)))
-        return Hints(rows[max(len(rows) - int(ROW_ALLOWANCE * most), 0) :], solutions, most)
+        return SharedWarmStart(rows[max(len(rows) - int(ROW_ALLOWANCE * most), 0) :], solutions, most)
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Job:
     number: int
     study: PackedStudy
     extras: Extras
-    hints: Hints
+    warm_start: SharedWarmStart
     version: str = field(default_factory=lambda: __version__)
 
 
@@ -71,7 +71,7 @@ class Answer:
     summary: dict[str, Any]
     files: dict[str, bytes] = field(default_factory=dict)
     """All of the point's folder but `result.json`."""
-    hints: Hints = Hints()
+    warm_start: SharedWarmStart = SharedWarmStart()
     cut_short: bool = False
 
     @classmethod

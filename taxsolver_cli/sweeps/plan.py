@@ -15,10 +15,10 @@ from taxsolver_cli.law.prepare import study_reform
 from taxsolver_cli.law.study import DataInput, Memo, ReformStudy, Sample, fingerprint
 from taxsolver_cli.results.coverage import data_summary
 from taxsolver_cli.run.warnings import spec_warnings
-from taxsolver_cli.spec.load import load_reform
-from taxsolver_cli.spec.reform import SolverName
-from taxsolver_cli.spec.sweep import Grid
-from taxsolver_cli.spec.validate import refusal
+from taxsolver_cli.spec.models.reform import SolverName
+from taxsolver_cli.spec.models.sweep import Grid
+from taxsolver_cli.spec.yaml.load import load_reform
+from taxsolver_cli.spec.yaml.validate import refusal
 from taxsolver_cli.sweeps.jobs import PackedStudy
 from taxsolver_cli.sweeps.request import Request
 from taxsolver_cli.sweeps.traits import Traits, digest, traits_of

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from taxsolver_cli.spec.load import load_document, spec_kind
-from taxsolver_cli.spec.sweep import Grid, SweepSpec, Vary, grids_of
+from taxsolver_cli.spec.models.sweep import Grid, SweepSpec, Vary, grids_of
+from taxsolver_cli.spec.yaml.load import load_document, spec_kind
 
 
 @dataclass(frozen=True)

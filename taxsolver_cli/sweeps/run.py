@@ -10,9 +10,9 @@ from queue import Empty
 import pandas as pd
 
 from taxsolver_cli.certify.certificate import RESULT_FILE
-from taxsolver_cli.report.folder import Content, add_files, require_writable
-from taxsolver_cli.report.result import to_json
 from taxsolver_cli.report.words import counted
+from taxsolver_cli.results.folder import Content, add_files, require_writable
+from taxsolver_cli.results.result import to_json
 from taxsolver_cli.results.safe_csv import to_csv
 from taxsolver_cli.solve.clock import Clock
 from taxsolver_cli.sweeps.agenda import Agenda
@@ -89,14 +89,14 @@ class _Sweep:
             point = self.agenda.take()
             self.running[point.number] = point
             engine.submit(
-                Job(point.number, point.study, self.extras, self.agenda.hints(point)), self.plan.sample(point)
+                Job(point.number, point.study, self.extras, self.agenda.warm_start(point)), self.plan.sample(point)
             )
 
     def _collect(self, engine: Engine) -> None:
         with suppress(Empty):
             answer = engine.answers.get(timeout=POLL_SECONDS)
             point = self.running.pop(answer.number)
-            self.agenda.learn(point, answer.hints)
+            self.agenda.learn(point, answer.warm_start)
             self._record(point, answer)
             self._imply_from(point)
 
@@ -142,7 +142,7 @@ def _write(result: SweepResult, folder: Path, page: bool) -> None:
     files: dict[str, Content] = {PARQUET_FILE: result.table.to_parquet(index=False), CSV_FILE: to_csv(result.table)}
     if page:
         # Imported only now: the charts take long to load.
-        from taxsolver_cli.report.page.sweep import sweep_page
+        from taxsolver_cli.report.html.sweep import sweep_page
 
         files[PAGE_FILE] = sweep_page(result.summary, result.table)
     add_files(folder, [*files.items(), (RESULT_FILE, to_json(result.summary).encode())])

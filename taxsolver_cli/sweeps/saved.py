@@ -7,7 +7,7 @@ from typing import Any
 from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, FORMAT, RESULT_FILE, sha256
 from taxsolver_cli.certify.exact import Flaw
 from taxsolver_cli.certify.stored import Record, read_bytes, read_json, typed
-from taxsolver_cli.report.result import to_json
+from taxsolver_cli.results.result import to_json
 from taxsolver_cli.sweeps.jobs import Answer, Extras
 from taxsolver_cli.sweeps.traits import digest
 

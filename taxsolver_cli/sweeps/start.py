@@ -13,7 +13,7 @@ from taxsolver_cli.sweeps.local import LocalEngine, available_cores
 if TYPE_CHECKING:
     from taxsolver_cli.law.study import DataInput
     from taxsolver_cli.run.requests import Overrides
-    from taxsolver_cli.spec.sweep import Vary
+    from taxsolver_cli.spec.models.sweep import Vary
     from taxsolver_cli.sweeps.result import SweepResult
 
 
@@ -51,7 +51,7 @@ def sweep(
             may_resume = folder is not None and folder.exists()
             engine = stack.enter_context(closing(LocalEngine(jobs or available_cores(), early=not may_resume)))
         from taxsolver_cli.run.requests import settings
-        from taxsolver_cli.solve.solvers.choose import require_solver
+        from taxsolver_cli.solve.backends.choose import require_solver
         from taxsolver_cli.sweeps.plan import make_plan
         from taxsolver_cli.sweeps.request import read_request
         from taxsolver_cli.sweeps.run import dry_result, run_sweep

@@ -13,9 +13,9 @@ from filelock import Timeout
 from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, CODE_FILE, REFORM_FILE, RESULT_FILE, SCHEDULE_FILE
 from taxsolver_cli.certify.relocation import relocated, vouching_for
 from taxsolver_cli.errors import InputError, Problem
-from taxsolver_cli.report.folder import MANIFEST, owned_files, refusing_os_errors, write_folder
-from taxsolver_cli.report.locks import holding
-from taxsolver_cli.report.result import to_json
+from taxsolver_cli.results.folder import MANIFEST, owned_files, refusing_os_errors, write_folder
+from taxsolver_cli.results.locks import holding
+from taxsolver_cli.results.result import to_json
 from taxsolver_cli.sweeps.jobs import Answer, Extras
 from taxsolver_cli.sweeps.plan import Point
 from taxsolver_cli.sweeps.saved import SavedPoint

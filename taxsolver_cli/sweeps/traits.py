@@ -10,8 +10,8 @@ from pydantic import BaseModel
 from taxsolver_cli.certify.certificate import sha256
 from taxsolver_cli.compiler.bounds import direction
 from taxsolver_cli.law.study import ReformStudy
-from taxsolver_cli.spec.dump import content_of, flow_text
-from taxsolver_cli.spec.expression import Expression
+from taxsolver_cli.spec.expressions.expression import Expression
+from taxsolver_cli.spec.yaml.dump import content_of, flow_text
 
 Cell = int | float | str | None
 # A run folder holds its own copy of the code and names the data by its full path, so these cannot be read back.
@@ -55,13 +55,15 @@ def traits_of(study: ReformStudy, varied: Sequence[str]) -> Traits:
             if (number := bound.number if isinstance(bound, Expression) else bound) is not None:
                 demands.append(-direction(key) * number + 0.0)
                 reform["guarantees"][name][key] = "<number>"
-    goals = [content_of(goal.model_copy(update={"slack": None, "slack_amount": None})) for goal in spec.objectives]
+    objectives = [
+        content_of(objective.model_copy(update={"slack": None, "slack_amount": None})) for objective in spec.objectives
+    ]
     meanings = [reform.get(key) for key in ("guarantees", "variables", "groups", "behavior")]
     return Traits(
         {path: _cell(study, path) for path in varied},
         tuple(demands),
         digest(code, reform, study.sample.digest),
-        digest(code, meanings, goals, study.sample.digest),
+        digest(code, meanings, objectives, study.sample.digest),
         spec.behavior is not None and spec.behavior.method == "fixed_point",
     )
 

@@ -8,8 +8,8 @@ from taxsolver_cli import __version__
 from taxsolver_cli.certify.certificate import RESULT_FILE
 from taxsolver_cli.errors import InputError, SolverError
 from taxsolver_cli.law.study import Sample
-from taxsolver_cli.report.folder import Content
-from taxsolver_cli.run.reform import Experience, RunOptions, run_reform
+from taxsolver_cli.results.folder import Content
+from taxsolver_cli.run.reform import RunOptions, WarmStart, run_reform
 from taxsolver_cli.solve.clock import Clock
 from taxsolver_cli.sweeps.jobs import Answer, Job
 
@@ -32,12 +32,14 @@ def solve_point(job: Job, sample: Sample, clock: Clock) -> Answer:
 def _solve(job: Job, sample: Sample, clock: Clock) -> Answer:
     study = job.study.on(sample)
     clock.limit = study.spec.solver.time_limit
-    experience = Experience(list(job.hints.rows), list(job.hints.solutions))
+    warm_start = WarmStart(list(job.warm_start.rows), list(job.warm_start.solutions))
     options = RunOptions(prove=job.extras.prove is not False, full_conflict=job.extras.full_conflict)
-    result = run_reform(study, clock, options, experience)
+    result = run_reform(study, clock, options, warm_start)
     cut_short = result.status == "infeasible" and clock.stop is not None
     files = {name: _bytes(item) for name, item in result.contents(job.extras.per_record) if name != RESULT_FILE}
-    return Answer(job.number, result.summary, files, job.hints.passed_on(experience.rows, experience.points), cut_short)
+    return Answer(
+        job.number, result.summary, files, job.warm_start.passed_on(warm_start.rows, warm_start.points), cut_short
+    )
 
 
 def _bytes(content: Content) -> bytes:

@@ -9,7 +9,7 @@ import sys
 import pandas as pd
 import pytest
 
-from taxsolver_cli.report import folder as folders
+from taxsolver_cli.results import folder as folders
 from tests.support import read_result, taxsolve
 
 IMPOSSIBLE = "--set", "guarantees.floor.min_change=50%"

@@ -11,8 +11,9 @@ import pytest
 from filelock import FileLock, Timeout
 
 from taxsolver_cli import api
-from taxsolver_cli.report.folder import write_folder
-from taxsolver_cli.report.locks import holding
+from taxsolver_cli.api import runs
+from taxsolver_cli.results.folder import write_folder
+from taxsolver_cli.results.locks import holding
 from taxsolver_cli.solve.clock import Clock
 from tests.support import read_result, taxsolve
 
@@ -22,12 +23,12 @@ TAXSOLVE = [sys.executable, "-m", "taxsolver_cli"]
 
 @pytest.mark.parametrize("names", [["SIGTERM"], ["SIGTERM", "SIGTERM"], ["SIGINT", "SIGTERM"], ["SIGHUP"]])
 def test_a_terminating_signal_saves_the_run(spec, tmp_path, monkeypatch, names):
-    def signalled(*arguments, solve=api.run_reform):
+    def signalled(*arguments, solve=runs.run_reform):
         for name in names:
             signal.raise_signal(getattr(signal, name))
         return solve(*arguments)
 
-    monkeypatch.setattr(api, "run_reform", signalled)
+    monkeypatch.setattr(runs, "run_reform", signalled)
     before = signal.signal(signal.SIGHUP, signal.SIG_DFL)
     run = taxsolve("reform", spec, "--out", tmp_path / "run", "--no-report")
     assert signal.signal(signal.SIGHUP, before) == signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
@@ -35,7 +36,7 @@ def test_a_terminating_signal_saves_the_run(spec, tmp_path, monkeypatch, names):
 
 
 def test_sigterm_before_the_search_ends_as_ctrl_c_does(spec, monkeypatch):
-    monkeypatch.setattr(api, "check", lambda *_, **__: signal.raise_signal(signal.SIGTERM))
+    monkeypatch.setattr(runs, "check", lambda *_, **__: signal.raise_signal(signal.SIGTERM))
     run = taxsolve("check", spec)
     assert (run.exit_code, run.stderr) == (130, "Interrupted.\n")
 

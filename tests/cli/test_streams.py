@@ -9,6 +9,7 @@ import pytest
 from click.shell_completion import ShellComplete
 
 from taxsolver_cli import api
+from taxsolver_cli.api import runs
 from taxsolver_cli.cli.main import main
 from tests.law.codes import benefit, between, brackets_at, formula, random_people
 from tests.support import ROOT, read_result, schedule, taxsolve, write_code, write_reform
@@ -45,12 +46,12 @@ def test_the_papers_reforms_give_low_incomes_five_per_cent_more(path):
 def test_json_is_alone_on_stdout_whatever_a_solver_prints(spec, tmp_path):
     chatty = """
 import ctypes
-from taxsolver_cli import api
-def run_reform(*arguments, solve=api.run_reform):
+from taxsolver_cli.api import runs
+def run_reform(*arguments, solve=runs.run_reform):
     print("from Python")
     ctypes.CDLL(None).puts(b"from C")
     return solve(*arguments)
-api.run_reform = run_reform"""
+runs.run_reform = run_reform"""
     arguments = "reform", spec, "--json", "--no-report", "--out", tmp_path / "run"
     run = in_a_process(chatty, *arguments, FORCE_COLOR="1", PYTHONUNBUFFERED="")
     assert json.loads(run.stdout) == read_result(tmp_path / "run")
@@ -145,7 +146,7 @@ def test_only_debug_shows_a_traceback(spec, monkeypatch, error, exit_code):
     def fail(*arguments, **options):
         raise error
 
-    monkeypatch.setattr(api, "check", fail)
+    monkeypatch.setattr(runs, "check", fail)
     plain, debugging = taxsolve("check", spec), taxsolve("check", spec, "--debug")
     assert (plain.exit_code, debugging.exit_code) == (exit_code, exit_code)
     assert "Traceback" in debugging.stderr and "Traceback" not in plain.stderr

@@ -9,9 +9,10 @@ from pathlib import Path, PureWindowsPath
 import pytest
 
 from taxsolver_cli import api
+from taxsolver_cli.api import runs
 from taxsolver_cli.exchange.files import shell_word
+from taxsolver_cli.solve.backends import cbc
 from taxsolver_cli.solve.clock import Clock
-from taxsolver_cli.solve.solvers import cbc
 from tests.support import read_result, taxsolve
 
 
@@ -38,7 +39,7 @@ def open_files(monkeypatch):
 
     monkeypatch.setattr(Path, "is_mount", is_mount)
     monkeypatch.setattr(subprocess.Popen, "send_signal", only_kill)
-    monkeypatch.setattr("taxsolver_cli.report.folder._exchange", lambda *_: False)
+    monkeypatch.setattr("taxsolver_cli.results.folder._exchange", lambda *_: False)
     monkeypatch.delattr(signal, "pthread_sigmask", raising=False)
     monkeypatch.delattr(os, "sched_getaffinity", raising=False)
     for name in ("replace", "rename", "unlink"):
@@ -77,12 +78,12 @@ def test_an_open_file_is_named_before_solving(spec, open_files):
 
 
 def test_a_file_opened_during_the_run_costs_neither_run(spec, tmp_path, open_files, monkeypatch):
-    def opening(*arguments, solve=api.run_reform):
+    def opening(*arguments, solve=runs.run_reform):
         open_files.add(tmp_path / "run" / "schedule.yaml")
         return solve(*arguments)
 
     reform(spec)
-    monkeypatch.setattr(api, "run_reform", opening)
+    monkeypatch.setattr(runs, "run_reform", opening)
     run = reform(spec, "--set", "guarantees.floor.min_change=50%")
     [spare] = tmp_path.glob("run-unsaved-*")
     assert run.exit_code == 2 and str(spare) in run.stderr

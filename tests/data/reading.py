@@ -7,8 +7,8 @@ import pytest
 
 from taxsolver_cli.data.load import load_population, open_source
 from taxsolver_cli.errors import InputError
-from taxsolver_cli.spec.code import CodeSpec
 from taxsolver_cli.spec.document import Document
+from taxsolver_cli.spec.models.code import CodeSpec
 
 ROLES = {"person_id": "id", "household_id": "hh", "weight": "weight", "income": "gross_income"}
 COLUMNS = ["region", "partner", "rate"]

@@ -4,7 +4,7 @@ import pytest
 from pydantic import ValidationError
 
 from taxsolver_cli import limits
-from taxsolver_cli.spec.data import DataSpec
+from taxsolver_cli.spec.models.data import DataSpec
 from tests.data.reading import in_file_order, load, load_people, people, refusal
 
 

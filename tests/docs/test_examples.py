@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 import yaml
 
-from taxsolver_cli.spec.load import load_reform, spec_kind
-from taxsolver_cli.spec.yaml_loader import read_yaml
+from taxsolver_cli.spec.yaml.load import load_reform, spec_kind
+from taxsolver_cli.spec.yaml.loader import read_yaml
 from tests.docs.manual import PAGES, SPECS, arguments, blocks, commands_in, name_of, text_of
 from tests.support import ROOT, read_result, taxsolve, write_spec
 

@@ -10,7 +10,7 @@ from taxsolver_cli.law.matrices import build_matrices
 from taxsolver_cli.law.parameters import assign, open_parameters
 from taxsolver_cli.law.prepare import study_code
 from taxsolver_cli.law.simulator import simulate
-from taxsolver_cli.spec.load import load_code
+from taxsolver_cli.spec.yaml.load import load_code
 from tests.law.codes import (
     IN_HOUSEHOLDS,
     SCALE_S,

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from taxsolver_cli.data import population
 from taxsolver_cli.law.prepare import study_code
-from taxsolver_cli.spec.load import load_code
+from taxsolver_cli.spec.yaml.load import load_code
 from tests.law.codes import (
     IN_HOUSEHOLDS,
     SCALE_S,

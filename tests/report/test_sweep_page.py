@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from taxsolver_cli.report.page.sweep import sweep_page
+from taxsolver_cli.report.html.sweep import sweep_page
 from tests.report.reading import flat_tax, parsed, text_of
 from tests.support import taxsolve
 

@@ -6,10 +6,10 @@ import yaml
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from taxsolver_cli.spec.code import CodeSpec
-from taxsolver_cli.spec.dump import content_of, dump_yaml
-from taxsolver_cli.spec.load import document_from, load_code, load_document, load_reform
-from taxsolver_cli.spec.yaml_loader import read_yaml
+from taxsolver_cli.spec.models.code import CodeSpec
+from taxsolver_cli.spec.yaml.dump import content_of, dump_yaml
+from taxsolver_cli.spec.yaml.load import document_from, load_code, load_document, load_reform
+from taxsolver_cli.spec.yaml.loader import read_yaml
 
 LOOKALIKES = [
     "NO",

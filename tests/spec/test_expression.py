@@ -3,7 +3,7 @@ import ast
 import pytest
 
 from taxsolver_cli.spec.base import Mistake
-from taxsolver_cli.spec.expression import parse
+from taxsolver_cli.spec.expressions.expression import parse
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from taxsolver_cli.errors import InputError
 from taxsolver_cli.spec.base import Mistake
-from taxsolver_cli.spec.expression import parse
-from taxsolver_cli.spec.load import document_from, load_code, load_reform
+from taxsolver_cli.spec.expressions.expression import parse
+from taxsolver_cli.spec.yaml.load import document_from, load_code, load_reform
 
 HERE = Path(__file__).parent
 DOCUMENTS = load_reform(HERE / "reform.yaml")

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from taxsolver_cli import limits
-from taxsolver_cli.spec.load import load_code
+from taxsolver_cli.spec.yaml.load import load_code
 
 DATA = "data: {income: gross}\n"
 # The kernel ends this process if a refusal takes over 500 MB, or 30 s of processor time in all.

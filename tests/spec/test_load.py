@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from taxsolver_cli.errors import Place
-from taxsolver_cli.spec.code import CodeSpec
-from taxsolver_cli.spec.load import document_from, load_code, load_reform, spec_kind
-from taxsolver_cli.spec.yaml_loader import read_yaml
+from taxsolver_cli.spec.models.code import CodeSpec
+from taxsolver_cli.spec.yaml.load import document_from, load_code, load_reform, spec_kind
+from taxsolver_cli.spec.yaml.loader import read_yaml
 
 DATA = "data: {income: gross}\n"
 
@@ -162,7 +162,7 @@ def test_plain_data_is_validated_without_a_file(refused):
 
 
 def test_loading_imports_no_array_library():
-    program = "import sys, taxsolver_cli.spec.load; print({'numpy', 'pandas'} & set(sys.modules))"
+    program = "import sys, taxsolver_cli.spec.yaml.load; print({'numpy', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
 
 

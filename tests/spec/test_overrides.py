@@ -1,6 +1,6 @@
 import pytest
 
-from taxsolver_cli.spec.load import load_reform
+from taxsolver_cli.spec.yaml.load import load_reform
 
 
 @pytest.fixture

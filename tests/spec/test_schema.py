@@ -5,7 +5,7 @@ import yaml
 from jsonschema import Draft202012Validator
 
 from taxsolver_cli.spec.schema import json_schema
-from taxsolver_cli.spec.yaml_loader import read_yaml
+from taxsolver_cli.spec.yaml.loader import read_yaml
 
 
 @pytest.mark.filterwarnings("error")

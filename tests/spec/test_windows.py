@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from taxsolver_cli import api
-from taxsolver_cli.spec.load import load_code, load_reform
+from taxsolver_cli.spec.yaml.load import load_code, load_reform
 
 CLEAN = (Path(__file__).parent / "code.yaml").read_text().replace("name: Example", "name: R\u00e9forme")
 

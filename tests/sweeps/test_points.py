@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 import taxsolver_cli
 from taxsolver_cli import sweep, verify
 from taxsolver_cli.law.prepare import study_reform
-from taxsolver_cli.spec.load import load_reform
-from taxsolver_cli.sweeps.jobs import Hints
+from taxsolver_cli.spec.yaml.load import load_reform
+from taxsolver_cli.sweeps.jobs import SharedWarmStart
 from taxsolver_cli.sweeps.traits import traits_of
 from tests.support import read_result, taxsolve, write_spec
 from tests.sweeps.kit import CAP, FLOOR, INCOMES, files_in, flat_tax, revenue_loss, table_of
@@ -111,7 +111,7 @@ def test_an_iteration_takes_the_path_that_it_takes_alone(reform, out, engine):
     table = sweep(reform, vary={CAP: "22%,25%"}, overrides=behavior, out=out, report=False).table
     alone = taxsolver_cli.reform(reform, overrides=behavior | {CAP: "22%"})
     assert (table.status[0], table["objectives.0.value"][0]) == ("converged", alone["objectives"][0]["value"])
-    assert (engine.jobs[-1].hints.rows, verify(out).faults) == ((), [])
+    assert (engine.jobs[-1].warm_start.rows, verify(out).faults) == ((), [])
 
 
 def test_a_grid_that_varies_nothing_is_the_reform_itself(reform, tmp_path, out, engine):
@@ -125,15 +125,21 @@ def test_neighbours_share_rows_solutions_and_matrices(reform, engine, monkeypatc
     built, build = [], effects.build_matrices
     monkeypatch.setattr(effects, "build_matrices", lambda *args: built.append(args) or build(*args))
     sweep(reform, vary={CAP: "21%:25%:1%"})
-    assert [bool(job.hints.rows and job.hints.solutions) for job in engine.jobs] == [False, True, True, True, True]
+    assert [bool(job.warm_start.rows and job.warm_start.solutions) for job in engine.jobs] == [
+        False,
+        True,
+        True,
+        True,
+        True,
+    ]
     assert len(built) == 2  # once to validate, and once in the worker
 
 
 def test_rows_do_not_pile_up_from_point_to_point():
-    hints = Hints().passed_on(range(100), ())
+    warm_start = SharedWarmStart().passed_on(range(100), ())
     for start in range(100, 1000, 30):
-        hints = hints.passed_on([*hints.rows, *range(start, start + 30)], ())
-    assert list(hints.rows) == list(range(875, 1000))
+        warm_start = warm_start.passed_on([*warm_start.rows, *range(start, start + 30)], ())
+    assert list(warm_start.rows) == list(range(875, 1000))
 
 
 def test_the_code_and_the_data_can_be_varied(reform, tmp_path, out, engine):
@@ -169,6 +175,6 @@ def test_a_page_drawn_for_a_point_goes_with_the_sweep(reform, out, engine):
 
 
 def test_a_missing_scip_is_refused_before_any_point_is_solved(reform, out, engine, monkeypatch):
-    monkeypatch.setattr("taxsolver_cli.solve.solvers.choose.is_installed", lambda name: name != "scip")
+    monkeypatch.setattr("taxsolver_cli.solve.backends.choose.is_installed", lambda name: name != "scip")
     run = taxsolve("sweep", reform, "--vary", "behavior.elasticity=0.1,0.2", "--out", out)
     assert (run.exit_code, engine.jobs) == (2, []) and "pip install pyscipopt" in run.stderr

@@ -11,7 +11,7 @@ from taxsolver_cli.data.readers.frames import FrameSource, ReadStatSource, RSour
 from taxsolver_cli.data.readers.text import ZIP_MAGIC, DelimitedSource
 from taxsolver_cli.data.source import Source, reading, refusal
 from taxsolver_cli.errors import did_you_mean
-from taxsolver_cli.spec.data import DataSpec
+from taxsolver_cli.spec.models.data import DataSpec
 
 SAVE_AS = "Save the data as CSV, Parquet, Excel (.xlsx), Stata (.dta) or SPSS (.sav)."
 OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"

@@ -13,7 +13,7 @@ from pyarrow import feather
 from taxsolver_cli.data.cells import Cells
 from taxsolver_cli.data.source import Source, file_sha256, fold, reading, refusal, trim
 from taxsolver_cli.data.table import Table
-from taxsolver_cli.spec.data import DataSpec
+from taxsolver_cli.spec.models.data import DataSpec
 
 PARQUET_MAGIC = b"PAR1"
 PARQUET_SUFFIXES = (".parquet", ".parq", ".pq")

@@ -12,7 +12,7 @@ from taxsolver_cli.data.parsing.words import is_numeral
 from taxsolver_cli.data.readers.layout import HEAD_ROWS, Header, Row, filled, find_header, require_header
 from taxsolver_cli.data.source import refusal
 from taxsolver_cli.errors import InputError
-from taxsolver_cli.spec.data import DataSpec
+from taxsolver_cli.spec.models.data import DataSpec
 
 DELIMITERS = ",;\t|"
 SPACE = " "

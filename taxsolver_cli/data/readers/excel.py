@@ -17,7 +17,7 @@ from taxsolver_cli.data.readers.layout import HEAD_ROWS, Body, Header, Row, find
 from taxsolver_cli.data.source import Source, fold, reading, refusal
 from taxsolver_cli.data.table import Table, a_few
 from taxsolver_cli.errors import did_you_mean
-from taxsolver_cli.spec.data import DataSpec
+from taxsolver_cli.spec.models.data import DataSpec
 
 # Excel keeps fifteen digits of a number and sets the others to zero.
 EXACT_IN_EXCEL = 1e15

@@ -8,7 +8,7 @@ from typing import Any
 from taxsolver_cli.data.parsing.words import is_numeral
 from taxsolver_cli.data.source import fold, refusal, trim
 from taxsolver_cli.data.table import counted
-from taxsolver_cli.spec.data import DataSpec
+from taxsolver_cli.spec.models.data import DataSpec
 
 # A line or worksheet row number, and the cells there.
 Row = tuple[int, Sequence[Any]]

@@ -24,7 +24,7 @@ from taxsolver_cli.data.readers.layout import Body, Row, filled
 from taxsolver_cli.data.source import Source, reading, refusal, trim
 from taxsolver_cli.data.table import SHOWN, Table, a_few, counted
 from taxsolver_cli.encoding import detect_encoding
-from taxsolver_cli.spec.data import DataSpec
+from taxsolver_cli.spec.models.data import DataSpec
 
 HEAD_BYTES = 1_000_000
 # The columns by position, each row's line, and notes.

@@ -5,11 +5,11 @@ from typing import Any
 
 from rich.console import Console
 
-from taxsolver_cli.report.result import Result
 from taxsolver_cli.report.terminal.console import heading, headline, say, table
 from taxsolver_cli.report.terminal.reform import show_data, show_folder
 from taxsolver_cli.report.terminal.rules import recovered_rows
 from taxsolver_cli.report.words import amount, counted, listed, percent
+from taxsolver_cli.results.result import Result
 
 MISFITS_SHOWN = 10
 CONSOLIDATED_LINES = 60

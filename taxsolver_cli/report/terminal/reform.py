@@ -11,7 +11,6 @@ from taxsolver_cli.law.complexity import parts
 from taxsolver_cli.law.draft import written_out
 from taxsolver_cli.law.schedule import rules_summary
 from taxsolver_cli.report.conflict import conflict_sections
-from taxsolver_cli.report.result import Result
 from taxsolver_cli.report.terminal.behavior import show_behavior
 from taxsolver_cli.report.terminal.console import heading, headline, say, table
 from taxsolver_cli.report.terminal.rules import Rules, rule_rows
@@ -29,6 +28,7 @@ from taxsolver_cli.report.words import (
     percent,
     price_step,
 )
+from taxsolver_cli.results.result import Result
 from taxsolver_cli.status import exit_code
 
 VERDICTS = {

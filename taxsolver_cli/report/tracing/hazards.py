@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from taxsolver_cli.compiler.bounds import RATE_TOLERANCE
-from taxsolver_cli.report.tracing.curve import SMALLEST_JUMP, Curve
+from taxsolver_cli.law.other_incomes.curve import SMALLEST_JUMP, Curve
 from taxsolver_cli.report.words import money, percent, whole
 from taxsolver_cli.results.precision import rough
 

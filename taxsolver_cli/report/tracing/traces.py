@@ -9,17 +9,17 @@ import numpy as np
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.errors import InputError
 from taxsolver_cli.law.law import Law
+from taxsolver_cli.law.other_incomes.curve import Curve, Earners
+from taxsolver_cli.law.other_incomes.reading import follows_earnings, rule_sources, traceable_part, untraceable
 from taxsolver_cli.law.study import ReformStudy, Study
-from taxsolver_cli.report.result import Result
-from taxsolver_cli.report.tracing.curve import Curve, Earners
 from taxsolver_cli.report.tracing.hazards import Jump, hazard_texts, jumps, spikes
-from taxsolver_cli.report.tracing.reading import follows_earnings, rule_sources, traceable_part, untraceable
 from taxsolver_cli.report.tracing.typical import Typical, typical_households
 from taxsolver_cli.report.words import listed
+from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.statistics.cells import is_enough
 from taxsolver_cli.results.statistics.ranking import usual_top
-from taxsolver_cli.spec.guarantees import MarginalRateGuarantee
-from taxsolver_cli.spec.rules import BenefitRule, BracketsRule
+from taxsolver_cli.spec.models.guarantees import MarginalRateGuarantee
+from taxsolver_cli.spec.models.rules import BenefitRule, BracketsRule
 
 WARNING_OPENING = "Between the records"
 MOST_WARNINGS = 5

@@ -1,21 +1,21 @@
 """Typical households. Each is blended from many alike, so that it is nobody's record."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import union_categoricals
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.data.population import Column, Population
 from taxsolver_cli.law.describe import group_members
 from taxsolver_cli.law.law import Law
+from taxsolver_cli.law.other_incomes.households import households_of
 from taxsolver_cli.law.simulator import Simulator
 from taxsolver_cli.law.study import Study
 from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.statistics.cells import is_enough, overlapping
-from taxsolver_cli.spec.rules import BenefitRule
+from taxsolver_cli.spec.models.rules import BenefitRule
 
 MOST_HOUSEHOLDS = 12
 BLENDED, GROUPS_NAMED = 25, 3
@@ -135,28 +135,3 @@ def _middle(values: Floats) -> Floats:
     """Each member's median. It is rounded, unless enough households share that very value."""
     medians = np.sort(values, axis=0)[(len(values) - 1) // 2]
     return np.where(is_enough((values == medians).sum(axis=0)), medians, [rough(median) for median in medians])
-
-
-def together(households: Sequence[Population]) -> Population:
-    columns: dict[str, Column] = {}
-    for name, column in households[0].columns.items():
-        parts = [household.columns[name] for household in households]
-        columns[name] = union_categoricals(parts) if isinstance(column, pd.Categorical) else np.concatenate(parts)
-    income, total_income, total_members = (
-        np.concatenate([getattr(household, key) for household in households])
-        for key in ("income", "total_income", "total_members")
-    )
-    return households_of(columns, income, total_income, total_members, [household.persons for household in households])
-
-
-def households_of(
-    columns: Mapping[str, Column],
-    income: Floats,
-    total_income: Floats,
-    total_members: Floats,
-    sizes: Sequence[int] | Indices,
-) -> Population:
-    persons, households = np.arange(len(income)), np.arange(len(sizes))
-    household = np.repeat(households, sizes)
-    weight = np.ones(len(sizes))
-    return Population(columns, persons, households, household, weight, income, total_income, total_members, persons)

@@ -13,7 +13,7 @@ from taxsolver_cli.results.evaluation import Evaluation
 from taxsolver_cli.results.statistics.breakdown import TOTAL
 from taxsolver_cli.results.statistics.cells import is_enough, is_few
 from taxsolver_cli.results.statistics.outcome import Outcome
-from taxsolver_cli.spec.code import REMAINDER
+from taxsolver_cli.spec.models.code import REMAINDER
 
 TOPICS_BY_KIND = {
     "brackets": "Rate schedules",

@@ -1,0 +1,195 @@
+"""The functions behind the commands, for notebooks and programs.
+
+Bad input raises `InputError`. Everything else, an impossible reform included, is a result with a status.
+Nothing is written unless `out` is given.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from taxsolver_cli.api.verification import verify
+from taxsolver_cli.certify.certificate import FORMAT
+from taxsolver_cli.compiler.reform import compile_reform
+from taxsolver_cli.errors import refuse_any
+from taxsolver_cli.law.draft import product_problems
+from taxsolver_cli.law.matrices import build_matrices
+from taxsolver_cli.law.parameters import open_parameters
+from taxsolver_cli.law.prepare import study_code, study_reform
+from taxsolver_cli.law.study import DataInput, ReformStudy, Study
+from taxsolver_cli.report.attach import attach_report, chain_files
+from taxsolver_cli.results.coverage import data_summary
+from taxsolver_cli.results.folder import require_writable
+from taxsolver_cli.results.result import Result
+from taxsolver_cli.run.chain import ChainResult, run_chain
+from taxsolver_cli.run.recover import FitOptions, run_recovery
+from taxsolver_cli.run.reform import RunOptions, run_reform
+from taxsolver_cli.run.requests import (
+    Overrides,
+    fit_tolerance,
+    model_file,
+    reopened,
+    require_tolerance,
+    settings,
+    settings_of_step,
+)
+from taxsolver_cli.run.simulate import run_simulation
+from taxsolver_cli.run.warnings import code_warnings, spec_warnings
+from taxsolver_cli.solve.clock import Clock, Progress
+from taxsolver_cli.spec.document import Document
+from taxsolver_cli.spec.models.code import CodeSpec
+from taxsolver_cli.spec.models.reform import ReformSpec
+from taxsolver_cli.spec.yaml.load import load_code, load_document, load_reform, spec_kind
+from taxsolver_cli.sweeps.start import sweep
+
+__all__ = ["check", "recover", "reform", "reform_in_steps", "simulate", "sweep", "verify"]
+
+File = Path | str
+Data: TypeAlias = DataInput | str | None
+Listener = Callable[[Progress], None] | None
+
+
+def reform(
+    spec: File,
+    data: Data = None,
+    *,
+    overrides: Overrides = (),
+    out: File | None = None,
+    solver: str | None = None,
+    time_limit: float | None = None,
+    prove: bool = True,
+    report: bool = True,
+    write_model: File | None = None,
+    progress: Listener = None,
+) -> Result:
+    """Find the best reform, or the guarantees that conflict. `data` is a file or a DataFrame."""
+    clock, options = Clock(listener=progress), RunOptions(prove, model_file(write_model))
+    clock.announce("reading the data")
+    study = study_reform(*load_reform(Path(spec), settings(overrides, name=solver, time_limit=time_limit)), data)
+    _require_writable(out, study)
+    clock.limit = study.spec.solver.time_limit
+    with clock.catching_interrupts():
+        return _deliver(run_reform(study, clock, options), clock, out, report)
+
+
+def reform_in_steps(
+    specs: Sequence[File],
+    data: Data = None,
+    *,
+    overrides: Overrides = (),
+    out: File | None = None,
+    solver: str | None = None,
+    time_limit: float | None = None,
+    prove: bool = True,
+    report: bool = True,
+    progress: Listener = None,
+) -> ChainResult:
+    """Run a chain of reforms. The first step's time limit covers them all."""
+    clock, paths = Clock(listener=progress), list(map(Path, specs))
+    given = settings(overrides, name=solver, time_limit=time_limit)
+    own = [settings_of_step(given, number, len(paths)) for number in range(1, len(paths) + 1)]
+    for path, changes in zip(paths[1:], own[1:], strict=True):
+        load_document(ReformSpec, path, changes)
+
+    def load(path: Path, changes: list[str], code: Document[CodeSpec] | None) -> ReformStudy:
+        study = study_reform(*load_reform(path, changes, code), data)
+        if code is None:
+            _require_writable(out, study)
+            clock.limit = study.spec.solver.time_limit
+        return study
+
+    def solve(study: ReformStudy) -> Result:
+        clock.seconds = {}
+        return _deliver(run_reform(study, clock, RunOptions(prove)), clock, None, report and out is not None, True)
+
+    with clock.catching_interrupts():
+        result = run_chain([partial(load, *step) for step in zip(paths, own, strict=True)], solve)
+        result.files |= chain_files(result.summary, result.steps, page=report and out is not None)
+        if out is not None:
+            result.write(out)
+    return result
+
+
+def recover(
+    spec: File,
+    data: Data = None,
+    *,
+    overrides: Overrides = (),
+    out: File | None = None,
+    free: Sequence[str] | str = (),
+    tolerance: float | None = None,
+    solver: str | None = None,
+    time_limit: float | None = None,
+    prove: bool = False,
+    report: bool = True,
+    write_model: File | None = None,
+    progress: Listener = None,
+) -> Result:
+    """Find the unknown rates and amounts from observed tax. `free` reopens stated rules, or `all`."""
+    require_tolerance(tolerance)
+    clock, code = Clock(time_limit, progress), load_code(Path(spec), settings(overrides))
+    clock.announce("reading the data")
+    study = study_code(reopened(code, [free] if isinstance(free, str) else free) if free else code, data)
+    options = FitOptions(
+        fit_tolerance(study, tolerance), code if free else None, solver, prove, model_file(write_model)
+    )
+    _require_writable(out, study)
+    with clock.catching_interrupts():
+        return _deliver(run_recovery(study, clock, options), clock, out, report)
+
+
+def simulate(
+    spec: File,
+    data: Data = None,
+    *,
+    overrides: Overrides = (),
+    out: File | None = None,
+    tolerance: float | None = None,
+    report: bool = True,
+) -> Result:
+    """Apply a fully stated code to data."""
+    require_tolerance(tolerance)
+    clock = Clock()
+    study = study_code(load_code(Path(spec), settings(overrides)), data)
+    _require_writable(out, study)
+    return _deliver(run_simulation(study, clock, fit_tolerance(study, tolerance)), clock, out, report)
+
+
+def check(spec: File, data: Data = None, *, overrides: Overrides = ()) -> dict[str, Any]:
+    """Validate a tax code, a reform or every point of a sweep against its data, without solving."""
+    path, changes = Path(spec), settings(overrides)
+    found: dict[str, Any] = {"format": FORMAT, "status": "valid", "kind": spec_kind(path)}
+    if found["kind"] == "sweep":
+        planned = sweep(path, data, overrides=changes, dry_run=True)
+        return found | {"points": len(planned.table), "data": planned["data"], "warnings": planned["warnings"]}
+    if found["kind"] == "code":
+        study = study_code(load_code(path, changes), data)
+        found["unknown"], warnings = study.law.unstated, list(code_warnings(study))
+        refuse_any(product_problems(study.law))
+        build_matrices(study.law, open_parameters(study.law), study.population)
+    else:
+        study = study_reform(*load_reform(path, changes), data)
+        program, warnings = compile_reform(study).program, list(spec_warnings(study))
+        found["model"] = {
+            "class": program.problem_class,
+            "variables": len(program.variables),
+            "binaries": len(program.binaries),
+        }
+    found["data"] = data_summary(study)
+    return found | {"warnings": [*study.warnings, *warnings]}
+
+
+def _require_writable(out: File | None, study: Study) -> None:
+    if out is not None:
+        specs = [study.code.path, *([study.reform.path] if isinstance(study, ReformStudy) else [])]
+        require_writable(Path(out), [*specs, *filter(None, [study.sample.path])])
+
+
+def _deliver(result: Result, clock: Clock, out: File | None, report: bool, written_later: bool = False) -> Result:
+    with clock.phase("report", "writing the results"):
+        attach_report(result, page=report and (out is not None or written_later))
+    result.summary["seconds"] = {"total": clock.elapsed, **clock.seconds}
+    if out is not None:
+        result.write(out)
+    return result

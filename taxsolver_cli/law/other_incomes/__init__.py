@@ -1,0 +1,1 @@
+"""Evaluates households at other incomes than those in the data."""

@@ -1,0 +1,117 @@
+"""The population as quantile bands and densities. No record is ever drawn."""
+
+import numpy as np
+
+from taxsolver_cli.arrays import Floats, Mask
+from taxsolver_cli.compiler.bounds import RATE_TOLERANCE
+from taxsolver_cli.report.html.blocks import Figure
+from taxsolver_cli.report.html.charts import marks
+from taxsolver_cli.report.html.charts.chart import AS_SHARE, category_axis, figure, number_axis
+from taxsolver_cli.report.html.charts.limits import limit_lines, limits_by_cell, stated_caps
+from taxsolver_cli.report.html.charts.marks import Band, Boxes, Line, Mark
+from taxsolver_cli.report.html.wording import with_unit
+from taxsolver_cli.report.words import percent
+from taxsolver_cli.results.statistics.cells import MIN_FOR_TAILS, MIN_HOUSEHOLDS, Cells, bands, is_enough, is_few
+from taxsolver_cli.results.statistics.outcome import Outcome
+from taxsolver_cli.results.statistics.ranking import usual_top
+
+BANDS, RATE_STEP, RATE_RANGE = 36, 0.05, (-0.5, 1.5)
+BAND_NOTE = "The line is the median, and the band runs from the 10th to the 90th percentile."
+FEW_NOTE = f"Bars of under {MIN_HOUSEHOLDS} households in the data are withheld."
+
+
+def looks(outcome: Outcome) -> dict[str, tuple[str, str, str]]:
+    """The label, colour and dash of each state."""
+    if outcome.after:
+        return {"current": ("Today", marks.ORANGE, marks.DASHED), "reform": ("Reform", marks.BLUE, "none")}
+    return {"current": ("", marks.BLUE, "none")}
+
+
+def _income_bands(income: Floats, weight: Floats, households: Floats | Mask) -> tuple[Cells, Floats] | None:
+    """The bands, and the mean income in each."""
+    cells, _ = bands(income, usual_top(income, weight), BANDS).pooled(households, MIN_FOR_TAILS)
+    return (cells, cells.sums(weight * income) / cells.sums(weight)) if len(cells.shares) > 1 else None
+
+
+def _band_marks(x: Floats, spread: Floats, label: str, colour: str, dash: str) -> list[Mark]:
+    return [Band(x, spread[:, 0], spread[:, 4], colour=colour), Line(x, spread[:, 2], dash, colour=colour, label=label)]
+
+
+def amounts_by_income(outcome: Outcome, title: str, subtitle: str, amounts: dict[str, Floats]) -> Figure | None:
+    """`amounts` are per household, for each state."""
+    study, currency = outcome.study, outcome.study.code.spec.currency
+    if not (found := _income_bands(study.sample.income, outcome.weight, outcome.counts)):
+        return None
+    cells, x = found
+    spreads = {state: cells.quantiles(values, outcome.weight) for state, values in amounts.items()}
+    drawn = [mark for state, spread in spreads.items() for mark in _band_marks(x, spread, *looks(outcome)[state])]
+    across = number_axis([0], x, name=with_unit("Household income before tax", currency), margin=0.01)
+    up = number_axis([0], *spreads.values(), name=with_unit(subtitle, currency))
+    return figure(title, across, up, drawn, f"{BAND_NOTE} The highest incomes and negative ones are left out.")
+
+
+def _known_rates(outcome: Outcome) -> tuple[dict[str, Floats], str]:
+    rates = {name: state.marginal for name, state in outcome.states.items() if np.isfinite(state.marginal).all()}
+    return rates, " Today's marginal rates are not known." * ("current" not in rates)
+
+
+def marginal_by_income(outcome: Outcome) -> Figure | None:
+    study, people, (rates, unknown) = outcome.study, outcome.study.population, _known_rates(outcome)
+    weight = people.weight
+    found = _income_bands(people.income, weight, (outcome.counts / people.members)[people.household])
+    if not found or not rates:
+        return None
+    cells, x = found
+    spreads = {state: cells.quantiles(values, weight) for state, values in rates.items()}
+    caps = list(limits_by_cell(study, "marginal_rate", "max", cells, weight))
+    drawn = [mark for state, spread in spreads.items() for mark in _band_marks(x, spread, *looks(outcome)[state])]
+    across = number_axis([0], x, name=with_unit("A person's income before tax", study.code.spec.currency), margin=0.01)
+    subtitle = "The share of extra earnings that goes in tax or lost benefits"
+    up = number_axis([0], *spreads.values(), *(cap + 0.01 for _, cap in caps), shown=AS_SHARE, name=subtitle)
+    return figure("Marginal rate by income", across, up, [*drawn, *limit_lines("Cap", x, caps)], BAND_NOTE + unknown)
+
+
+def highest_marginal_rates(outcome: Outcome) -> Figure | None:
+    (rates, unknown), study = _known_rates(outcome), outcome.study
+    edges = np.arange(round(RATE_RANGE[0] / RATE_STEP), round(RATE_RANGE[1] / RATE_STEP) + 1) * RATE_STEP
+    # A bar must not straddle a cap, or households under it would seem to be over it.
+    for cap in stated_caps(study):
+        if RATE_RANGE[0] < cap < RATE_RANGE[1]:
+            edges[np.abs(edges - cap).argmin()] = cap
+    drawn: list[Mark] = []
+    seen, heights, width = [0.0], [0.0], 0.84 * np.diff(edges) / max(len(rates), 1)
+    for place, (state, values) in enumerate(rates.items()):
+        highest = np.maximum.reduceat(values, study.population.first_member)
+        # A rate on the cap belongs in the bar below it, and a rate of 0 in the one above.
+        bar = np.searchsorted(edges[1:-1], np.where(highest == 0, RATE_TOLERANCE, highest - 2 * RATE_TOLERANCE))
+        shown = is_enough(np.bincount(bar, outcome.counts, len(edges) - 1))
+        shares = (np.bincount(bar, outcome.weight, len(edges) - 1) / outcome.weight.sum())[shown]
+        left, (label, colour, _) = (edges[:-1] + 0.08 * np.diff(edges) + place * width)[shown], looks(outcome)[state]
+        drawn.append(Boxes(left, left + width[shown], 0.0, shares, colour=colour, label=label))
+        seen, heights = [*seen, *edges[:-1][shown], *edges[1:][shown]], [*heights, *shares]
+    if len(heights) == 1:
+        return None
+    up = number_axis(heights, shown=AS_SHARE, name="Share of households, in steps of about 5 points")
+    for cap in stated_caps(study):
+        drawn.append(
+            Line([cap, cap], [0, up.high], marks.DOTTED, 1.8, colour=marks.INK, label=f"Cap of {percent(cap)}")
+        )
+        seen.append(cap + 0.01)
+    across = number_axis(seen, shown=AS_SHARE, name="The highest marginal rate of any member")
+    return figure("Households' highest marginal rate", across, up, drawn, FEW_NOTE + unknown)
+
+
+def residual_sizes(outcome: Outcome, residual: Floats) -> Figure | None:
+    """In powers of ten, since one chart has to hold both rounding and a missing rule."""
+    labels, currency = ["<0.01", "<1", "<10", "<100", "<1k", "<10k", "more"], outcome.study.code.spec.currency
+    bar = np.searchsorted([0.01, 1, 10, 100, 1e3, 1e4], np.abs(residual), side="right")
+    counts = np.bincount(bar, minlength=len(labels)).astype(float)
+    shares = np.where(is_few(counts), 0.0, (counts / counts.sum()).round(2 if is_few(counts).any() else 4))
+    if not shares.any():
+        return None
+    x, up = (
+        np.arange(1.0, len(labels) + 1),
+        number_axis([0], shares, shown=AS_SHARE, name="Share of the data's households"),
+    )
+    across = category_axis(labels, with_unit("Distance from observed tax", currency))
+    return figure("Size of the residuals", across, up, [Boxes(x - 0.4, x + 0.4, 0.0, shares)], FEW_NOTE)

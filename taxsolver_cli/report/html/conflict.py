@@ -1,0 +1,117 @@
+"""The page of a reform that cannot exist."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from taxsolver_cli.law.describe import group_members
+from taxsolver_cli.law.study import ReformStudy
+from taxsolver_cli.report.conflict import AT_ZERO, LEVELS, conflict_sections
+from taxsolver_cli.report.html.blocks import Block, Items, Page, Section, Text, bullets
+from taxsolver_cli.report.html.guarantees import asked_text
+from taxsolver_cli.report.html.privacy import how_many
+from taxsolver_cli.report.html.summaries import LIMITS, small_print
+from taxsolver_cli.report.html.wording import STATUSES, sentence_case, spoken
+from taxsolver_cli.report.words import listed, money, quoted, readable, whole
+from taxsolver_cli.results.precision import rough
+from taxsolver_cli.results.result import Result
+from taxsolver_cli.results.statistics.cells import is_enough
+from taxsolver_cli.spec.models.rules import Level
+
+RECORDS_FILE = "iis.json"
+FIFTHS = (0.2, 0.4, 0.6, 0.8)
+
+
+def conflict_page(result: Result, study: ReformStudy) -> Page:
+    conflict = result["conflict"]
+    sections = []
+    for number, (title, opening, items) in enumerate(conflict_sections(conflict | {"who": None})):
+        sentences = [(_plain(study, text), option) for text, option in items]
+        sentences = sentences if number else [(_side(study, side), "") for side in conflict["sides"]]
+        sections.append(Section(title, [Text(opening), *([Items(sentences)] if sentences else [])]))
+    sections.insert(1, Section("Who is behind it", _who(result, study)))
+    sections.append(small_print(result.summary, LIMITS))
+    verdict = [_cause(result, study), _way_out(conflict), _proof(result["proof"])]
+    return Page("Tax reform", result["name"], result.status, STATUSES[result.status], verdict, [], sections)
+
+
+def _label(study: ReformStudy, name: str) -> str:
+    return spoken(name, study.spec.guarantees[name].label)
+
+
+def _side(study: ReformStudy, side: dict[str, str]) -> str:
+    return f"{_label(study, side['guarantee'])}. {asked_text(study, side['guarantee'], side['bound'])}."
+
+
+def _plain(study: ReformStudy, text: str) -> str:
+    """A sentence of the terminal's, with `floor.min_change` as a guarantee's label and the bound's name."""
+    for name in sorted(study.spec.guarantees, key=len, reverse=True):
+        before, found, after = text.partition(f" {name}.")
+        if found:
+            key, _, rest = after.replace("`where`", quoted("where")).partition(" ")
+            return f"{before} {quoted(_label(study, name))} ({readable(key)}) {rest}."
+    return f"{sentence_case(readable(text))}."
+
+
+def _cause(result: Result, study: ReformStudy) -> str:
+    names = [quoted(_label(study, name)) for name in result["conflict"]["guarantees"]]
+    at_rest = " at today's incomes" * (result.summary.get("behavior", {}).get("method") == "fixed_point")
+    if not names:
+        return "No reform exists, because the limits set on its rules contradict each other."
+    return f"No reform within this design can meet {listed(names)}{' together' * (len(names) > 1)}{at_rest}."
+
+
+def _way_out(conflict: dict[str, Any]) -> str:
+    if enough := sum(way["enough"] for way in conflict["ways_out"]):
+        ways = "one such way out is" if enough == 1 else f"{enough} such ways out are"
+        return f"Easing a single bound would settle it: {ways} given below."
+    if any(AT_ZERO in way["text"] for way in conflict["ways_out"]):
+        return f"No percentage would settle it, because of those {AT_ZERO}: see below."
+    if conflict["ways_out"]:
+        return "Easing any one of these bounds is not enough; several must give, or the design must be widened."
+    return "No way out was worked out." if conflict["sides"] else "Those limits must be loosened first."
+
+
+def _proof(proof: dict[str, Any]) -> str:
+    if proof["kind"] == "none":
+        return "The conflict is the solver's finding for the households in the data; no proof of it is stored."
+    return (
+        "A stored proof establishes the conflict for the households in the data, and can be checked without a solver."
+    )
+
+
+def _who(result: Result, study: ReformStudy) -> list[Block]:
+    """A conflict nearly always rests on a handful of records, so only a wide class that holds them is described."""
+    if not result["conflict"]["who"]:
+        return []
+    records = json.loads(result.files.get(RECORDS_FILE, b"{}"))
+    found = {level: records[f"{level}s"] for level in LEVELS if records.get(f"{level}s")}
+    counts = [how_many(count, level) for level in LEVELS if (count := result["conflict"]["who"][f"{level}s"])]
+    if not counts:
+        return [Text("Nobody in particular: the conflict does not rest on any one household or person.")]
+    classes = [text for level, rows in found.items() if (text := _wider_class(study, level, rows))]
+    opening = f"It takes {listed(counts)} in the data to bring the conflict about, though others may do so too."
+    note = f"Single records are not described here. {RECORDS_FILE} lists them, for those who may see the data."
+    return [Text(opening), *bullets(classes), Text(note, "note")]
+
+
+def _wider_class(study: ReformStudy, level: Level, records: list[dict[str, Any]]) -> str | None:
+    """Their shared groups and the fifths of income that they span, if enough others are in that class too."""
+    people, members = study.population, group_members(study, level)
+    income, own = study.per(level, people.income), [record["income"] for record in records]
+    edges = [rough(edge) for edge in np.quantile(income, FIFTHS)]
+    low = max((edge for edge in edges if edge <= min(own)), default=-np.inf)
+    high = min((edge for edge in edges if edge > max(own)), default=np.inf)
+    shared = [name for name, mask in members.items() if not mask.all() and all(name in r["groups"] for r in records)]
+    ends = [f"{word} {whole(end)}" for word, end in (("at least", low), ("under", high)) if np.isfinite(end)]
+    for groups in (shared, []):
+        alike = np.logical_and.reduce([(income >= low) & (income < high), *(members[name] for name in groups)])
+        households = alike.sum() if level == "household" else len(np.unique(people.household[alike]))
+        traits = [
+            f"in the group{'s' * (len(groups) > 1)} {listed([quoted(readable(name)) for name in groups])}"
+        ] * bool(groups)
+        traits += [money(f"with an income of {listed(ends)}", study.code.spec.currency)] * bool(ends)
+        if traits and is_enough(households - len(records)):
+            return f"The {level}s concerned are among the {alike.sum():,} {', '.join(traits)}."
+    return None

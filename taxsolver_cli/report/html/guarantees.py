@@ -1,0 +1,182 @@
+"""What was asked of a reform, what it achieves, and at what price."""
+
+from typing import Any
+
+import numpy as np
+
+from taxsolver_cli.certify.assessment import Assessment, Check
+from taxsolver_cli.compiler.program import ConstraintId
+from taxsolver_cli.law.study import ReformStudy
+from taxsolver_cli.report.conflict import side_text
+from taxsolver_cli.report.html.blocks import WITHHELD, Block, Cell, Row, Table, Text, bullets
+from taxsolver_cli.report.html.privacy import how_many
+from taxsolver_cli.report.html.wording import NO_VALUE, NOT_MONEY, OBJECTIVES, objective_text, sentence_case, spoken
+from taxsolver_cli.report.words import (
+    SHARE_OBJECTIVES,
+    amount,
+    compact,
+    counted,
+    decimals_for,
+    money,
+    percent,
+    price_step,
+    readable,
+    whole,
+)
+from taxsolver_cli.results.precision import rough
+from taxsolver_cli.results.result import Result
+from taxsolver_cli.results.statistics.cells import is_enough
+from taxsolver_cli.spec.models.guarantees import ChoiceGuarantee
+
+
+def asked_text(study: ReformStudy, name: str, key: str) -> str:
+    text = sentence_case(readable(side_text(study, ConstraintId("guarantee", name, key))))
+    return text + ", against the original law" * (getattr(study.spec.guarantees[name], "against", "") == "original")
+
+
+def asked_items(study: ReformStudy) -> list[str]:
+    return [
+        f"{spoken(name, guarantee.label)}. {asked_text(study, name, key)}."
+        for name, guarantee in study.spec.guarantees.items()
+        for key in (["rules"] if isinstance(guarantee, ChoiceGuarantee) else guarantee.bounds)
+    ]
+
+
+def guarantee_table(result: Result, a: Assessment) -> list[Block]:
+    rows = []
+    for check in (check for check in a.checks if check.constraint_id.kind == "guarantee"):
+        _, name, key = check.constraint_id
+        side, label = result["guarantees"][name]["bounds"][key], spoken(name, a.study.spec.guarantees[name].label)
+        cells = _achieved(a, check), _binding(a, check, side), _price(result, side)
+        rows.append(Row([Cell(label, asked_text(a.study, name, key)), *cells]))
+    note = (
+        "Achieved is the worst case in the data. A guarantee binds if the reform meets it with nothing to spare. Its "
+        "price is how the first objective would change if the bound were eased a little, with the same rules in force."
+    )
+    table = Table("", ["Guarantee, and what was asked", "Achieved", "Binding", "Price"], rows, note, "cards")
+    return [table if rows else Text("The reform was asked to meet no guarantees.")]
+
+
+def _achieved(a: Assessment, check: Check) -> str:
+    people, currency = a.study.population, a.study.code.spec.currency
+    if check.covered == 0:
+        return "covers nobody"
+    if check.unit == "count":
+        return amount(check.achieved) + " in force" * (check.constraint_id.key == "rules")
+    if not is_enough(min(people.households, check.covered or people.households)):
+        return f"met; the figure is {WITHHELD}"
+    if check.achieved is None or check.asked is None:
+        return "met"
+    if check.unit == "share":
+        looks_tight = not check.binding and percent(check.achieved, 2) == percent(check.asked, 2)
+        return percent(check.achieved, 4 if looks_tight else 2)
+    if not check.level:
+        return money(compact(check.achieved), currency)
+    # The worst case is one record's amount. It is rounded, but never to the wrong side of the bound.
+    bound = a.study.spec.guarantees[check.constraint_id.name].bounds[check.constraint_id.key]
+    if getattr(bound, "number", None) is None:
+        return "met exactly" if check.binding else "met with room to spare"
+    nearest = (max if check.constraint_id.key.startswith("min") else min)(rough(check.achieved), check.asked)
+    return money(whole(check.asked) if check.binding else f"about {whole(nearest)}", currency)
+
+
+def _binding(a: Assessment, check: Check, side: dict[str, Any]) -> str | Cell:
+    if not (check.binding and check.level):
+        return "Yes" if check.binding else "No"
+    people = a.study.population
+    households = len(np.unique(check.tight if check.level == "household" else people.household[check.tight]))
+    if not is_enough(households):
+        return Cell("Yes", f"for {how_many(len(check.tight), check.level, households)} in the data")
+    # The run's own sentence ends on the lowest and highest income, which are single records.
+    who = readable(side["who"].rpartition(", earning ")[0])
+    incomes = a.study.per(check.level, people.income)[check.tight]
+    middle = dict.fromkeys(whole(rough(end)) for end in np.quantile(incomes, [0.25, 0.75]))
+    return Cell("Yes", f"for {who}; half of them earn {' to '.join(middle)}")
+
+
+def _price(result: Result, side: dict[str, Any]) -> str | Cell:
+    """To two digits: in full, the price of a bound on one household would tell its income."""
+    if not (price := side.get("price")):
+        return NO_VALUE if price is None else "Nothing"
+    if not is_enough(result.study.population.households):
+        return WITHHELD
+    name, currency = result["objectives"][0]["name"], result["currency"]
+    step = 1.0 if side["unit"] == "share" else price_step(name, price)
+    per = money(compact(step), currency) if step > 1 else currency or "unit"
+    per = "percentage point" if side["unit"] == "share" else per
+    size = rough(abs(price) * step)
+    if name in SHARE_OBJECTIVES:
+        change = percent(size, decimals_for(100 * size, 2))
+    else:
+        change = (
+            objective_text(name, size, currency)
+            if size >= 1
+            else money(amount(size), currency * (name not in NOT_MONEY))
+        )
+    return Cell(f"{change} {'lower' if price < 0 else 'higher'}", f"{OBJECTIVES[name]}, per {per} of room")
+
+
+def objective_table(result: Result, is_publishable: bool) -> list[Block]:
+    rows, currency = [], result["currency"]
+    for rank, entry in enumerate(result["objectives"], 1):
+        values = [objective_text(entry["name"], entry[key], currency) for key in ("achieved", "value", "bound")]
+        gap = NO_VALUE if entry["gap"] is None else percent(entry["gap"], 2)
+        shown = values if is_publishable or entry["name"] == "complexity" else [WITHHELD] * 3
+        rows.append(Row([f"{rank}. {sentence_case(OBJECTIVES[entry['name']])}", *shown, gap]))
+    note = (
+        "No reform within the design can go below the bound, and the gap is what the search left open. This reform "
+        "may be above the best found, through rounding or slack for later objectives. A negative loss is a gain."
+    )
+    headers = ["Objective, lowest is best", ">This reform", ">Best found", ">Bound", ">Gap"]
+    return [Table("What was minimised", headers, rows, note, "cards")] if rows else []
+
+
+def rounding_text(summary: dict[str, Any]) -> list[Block]:
+    if not (rounding := summary.get("rounding")):
+        return []
+    if not rounding["found"]:
+        return [Text("The schedule is not rounded: none on the grid was found that meets every guarantee.", "alert")]
+    name = rounding.get("objective")
+    cost = (
+        name
+        and f"changes the {OBJECTIVES[name]} by {objective_text(name, rounding['cost'], summary['currency'], True)}"
+    )
+    return [Text(f"The rates and amounts are rounded, which {cost or 'costs nothing'}.")]
+
+
+def response_blocks(summary: dict[str, Any], is_publishable: bool) -> list[Block]:
+    """What earnings responses do, if the reform has any."""
+    found, currency = summary.get("behavior"), summary["currency"]
+    if not found or found["bracket_crossers"] is None:
+        return []
+    rounds = counted(found["iterations"], "round")
+    how = "solved for together" if found["method"] == "direct" else f"adjusted in turn, in {rounds}"
+    opening = "Earnings respond to marginal rates, and the figures on this page include that."
+    blocks: list[Block] = [Text(f"{opening} The law and the response were {how}.")]
+    if is_publishable:
+        changes = found["revenue_change"]
+        lines = {
+            "At today's earnings": changes["static"],
+            "Through the response": changes["behavioral"],
+            "Together": changes["static"] + changes["behavioral"],
+        }
+        rows = [
+            Row([name, money(compact(v, True), currency)], "total" * (name == "Together")) for name, v in lines.items()
+        ]
+        blocks.append(Table("", ["Change in revenue", ">Amount"], rows, layout="narrow"))
+    crossers = f"The response takes {how_many(found['bracket_crossers'], 'person')} in the data across a threshold."
+    verdict = "these guarantees no longer hold:" if found["breaches"] else "every guarantee still holds."
+    blocks.append(
+        Text(
+            f"{crossers} When the new earnings are taxed by the actual schedule, {verdict}",
+            "alert" * bool(found["breaches"]),
+        )
+    )
+    return [*blocks, *bullets([_breach(breach, currency) for breach in found["breaches"]])]
+
+
+def _breach(breach: dict[str, Any], currency: str) -> str:
+    excess = rough(breach["excess"])
+    size = percent(excess) if breach["unit"] == "share" else money(compact(excess), currency)
+    who = f" for {how_many(breach['count'], breach['level'])}, by up to" if breach["level"] else ", by"
+    return f"{spoken(breach['guarantee'])}{who} about {size}."

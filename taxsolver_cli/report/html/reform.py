@@ -1,0 +1,111 @@
+"""The page of a reform."""
+
+from taxsolver_cli.certify.assessment import Assessment
+from taxsolver_cli.law.study import ReformStudy
+from taxsolver_cli.report.html import summaries
+from taxsolver_cli.report.html.blocks import Page, Section, Text, bullets, side_by_side
+from taxsolver_cli.report.html.charts import deciles, population
+from taxsolver_cli.report.html.guarantees import (
+    asked_items,
+    guarantee_table,
+    objective_table,
+    response_blocks,
+    rounding_text,
+)
+from taxsolver_cli.report.html.statute import reform_statute
+from taxsolver_cli.report.html.tables import complexity_table, household_tables, revenue_table
+from taxsolver_cli.report.html.traces import traces_section
+from taxsolver_cli.report.html.wording import STATUSES
+from taxsolver_cli.report.tracing.traces import Traces
+from taxsolver_cli.results.result import Result
+from taxsolver_cli.results.statistics.distribution import Distribution
+from taxsolver_cli.results.statistics.outcome import Outcome
+from taxsolver_cli.spec.models.code import REMAINDER
+
+
+def reform_page(result: Result, a: Assessment, distribution: Distribution, traces: Traces | None) -> Page:
+    summary, study, currency, outcome = result.summary, a.study, result["currency"], distribution.outcome
+    verdict = [
+        summaries.revenue_sentence(summary, distribution),
+        summaries.household_sentence(summary, distribution),
+        summaries.proof_sentence(summary, outcome.is_publishable),
+    ]
+    statute = reform_statute(study.law, a.law, currency, has_remainder(distribution))
+    revenue = revenue_table(distribution.tables["revenue_by_rule"], [study.law, a.law], currency)
+    sections = [
+        Section(
+            "The new law",
+            [*statute, *rounding_text(summary), complexity_table(distribution.tables["complexity_by_topic"])],
+        ),
+        gains_section(distribution, with_floors=True),
+        rates_section(outcome),
+        Section("Revenue by rule", [revenue] * outcome.is_publishable),
+        Section("Earnings responses", response_blocks(summary, outcome.is_publishable)),
+        Section("The guarantees", [*guarantee_table(result, a), *objective_table(result, outcome.is_publishable)]),
+        traces_section(traces, currency, is_reform=True),
+        summaries.small_print(summary, _limits(result, a.study)),
+    ]
+    is_at_risk = traces and any(trace.hazards for trace in traces.traces)
+    caution = "Between the incomes in the data, some households pass the cap or meet a jump in net income; see below."
+    tiles = list(summaries.reform_tiles(summary, distribution))
+    return Page(
+        "Tax reform",
+        summary["name"],
+        result.status,
+        summaries.outcome(summary),
+        verdict,
+        tiles,
+        sections,
+        caution if is_at_risk else "",
+    )
+
+
+def has_remainder(distribution: Distribution) -> bool:
+    return REMAINDER in set(distribution.tables["revenue_by_rule"]["rule"])
+
+
+def gains_section(distribution: Distribution, with_floors: bool) -> Section:
+    figures = side_by_side(
+        deciles.change_by_decile(distribution, with_floors), deciles.winners_and_losers(distribution)
+    )
+    return Section("Who gains and who loses", [*figures, *household_tables(distribution)])
+
+
+def rates_section(outcome: Outcome) -> Section:
+    taxes = {name: state.tax for name, state in outcome.states.items()}
+    figures = side_by_side(
+        population.amounts_by_income(outcome, "Tax by income", "A household's tax less its benefits", taxes),
+        population.marginal_by_income(outcome),
+        population.highest_marginal_rates(outcome),
+    )
+    return Section(
+        "Tax and marginal rates",
+        figures or [Text("The data has too few households to draw these charts without showing single ones.")],
+    )
+
+
+def _limits(result: Result, study: ReformStudy) -> list[str]:
+    proof = result["proof"]
+    checked = (
+        proof["reason"] if proof["kind"] == "none" else "`taxsolve verify` checks the stored proof, without a solver."
+    )
+    static = [] if study.spec.behavior else ["Everybody is taken to earn what they earn today."]
+    return [*summaries.LIMITS, *static, checked]
+
+
+def unfinished_page(result: Result, study: ReformStudy) -> Page:
+    """No schedule, and no conflict either. The faults may name households, so they stay in result.json."""
+    if result.status == "check_failed":
+        verdict = [
+            "The solver returned a reform, but it failed the final check on every record.",
+            "No schedule was written, and nothing is claimed about it; result.json lists the faults.",
+            "This does not show that no reform exists: another solver or narrower ranges may find one.",
+        ]
+    else:
+        verdict = [
+            f"{summaries.STOPS.get(result.status, 'The search ended')} before a reform met every guarantee.",
+            "That does not show that none exists, and nothing is proved.",
+            "Run it again with more time, or with fewer rules and thresholds to choose from.",
+        ]
+    sections = [Section("What was asked", bullets(asked_items(study))), summaries.small_print(result.summary, [])]
+    return Page("Tax reform", result["name"], result.status, STATUSES[result.status], verdict, [], sections)

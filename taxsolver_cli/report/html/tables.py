@@ -1,0 +1,152 @@
+"""The analysts' tables, laid out for reading."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from taxsolver_cli.law.law import Law
+from taxsolver_cli.report.html.blocks import WITHHELD, Block, Row, Table, Text
+from taxsolver_cli.report.html.wording import NO_VALUE, spoken, with_unit
+from taxsolver_cli.report.words import amount, whole
+from taxsolver_cli.results.statistics.breakdown import FATES
+from taxsolver_cli.results.statistics.cells import MIN_HOUSEHOLDS
+from taxsolver_cli.results.statistics.distribution import DEFINITIONS, Distribution, definitions
+
+Format = Callable[[float], str]
+Column = tuple[str, str, Format]
+Record = Mapping[Any, Any]
+MEASURES = {"gini": "Gini coefficient", "poverty_rate": "Poverty rate"}
+WITHHELD_NOTE = f" Figures on under {MIN_HOUSEHOLDS} households in the data are withheld, as are those that reveal one."
+ROUNDED_NOTE = " A share beside a withheld one is rounded down (\N{GREATER-THAN OR EQUAL TO})."
+
+
+def share(value: float, signed: bool = False, digits: int = 1) -> str:
+    """With a fixed number of digits, so that a column lines up."""
+    rounded = round(100 * value, digits) + 0.0
+    return f"{rounded:{'+' if signed and rounded else ''},.{digits}f}%"
+
+
+def household_share(value: float) -> str:
+    """Only nobody is 0%, and only everybody is 100%."""
+    return "<1%" if 0 < value < 0.005 else ">99%" if 0.995 <= value < 1 - 1e-9 else share(value, digits=0)
+
+
+def _totals_in(values: np.ndarray, currency: str) -> tuple[str, Callable[[bool], Format]]:
+    """One unit for a whole table's totals, and a format in it with or without a sign."""
+    largest = np.nanmax(np.abs(values), initial=0)
+    size, name, digits = (
+        (1e6, "million", 1) if largest >= 1e9 else (1e3, "thousand", 0) if largest >= 1e7 else (1, "", 0)
+    )
+
+    def text(value: float, signed: bool) -> str:
+        rounded = round(value / size, digits) + 0.0
+        return f"{rounded:{'+' if signed and rounded else ''},.{digits}f}" if value else NO_VALUE
+
+    return f"{name} {currency}".strip(), lambda signed: partial(text, signed=signed)
+
+
+def _cell(record: Record, column: str, shown: Format, missing: str) -> str:
+    value, withheld = record[column], record.get("withheld", "")
+    if np.isnan(value):
+        return WITHHELD if withheld == "row" or (withheld and column in FATES) else missing
+    return f"\N{GREATER-THAN OR EQUAL TO}{shown(value)}" if withheld and column in FATES and value else shown(value)
+
+
+def _table(
+    title: str,
+    heading: str,
+    labels: Sequence[str],
+    frame: pd.DataFrame,
+    columns: Sequence[Column],
+    note: str,
+    missing: str = NO_VALUE,
+) -> Table:
+    """The frame's last row is its total."""
+    columns, records = [column for column in columns if column[0] in frame], frame.to_dict("records")
+    rows = [
+        Row(
+            [label, *(_cell(record, key, shown, missing) for key, _, shown in columns)],
+            "total" * (record is records[-1]),
+        )
+        for label, record in zip([*labels, "All"], records, strict=True)
+    ]
+    kinds = set(frame.get("withheld", ())) - {""}
+    note += WITHHELD_NOTE * bool(kinds) + ROUNDED_NOTE * ("shares" in kinds)
+    return Table(title, [heading, *(f">{name}" for _, name, _ in columns)], rows, note, "wide" * (len(columns) > 3))
+
+
+def household_tables(distribution: Distribution) -> list[Block]:
+    outcome, deciles, groups = distribution.outcome, distribution.tables["deciles"], distribution.tables["groups"]
+    if not outcome.is_publishable:
+        return [Text(f"The data has under {MIN_HOUSEHOLDS} households, so figures about them are withheld.", "alert")]
+    currency = outcome.study.code.spec.currency
+    unit, total = _totals_in(deciles["net_current"].to_numpy(), currency)
+    households: Column = ("households", "Households", lambda count: amount(round(count, 0 if count >= 10 else 2)))
+    if outcome.after:
+        fates = zip(FATES, ("Gain", "Lose", "No change"), strict=True)
+        columns: list[Column] = [
+            ("mean_change", with_unit("Mean change", currency), partial(whole, signed=True)),
+            ("relative_change", "Change in net income", partial(share, signed=True)),
+            *((fate, name, household_share) for fate, name in fates),
+            households,
+            ("net_current", with_unit("Net income today", unit), total(False)),
+            ("change", with_unit("Total change", unit), total(True)),
+        ]
+    else:
+        totals = {"income": "Income", "tax_current": "Tax less benefits", "net_current": "Net income"}
+        columns = [("average_rate_current", "Average rate", share), households]
+        columns += [(key, with_unit(name, unit), total(False)) for key, name in totals.items()]
+    start: Column = ("net_income_from", with_unit("Net income from about", currency), whole)
+    note = DEFINITIONS["deciles"] + f" Deciles of under {MIN_HOUSEHOLDS} households in the data are joined." * (
+        len(deciles) < 11
+    )
+    note += f" {definitions(outcome.study)['winners']}" * bool(outcome.after)
+    blocks: list[Block] = [
+        _table("By decile", "Decile", list(deciles["decile"][:-1]), deciles, [*columns, start], note, "")
+    ]
+    if len(groups) > 1:
+        labels = [spoken(name) for name in groups["group"][:-1]]
+        blocks.append(_table("By group", "Group", labels, groups, columns, DEFINITIONS["groups"], ""))
+    return [*blocks, _inequality(distribution)]
+
+
+def _state_names(frame: pd.DataFrame, alone: str) -> dict[str, str]:
+    return {"current": "Today", "reform": "Reform"} if "reform" in frame else {"current": alone}
+
+
+def _inequality(distribution: Distribution) -> Table:
+    frame = distribution.tables["inequality"]
+    states, rows = _state_names(frame, "Value"), []
+    for record in frame.to_dict("records"):
+        shown = "{:.3f}".format if record["measure"] == "gini" else share
+        label = MEASURES.get(record["measure"], spoken(record["measure"]))
+        rows.append(Row([label, *(_cell(record, state, shown, NO_VALUE) for state in states)]))
+    note = f"{DEFINITIONS['gini']} {DEFINITIONS['poverty_rate']}"
+    note += WITHHELD_NOTE * bool((frame["withheld"] != "").any())
+    return Table("Inequality and poverty", ["Measure", *(f">{name}" for name in states.values())], rows, note, "narrow")
+
+
+def revenue_table(frame: pd.DataFrame, laws: Sequence[Law], currency: str) -> Table:
+    states = _state_names(frame, "Revenue")
+    unit, total = _totals_in(frame[list(states)].to_numpy(), currency)
+    labels = {name: rule.label for law in laws for name, rule in law.rules.items()}
+    columns: list[Column] = [(state, with_unit(name, unit), total(False)) for state, name in states.items()]
+    if frame["current"][:-1].notna().any():
+        columns.append(("change", with_unit("Change", unit), total(True)))
+    frame = frame[(frame[list(states)] != 0).any(axis=1) | (frame.index == frame.index[-1])]
+    names = [spoken(name, labels.get(name)) for name in frame["rule"][:-1]]
+    note = "Weighted totals. Taxes are positive and benefits negative."
+    note += " The remainder is observed tax that no stated rule explains." * ("remainder" in set(frame["rule"]))
+    return _table("", "Rule", names, frame, columns, note, "unknown")
+
+
+def complexity_table(frame: pd.DataFrame) -> Table:
+    columns: list[Column] = [(state, name, amount) for state, name in _state_names(frame, "Points").items()]
+    note = "Each benefit, change of rate and other stated rule in force scores points, and more if it is for a group."
+    note += " A law with unknown rates or amounts has no score." * bool(frame["current"].isna().all())
+    table = _table("Complexity by topic", "Topic", [*map(spoken, frame["topic"][:-1])], frame, columns, note, "unknown")
+    return replace(table, layout="narrow")

@@ -1,0 +1,91 @@
+"""What a run gives back."""
+
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from taxsolver_cli.certify.assessment import Assessment
+from taxsolver_cli.certify.certificate import (
+    CERTIFICATE_FILE,
+    HOUSEHOLDS_FILE,
+    PERSONS_FILE,
+    RESULT_FILE,
+    SCHEDULE_FILE,
+)
+from taxsolver_cli.certify.findings import household_table, person_table
+from taxsolver_cli.certify.relocation import relocated, vouching_for
+from taxsolver_cli.law.law import Law
+from taxsolver_cli.law.simulator import Taxes
+from taxsolver_cli.law.study import Study
+from taxsolver_cli.results.folder import write_folder
+from taxsolver_cli.status import Summarised
+
+
+def to_json(content: Any) -> str:
+    return json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False, default=np.generic.item) + "\n"
+
+
+@dataclass(eq=False)
+class Result(Summarised):
+    kind: Literal["reform", "recover", "simulate"]
+    summary: dict[str, Any]
+    """The content of `result.json`."""
+    certificate: dict[str, Any]
+    study: Study
+    current: Taxes
+    """Today's taxes: as observed for a reform, and as the rules yield them for `simulate` and `recover`."""
+    law: Law | None = None
+    """The law of `schedule.yaml`, or the one simulated."""
+    assessment: Assessment | None = None
+    """For a reform with a schedule."""
+    files: dict[str, bytes] = field(default_factory=dict)
+    """The run folder's other files, by their path in it."""
+    folder: Path | None = None
+    """Where it was written."""
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.summary["warnings"]
+
+    @property
+    def schedule(self) -> str | None:
+        """The text of `schedule.yaml`. Once written, it names the data relative to its folder."""
+        return self.files[SCHEDULE_FILE].decode() if SCHEDULE_FILE in self.files else None
+
+    @cached_property
+    def households(self) -> pd.DataFrame:
+        return household_table(self.study, self.current.tax, self.assessment)
+
+    @cached_property
+    def persons(self) -> pd.DataFrame:
+        return person_table(self.study, self.current, self.assessment)
+
+    def __repr__(self) -> str:
+        return f"Result(kind={self.kind!r}, status={self.status!r}, folder={self.folder!r})"
+
+    def contents(self, per_record: bool = True) -> Iterator[tuple[str, bytes | Callable[[Path], object]]]:
+        """Each file of the run folder: its bytes, or a function that writes it."""
+        yield from self.files.items()
+        if per_record:
+            yield HOUSEHOLDS_FILE, lambda path: self.households.to_parquet(path, index=False, use_dictionary=False)
+            yield PERSONS_FILE, lambda path: self.persons.to_parquet(path, index=False, use_dictionary=False)
+        yield CERTIFICATE_FILE, to_json(self.certificate).encode()
+        yield RESULT_FILE, to_json(self.summary).encode()
+
+    def place(self, folder: Path) -> None:
+        """Name the data from this folder, in which the files are about to be written."""
+        files = relocated(self.files, self.study.sample.path, folder)
+        self.files, self.certificate = self.files | files, vouching_for(self.certificate, files)
+
+    def write(self, folder: Path | str, per_record: bool = True) -> Path:
+        """`per_record` adds `households.parquet` and `persons.parquet`."""
+        self.place(Path(folder))
+        write_folder(Path(folder), self.contents(per_record))
+        self.folder = Path(folder)
+        return self.folder

@@ -1,0 +1,1 @@
+"""Branch and bound over the binaries, whose tree is also the proof."""

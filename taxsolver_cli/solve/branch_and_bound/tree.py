@@ -1,0 +1,230 @@
+"""Branch and bound. Every branch is closed by multipliers that are checked on the spot, so the search is a proof."""
+
+import math
+from contextlib import suppress
+from itertools import chain
+
+import numpy as np
+
+from taxsolver_cli.arrays import Floats, Indices
+from taxsolver_cli.compiler.program import LEAST_GAP, TOLERANCE
+from taxsolver_cli.compiler.proof import Leaf
+from taxsolver_cli.errors import SolverError
+from taxsolver_cli.solve.branch_and_bound.branching import PseudoCosts
+from taxsolver_cli.solve.branch_and_bound.node_queue import Branch, Node, NodeQueue
+from taxsolver_cli.solve.branch_and_bound.nodes import NodeSolver
+from taxsolver_cli.solve.clock import Stopped
+from taxsolver_cli.solve.lp.relaxation import Relaxation, Vertex
+from taxsolver_cli.solve.lp.tableau import one_thread
+from taxsolver_cli.solve.outcome import Outcome, Status, cutoff
+
+WHOLE = 1e-7
+# The first few splits decide the size of the whole tree, so they are worth trying out.
+CAREFUL_DEPTH = 4
+# What an infeasible side counts as gaining while there is no cutoff to measure it by.
+DEAD_END_GAIN = 0.2
+NODES_PER_REPORT = 100
+# A growing program with no reform in hand dives for this many of each so many nodes.
+SHORT_DIVES = 60, 200
+NOTHING = np.zeros(0, np.intp)
+
+
+class TreeSearch:
+    """Bounds and the cutoff are in the relaxation's scaled terms; `best` and `value` are in the spec's."""
+
+    def __init__(self, lp: Relaxation, allowed_gap: float, keep_proof: bool) -> None:
+        self.lp, self.objective, self.allowed_gap, self.keep_proof = lp, lp.task.objective, allowed_gap, keep_proof
+        self.solver, self.costs = NodeSolver(lp), PseudoCosts()
+        self.counts_rules = bool(lp.columns.cost[lp.columns.binary].any())
+        self.best: Floats | None = None
+        self.value = self.cutoff = self.closed_bound = math.inf
+        self.root = Branch()
+        self.node_queue = NodeQueue(Node(self.root, {}))
+        self.nodes = 0
+
+    def offer(self, x: Floats) -> None:
+        """`x` meets every row on all the data."""
+        if (value := self.objective.expr(x)) < self.value:
+            self.best, self.value = x, value
+            self.cutoff = self.lp.columns.scaled(cutoff(self.objective, value, self.allowed_gap))
+
+    def try_binaries(self, x: Floats) -> None:
+        """Round the binaries, fix them, and let HiGHS finish the linear program on all the data."""
+        lp = self.lp
+        binaries = np.flatnonzero(lp.columns.binary[: len(x)])
+        lp.restrict(dict(zip(binaries.tolist(), np.round(x[binaries]).tolist(), strict=True)))
+        try:
+            vertex = lp.complete(self.cutoff)
+        except SolverError:
+            # Only a guess is lost: the search still covers these binaries.
+            return
+        if vertex.x is not None and vertex.meets_rows and not len(self._fractional(vertex.x, 0.0)):
+            self.offer(vertex.x * lp.columns.unit)
+
+    def run(self, most_nodes: float = math.inf) -> Outcome:
+        """It can be run again to go on where it stopped."""
+        node_queue = self.node_queue
+        with suppress(Stopped), one_thread(), np.errstate(all="ignore"):
+            while node_queue and self.nodes < most_nodes:
+                self.lp.clock.check()
+                node_queue.replace(self._visit(node_queue.next()))
+                if self.lp.pool.program.growth:
+                    # A long dive would keep adding binaries for credits in a region far from the optimum.
+                    node_queue.park_all(but=self.best is None and self.nodes % SHORT_DIVES[1] < SHORT_DIVES[0])
+                else:
+                    node_queue.park_poor(self.cutoff)
+        if node_queue:
+            return Outcome("stopped", self.best, self.value, self._bound())
+        status = self._verdict()
+        if status == "undecided":
+            return Outcome(status, self.best, self.value)
+        proof = self.root.as_proof() if self.keep_proof or not self.root.children else None
+        return Outcome(status, self.best, self.value, self._bound(), proof)
+
+    def _verdict(self) -> Status:
+        """Of a finished tree. A node whose multipliers fell short was closed with the bound that they do give."""
+        if self.closed_bound == math.inf:
+            # A reform in hand meets the rows only within the tolerance then, and no bound is worth stating.
+            return "infeasible" if self.best is None else "undecided"
+        if self.best is None:
+            return "undecided"
+        is_closed = self.objective.gap(self.value, self._bound()) <= max(self.allowed_gap, LEAST_GAP)
+        return "optimal" if is_closed or self.closed_bound >= self.cutoff else "feasible"
+
+    @property
+    def open_nodes(self) -> int:
+        return sum(bound < self.cutoff for bound in self.node_queue.bounds())
+
+    def _bound(self) -> float:
+        bound = self.lp.columns.value(min([self.closed_bound, *self.node_queue.bounds()]))
+        return min(self.objective.on_step(bound), self.value)
+
+    def _visit(self, node: Node) -> list[Node]:
+        """Close the node or split it. The child to visit first comes last."""
+        self.nodes += 1
+        if self.nodes % NODES_PER_REPORT == 0 and self.lp.clock.listener:
+            self.lp.clock.report(self.nodes, self.value, self._bound())
+        if node.bound < self.cutoff:
+            try:
+                vertex, candidates = self._until_fractional(node, self._solve(node))
+            except SolverError:
+                vertex, candidates = self.lp.without_rows(node.fixed), NOTHING
+            leaf = vertex.leaf(self.lp.columns.objective_unit) if self.keep_proof or node.branch is self.root else None
+            # A tableau is a little short of exact, so an ancestor's multipliers may prove more than this node's own.
+            if vertex.bound >= node.bound:
+                node.bound, node.leaf = vertex.bound, leaf
+            if len(candidates):
+                self._fix_by_reduced_cost(node, vertex, leaf, candidates)
+                return self._split(node, vertex, candidates)
+        self._close(node.branch, node.bound, node.leaf)
+        return []
+
+    def _close(self, branch: Branch, bound: float, leaf: Leaf | None) -> None:
+        self.closed_bound, branch.leaf = min(self.closed_bound, bound), leaf
+
+    def _solve(self, node: Node) -> Vertex:
+        if node.step is None:
+            self.lp.restrict({})
+            vertex = self.lp.complete(self.cutoff)
+            node.start = self.solver.start_at(vertex)
+            return vertex
+        vertex, node.start = self.solver.solve(node.fixed, node.start, self.cutoff)
+        self.costs.record(*node.step, self._gain(node.bound, vertex.bound))
+        return vertex
+
+    def _gain(self, before: float, after: float) -> float:
+        return min(after, self.cutoff if self.cutoff < math.inf else before + DEAD_END_GAIN) - before
+
+    def _fractional(self, x: Floats, noise: Floats | float) -> Indices:
+        return (self.lp.columns.binary & (np.minimum(x, 1 - x) > noise)).nonzero()[0]
+
+    def _until_fractional(self, node: Node, vertex: Vertex) -> tuple[Vertex, Indices]:
+        """Gives the binaries worth splitting on; none if the node can be closed.
+
+        A point whose binaries can be rounded up for free either breaks rows, which join the model, or is a reform.
+        """
+        lp = self.lp
+        while vertex.x is not None and max(vertex.bound, node.bound) < self.cutoff:
+            if not lp.columns.binary.any():
+                return self._exactly(node, vertex)
+            fractional, rounded = self._fractional(vertex.x, WHOLE), vertex.x.copy()
+            rounded[fractional] = 1.0
+            if len(blocked := self._blocked(rounded, fractional)):
+                return vertex, blocked
+            lp.clock.check()
+            if lp.separate(vertex.x):
+                vertex, node.start = self.solver.solve(node.fixed, node.start, self.cutoff)
+                continue
+            self.try_binaries(rounded)
+            if max(vertex.bound, node.bound) >= self.cutoff:
+                break
+            if len(fractional) and len(rounded) == len(lp.low):
+                return vertex, fractional
+            lp.restrict(node.fixed)
+            return self._exactly(node, lp.complete(self.cutoff))
+        return vertex, NOTHING
+
+    def _blocked(self, rounded: Floats, fractional: Indices) -> Indices:
+        """The fractional binaries that stand between this point and a better reform."""
+        lp = self.lp
+        too_dear = lp.columns.cost @ rounded >= self.cutoff
+        if too_dear and lp.columns.cost[fractional].any():
+            return fractional
+        broken = lp.matrix @ rounded - lp.limits > 10 * WHOLE
+        return fractional[(lp.raising @ broken)[fractional] > 0]
+
+    def _exactly(self, node: Node, vertex: Vertex) -> tuple[Vertex, Indices]:
+        """`vertex` is HiGHS's and breaks no row. On a wide range, even a binary of 1e-12 lets real money through."""
+        lp = self.lp
+        if vertex.x is None:
+            return vertex, NOTHING
+        if len(fractional := self._fractional(vertex.x, 0.01 * TOLERANCE / lp.leverage)):
+            return vertex, fractional
+        strongest = vertex
+        for answer in chain([vertex], lp.afresh()):
+            if self._is_reform(answer, is_complete=answer is vertex):
+                assert answer.x is not None
+                self.offer(answer.x * lp.columns.unit)
+            if max(answer.bound, node.bound) < self.cutoff:
+                answer = lp.with_exact_bound(answer)
+            strongest = answer if answer.bound > strongest.bound else strongest
+            if max(strongest.bound, node.bound) >= self.cutoff:
+                break
+        return strongest, NOTHING
+
+    def _is_reform(self, vertex: Vertex, is_complete: bool) -> bool:
+        """A point from a cold start has yet to be held against the rows that are not generated."""
+        lp = self.lp
+        if vertex.x is None or not vertex.meets_rows or len(self._fractional(vertex.x, 0.01 * TOLERANCE / lp.leverage)):
+            return False
+        return is_complete or not lp.separate(vertex.x)
+
+    def _fix_by_reduced_cost(self, node: Node, vertex: Vertex, leaf: Leaf | None, candidates: Indices) -> None:
+        """Where the same multipliers already rule one value of a binary out, that side is a leaf with no solve."""
+        other_side = vertex.bound + np.abs(vertex.reduced)
+        for variable in (self.lp.columns.binary & (other_side >= self.cutoff)).nonzero()[0].tolist():
+            if variable not in node.fixed and variable not in self.lp.task.fixed and variable not in candidates:
+                side = node.fixed[variable] = int(vertex.reduced[variable] < 0)
+                children = node.branch.split_on(variable)
+                self._close(children[1 - side], other_side[variable], leaf)
+                node.branch = children[side]
+
+    def _split(self, node: Node, vertex: Vertex, candidates: Indices) -> list[Node]:
+        x, fixed, start = vertex.x, node.fixed, node.start
+        assert x is not None
+
+        def probe(variable: int, side: int) -> float:
+            try:
+                bound = self.solver.solve({**fixed, variable: side}, start, self.cutoff)[0].bound
+            except SolverError:
+                return 0.0
+            return self._gain(vertex.bound, bound)
+
+        variable, gains = self.costs.choose(candidates, x, probe, self.counts_rules and node.depth < CAREFUL_DEPTH)
+        children = []
+        for side, branch in enumerate(node.branch.split_on(variable)):
+            step, estimate = (variable, side, abs(side - x[variable])), vertex.bound + gains[side]
+            children.append(
+                Node(branch, {**fixed, variable: side}, node.bound, node.leaf, start, node.depth + 1, step, estimate)
+            )
+        return children

@@ -1,0 +1,191 @@
+"""Why no reform exists: the guarantees, limits and households that conflict, and the price of each way out."""
+
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from taxsolver_cli.arrays import Floats
+from taxsolver_cli.compiler.bounds import is_relative
+from taxsolver_cli.compiler.compilation import Compilation, Variant
+from taxsolver_cli.compiler.guarantees import constraint_ids_of
+from taxsolver_cli.compiler.program import ConstraintId, Program
+from taxsolver_cli.compiler.reform import compile_reform, design_limits
+from taxsolver_cli.solve.clock import Stopped
+from taxsolver_cli.solve.conflicts.concessions import Concession, nearest_value, setting_of
+from taxsolver_cli.solve.conflicts.irreducible import IIS, irreducible, stopping_at_size_limits
+from taxsolver_cli.solve.lp.pool import RowName, Task
+from taxsolver_cli.solve.lp.snapping import snap_to_bounds
+from taxsolver_cli.solve.outcome import Undecided
+from taxsolver_cli.solve.search import Search
+from taxsolver_cli.spec.models.rules import Level
+
+Record = tuple[Level, int]
+# Says whether the plain evaluator accepts these parameters once the spec is changed by this `--set`.
+Evaluator = Callable[[str, Floats], bool]
+GAP = 1e-6
+
+
+@dataclass(eq=False)
+class Conflict:
+    sides: IIS[ConstraintId]
+    concessions: list[Concession] = field(default_factory=list)
+    limits: IIS[ConstraintId] | None = None
+    records: IIS[Record] | None = None
+    """None where it was not looked for."""
+
+
+class _Inquiry:
+    """Asks whether variants of one reform are possible. Rows and solutions carry over between the questions."""
+
+    def __init__(self, compilation: Compilation, search: Search, new_search: Callable[[Program], Search]) -> None:
+        self.study, self.model, self.new_search, self.clock = (
+            compilation.study,
+            compilation.model,
+            new_search,
+            search.clock,
+        )
+        self.sides = [
+            o for name, guarantee in self.study.spec.guarantees.items() for o in constraint_ids_of(name, guarantee)
+        ]
+        self.rows: dict[RowName, None] = dict.fromkeys(search.pool.names)
+        self.found: list[dict[str, float]] = []
+
+    def compiled(self, dropped: Collection[ConstraintId] = (), relaxed: ConstraintId | None = None) -> Compilation:
+        return compile_reform(self.study, Variant(frozenset(dropped), relaxed, with_objectives=False), self.model)
+
+    def search(self, dropped: Collection[ConstraintId] = ()) -> Search:
+        return self.search_over(self.compiled(dropped))
+
+    def search_over(self, compilation: Compilation) -> Search:
+        search = self.new_search(compilation.program)
+        # A loose gap is meant for the objectives. It would make a concession larger than it need be.
+        search.options = search.options.model_copy(update={"gap": min(search.options.gap, GAP)})
+        search.pool.adopt(self.rows)
+        return search
+
+    def without(self, sides: Collection[ConstraintId]) -> list[ConstraintId]:
+        return [side for side in self.sides if side not in sides]
+
+    def warm_starts(self, search: Search) -> list[Floats]:
+        return [search.program.point(point) for point in self.found[-1:]]
+
+    def cited(self, search: Search, task: Task) -> list[RowName] | None:
+        """None if the task can be met; else the rows that rule it out."""
+        outcome = search.minimize(task, self.warm_starts(search))
+        self.rows |= dict.fromkeys(search.pool.names)
+        if outcome.x is not None:
+            self.found.append(search.program.named(outcome.x))
+            return None
+        if outcome.status == "stopped":
+            raise Stopped
+        if outcome.status == "undecided":
+            raise Undecided
+        if outcome.proof is None:
+            return [search.pool.names[position] for position in search.pool.rows_of(task)]
+        positions = np.unique(np.concatenate([leaf.rows for leaf in outcome.proof.leaves]))
+        return [search.pool.names[position] for position in positions]
+
+    def guarantees(self) -> IIS[ConstraintId]:
+        """Whole guarantees go first, so that none is left that could be dropped; then their idle sides."""
+        search = self.search()
+
+        def sides_used(sides: list[ConstraintId]) -> set[ConstraintId] | None:
+            rows = self.cited(search, Task(skipped=self.without(sides)))
+            return None if rows is None else {constraint_id for constraint_id, _ in rows}
+
+        def names_used(names: list[str]) -> set[str] | None:
+            sides = sides_used([side for side in self.sides if side.name in names])
+            return None if sides is None else {side.name for side in sides if side.kind == "guarantee"}
+
+        # A guarantee with a bound can be negotiated, so where there is a choice those are the ones to name.
+        guarantees = self.study.spec.guarantees
+        order = sorted(guarantees, key=lambda name: bool(guarantees[name].bounds))
+        names = irreducible(order, names_used, block=max(1, sum(not g.bounds for g in guarantees.values())))
+        sides = [side for side in self.sides if side.name in names.items]
+        if not names.minimal:
+            return IIS(sides, minimal=False)
+        alone = [side for side in sides if sum(other.name == side.name for other in sides) == 1]
+        iis = irreducible([side for side in sides if side not in alone], lambda kept: sides_used(alone + kept), block=1)
+        return replace(iis, items=[side for side in sides if side in alone or side in iis.items])
+
+    def limits(self, sides: list[ConstraintId]) -> IIS[ConstraintId]:
+        limits = design_limits(self.study)
+
+        def limits_used(kept: list[ConstraintId]) -> list[ConstraintId] | None:
+            search = self.search([*self.without(sides), *(limit for limit in limits if limit not in kept)])
+            return None if self.cited(search, Task()) is None else kept
+
+        iis = irreducible(limits, limits_used)
+        return replace(iis, items=[limit for limit in limits if limit in iis.items])
+
+    def records(self, sides: list[ConstraintId]) -> IIS[Record]:
+        search, people = self.search(self.without(sides)), self.study.population
+
+        def named(rows: list[RowName] | None) -> set[Record] | None:
+            if rows is None:
+                return None
+            blocks = search.program.blocks
+            return {
+                (level, key[0])
+                for constraint_id, key in rows
+                if constraint_id in sides and (level := blocks[constraint_id].level)
+            }
+
+        def records_used(records: list[Record]) -> set[Record] | None:
+            among = {"household": np.zeros(people.households, bool), "person": np.zeros(people.persons, bool)}
+            for level, record in records:
+                among[level][record] = True
+            return named(self.cited(search, Task(among={"household": among["household"], "person": among["person"]})))
+
+        start = sorted(named(self.cited(search, Task())) or ())
+        iis = irreducible(start, records_used, block=max(1, len(start) // 16))
+        return replace(iis, items=sorted(iis.items))
+
+
+def explain(
+    compilation: Compilation, search: Search, new_search: Callable[[Program], Search], in_full: bool, accepts: Evaluator
+) -> Conflict:
+    """Most useful first, so that a time limit costs the least. `in_full` adds the prices, limits and households."""
+    inquiry, clock = _Inquiry(compilation, search, new_search), search.clock
+    with clock.phase("conflict", "finding the guarantees that conflict"):
+        conflict = Conflict(inquiry.guarantees())
+    sides = conflict.sides.items
+    with suppress(Stopped), stopping_at_size_limits():
+        for side in sides if in_full else ():
+            with clock.phase("concessions", f"pricing {side.name}.{side.key}"):
+                try:
+                    conflict.concessions.append(_concession(inquiry, side, accepts))
+                except Undecided:
+                    search.events.append(f"No way out is given for {side.name}.{side.key}: none could be confirmed.")
+        if in_full:
+            with clock.phase("limits", "finding the limits on the rules that take part"):
+                clock.check()
+                conflict.limits = inquiry.limits(sides)
+            with clock.phase("households", "finding the households behind the conflict"):
+                conflict.records = inquiry.records(sides)
+    return conflict
+
+
+def _concession(inquiry: _Inquiry, side: ConstraintId, accepts: Evaluator) -> Concession:
+    inquiry.clock.check()
+    guarantee = inquiry.study.spec.guarantees[side.name]
+    has_bound = side.key in guarantee.bounds
+    variant = inquiry.compiled(relaxed=side) if has_bound else inquiry.compiled([side])
+    search = inquiry.search_over(variant)
+
+    def confirms(setting: str, x: Floats) -> bool:
+        return accepts(setting, snap_to_bounds(variant.design, x))
+
+    if not has_bound:
+        enough = inquiry.cited(search, Task()) is None
+        if enough and not confirms(setting_of(side, None), inquiry.warm_starts(search)[0]):
+            raise Undecided
+        return Concession(side, enough)
+    concession = nearest_value(search, side, guarantee, inquiry.warm_starts(search), confirms)
+    inquiry.rows |= dict.fromkeys(search.pool.names)
+    if not concession.enough and guarantee.kind == "net_income" and is_relative(side.key):
+        # A wide enough percentage frees every positive income, so if dropping the bound does more, it frees the others.
+        return replace(concession, blocked_at_zero=inquiry.cited(inquiry.search([side]), Task()) is None)
+    return concession

@@ -1,0 +1,1 @@
+"""Linear programs: row generation, the relaxation, the dual simplex and shadow prices."""

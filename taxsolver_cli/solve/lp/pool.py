@@ -1,0 +1,99 @@
+"""The rows generated so far, and the tasks that draw on them."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
+
+from taxsolver_cli.arrays import Floats, Mask
+from taxsolver_cli.compiler.program import ConstraintBlock, ConstraintId, Key, LinearExpr, Objective, Program, Row
+from taxsolver_cli.spec.models.rules import Level
+
+RowName = tuple[ConstraintId, Key]
+FEASIBILITY = Objective("feasibility", LinearExpr())
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One minimisation over a Program."""
+
+    objective: Objective = FEASIBILITY
+    lexicographic_ids: Collection[ConstraintId] = ()
+    """Of the Program's lexicographic constraints, only these apply."""
+    skipped: Collection[ConstraintId] = ()
+    among: Mapping[Level, Mask] | None = None
+    """Narrows the guarantees on households and persons to these."""
+    fixed: Mapping[int, float] = field(default_factory=dict)
+    """Binaries that keep these values."""
+
+    def uses(self, constraint_id: ConstraintId) -> bool:
+        return (
+            constraint_id in self.lexicographic_ids
+            if constraint_id.kind == "hold"
+            else constraint_id not in self.skipped
+        )
+
+    def mask(self, block: ConstraintBlock) -> Mask | None:
+        return (
+            self.among[block.level] if self.among and block.level and block.constraint_id.kind == "guarantee" else None
+        )
+
+
+@dataclass(eq=False)
+class Pool:
+    program: Program
+    names: list[RowName] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
+    index: dict[RowName, int] = field(default_factory=dict)
+
+    def add(self, constraint_id: ConstraintId, key: Key) -> None:
+        if (constraint_id, key) not in self.index:
+            row = self.program.row(constraint_id, key)
+            self.index[constraint_id, key] = len(self.rows)
+            self.names.append((constraint_id, key))
+            self.rows.append(row)
+
+    def replace_rows(self, constraint_id: ConstraintId) -> None:
+        """Build a constraint block's generated rows again, after it has changed."""
+        for position, (owner, key) in enumerate(self.names):
+            if owner == constraint_id:
+                self.rows[position] = self.program.row(constraint_id, key)
+
+    def add_initial(self) -> None:
+        for constraint_id, block in list(self.program.blocks.items()):
+            for key in block.initial():
+                self.add(constraint_id, key)
+
+    def adopt(self, names: Iterable[RowName]) -> None:
+        """Take over the rows that mattered in a similar Program, as far as this one has them."""
+        for constraint_id, key in names:
+            if constraint_id in self.program.blocks and self.program.blocks[constraint_id].level:
+                try:
+                    self.add(constraint_id, key)
+                except LookupError:
+                    continue
+
+    def separate(self, x: Floats, task: Task) -> int:
+        """Add the worst rows that `x` breaks, and say how many were new."""
+        before, variables = len(self.rows), len(self.program.variables)
+        x = np.r_[x, np.zeros(variables - len(x))]
+        for constraint_id, block in list(self.program.blocks.items()):
+            if task.uses(constraint_id):
+                fresh = (key for key in block.violated(x, task.mask(block)) if (constraint_id, key) not in self.index)
+                for key in list(islice(fresh, block.batch)):
+                    self.add(constraint_id, key)
+        if len(self.program.variables) > variables:
+            self.add_initial()
+        return len(self.rows) - before
+
+    def rows_of(self, task: Task, start: int = 0) -> list[int]:
+        """The positions, from `start` on, of the rows that the task must meet."""
+        found = []
+        for position in range(start, len(self.rows)):
+            constraint_id, key = self.names[position]
+            if task.uses(constraint_id) and (
+                (mask := task.mask(self.program.blocks[constraint_id])) is None or mask[key[0]]
+            ):
+                found.append(position)
+        return found

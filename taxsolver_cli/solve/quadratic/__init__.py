@@ -1,0 +1,1 @@
+"""The search over quadratic programs, which behavioural responses give rise to."""

@@ -1,0 +1,1 @@
+"""Fits unknown rates and amounts to observed tax."""

@@ -1,0 +1,1 @@
+"""The expressions that specs may hold, and their syntax."""

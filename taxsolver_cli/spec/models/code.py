@@ -1,0 +1,59 @@
+"""The tax-code spec."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from taxsolver_cli.spec.base import Mistake, Name, SpecModel
+from taxsolver_cli.spec.expressions.expression import Expr
+from taxsolver_cli.spec.models.data import DataSpec, Observed
+from taxsolver_cli.spec.models.rules import Rule
+
+REMAINDER = "remainder"
+
+
+class Remainder(Observed):
+    """The part of the law that no rule states: observed tax minus the rules that it was observed under."""
+
+    minus: dict[Name, Rule] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _has_a_column(self) -> Self:
+        if not self.observes_tax:
+            raise Mistake("a remainder needs the observed tax", "Name its column under `tax` or `net_income`.")
+        return self
+
+
+class Original(Observed):
+    """The law before the first of a chain of reforms: its observed tax, or else its rules."""
+
+    rules: dict[Name, Rule] = Field(default_factory=dict)
+    remainder: Remainder | None = None
+
+
+class CodeSpec(SpecModel):
+    """A tax code and the data that it applies to."""
+
+    version: Literal[1] = 1
+    name: str = "Tax code"
+    currency: str = ""
+    data: DataSpec
+    variables: dict[Name, Expr] = Field(default_factory=dict)
+    """Named expressions."""
+    groups: dict[Name, Expr] = Field(default_factory=dict)
+    """Named conditions."""
+    rules: dict[Name, Rule] = Field(default_factory=dict)
+    remainder: Remainder | None = None
+    """Written by a reform that keeps the remainder."""
+    original: Original | None = None
+    """Written by a reform, for later guarantees `against: original`."""
+
+    @model_validator(mode="after")
+    def _one_source_of_tax(self) -> Self:
+        if self.remainder and self.data.observed_columns:
+            raise Mistake(
+                "both `data` and `remainder` name observed columns",
+                "With observed tax under `data` the remainder follows by itself: remove one of the two.",
+                ("remainder",),
+            )
+        return self

@@ -1,0 +1,136 @@
+"""The `data:` block of a tax code: the file, how to read it, and what its columns mean."""
+
+import io
+import unicodedata
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
+
+from taxsolver_cli.spec.base import PERCENT, Count, Mistake, Name, SpecModel, to_number
+from taxsolver_cli.spec.expressions.expression import Expr
+from taxsolver_cli.spec.models.unions import BY_SHAPE, MAPPING, PLAIN
+
+
+def _to_cell(value: Any) -> bool | float | str:
+    if isinstance(value, str) and not PERCENT.fullmatch(value):
+        return unicodedata.normalize("NFC", value)
+    return value if isinstance(value, bool) else to_number(value)
+
+
+def _to_drop_or_value(value: Any) -> bool | float | str:
+    cell = _to_cell(value)
+    if isinstance(cell, str) and cell != "drop":
+        raise Mistake(
+            f"{cell!r} is neither `drop` nor a number", f"To fill the gaps with this text, write {{fill: {cell}}}."
+        )
+    return cell
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Cell = Annotated[Any, PlainValidator(_to_cell, json_schema_input_type=bool | float | str)]
+DropOrValue = Annotated[Any, PlainValidator(_to_drop_or_value, json_schema_input_type=bool | float | str)]
+Markers = Annotated[tuple[Cell, ...], BeforeValidator(_as_list, json_schema_input_type=float | str | list[float | str])]
+Columns = Annotated[tuple[Name, ...], BeforeValidator(_as_list, json_schema_input_type=str | list[str])]
+
+
+class Fill(SpecModel):
+    """The value that takes the place of a missing one."""
+
+    fill: Cell
+
+
+Missing = Annotated[Annotated[DropOrValue, PLAIN] | Annotated[Fill, MAPPING], BY_SHAPE]
+
+
+class Observed(SpecModel):
+    """Columns that hold what people pay, per person."""
+
+    tax: Name | None = None
+    net_income: Name | None = None
+    marginal_rate: Name | None = None
+
+    @property
+    def observes_tax(self) -> bool:
+        return bool(self.tax or self.net_income)
+
+    @property
+    def observed_columns(self) -> list[str]:
+        return [name for name in (self.tax, self.net_income, self.marginal_rate) if name]
+
+    @model_validator(mode="after")
+    def _tax_or_net_income(self) -> Self:
+        if self.tax and self.net_income:
+            raise Mistake("both `tax` and `net_income` are named", "Keep one: each follows from the other.", ("tax",))
+        return self
+
+
+class DataSpec(Observed):
+    """The data file, how to read it, and what its columns mean."""
+
+    path: Name | None = None
+    """The data file, relative to this spec. `--data` overrides it."""
+    person_id: Name | None = None
+    household_id: Name | None = None
+    weight: Name | None = None
+    income: Name
+    """The column known in expressions as `income`."""
+    moves_with_income: dict[Name, Expr] = Field(default_factory=dict)
+    """The slope of other columns in the person's income."""
+    where: Expr | None = None
+    """Keeps only the rows for which this holds."""
+    missing: dict[Name, Missing] = Field(default_factory=dict)
+    """Per column: `drop` the households in which it is missing, or the value to fill in."""
+    missing_codes: dict[Name, Markers] = Field(default_factory=dict)
+    """Per column: the codes that stand for a missing value, such as -9."""
+    text: Columns = ()
+    """Columns to read as text whatever they hold; for Stata and SPSS, as their value labels."""
+    totals: Literal["drop", "keep"] | None = None
+    """What to do with rows that look like totals. Default: refuse them, unless they are totals beyond doubt."""
+    sheet: Name | Annotated[Count, Field(ge=1)] | None = None
+    """The worksheet, by name or by position from 1. Default: the only one that has the columns."""
+    header_row: Annotated[Count, Field(ge=1)] | None = None
+    """The line or worksheet row that holds the column names, from 1. Default: found by those names."""
+    delimiter: str | None = None
+    """The character between the cells of a text file, or `tab`. Default: found from the header."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark of numbers written as text. Default: found from the numbers."""
+    thousands: Literal[".", ",", " ", "'"] | None = None
+    """The thousands separator. A point implies a decimal comma, and a comma a decimal point."""
+    encoding: Name | None = None
+    """The encoding of a text file, such as cp1250. Default: its byte-order mark, else UTF-8, else cp1252."""
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """The columns that give the population its structure, by their key."""
+        keys = ("person_id", "household_id", "weight", "income")
+        return {key: name for key in keys if (name := getattr(self, key))}
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return self.decimal or {".": ",", ",": "."}.get(self.thousands or "")
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, value: str | None) -> str | None:
+        value = "\t" if value in ("tab", "\\t") else value
+        if value is not None and (len(value) != 1 or not value.isascii() or value.isalnum() or value in '"\r\n\0'):
+            raise Mistake(f"{value!r} cannot separate cells", 'Give one character in quotes, such as ";", or `tab`.')
+        return value
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, value: str | None) -> str | None:
+        try:
+            io.TextIOWrapper(io.BytesIO(), value or "utf-8")
+        except (LookupError, ValueError):
+            raise Mistake(f"{value!r} is no known encoding", "Use a name such as utf-8, utf-16 or cp1252.") from None
+        return value
+
+    @model_validator(mode="after")
+    def _marks_differ(self) -> Self:
+        if self.decimal and self.decimal == self.thousands:
+            raise Mistake(f"`decimal` and `thousands` are both '{self.decimal}'", "Change one.", ("thousands",))
+        return self

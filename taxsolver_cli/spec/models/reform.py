@@ -1,0 +1,154 @@
+"""The reform spec."""
+
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import Field, PlainValidator, model_validator
+
+from taxsolver_cli.spec.base import (
+    Count,
+    Flag,
+    Headcount,
+    Mistake,
+    Name,
+    Number,
+    Share,
+    SpecModel,
+    refuse_percentage,
+    require_positive,
+)
+from taxsolver_cli.spec.expressions.expression import Expr, MoneyExpr
+from taxsolver_cli.spec.models.guarantees import Guarantee
+from taxsolver_cli.spec.models.rules import Names, Rounding, Rule
+from taxsolver_cli.spec.models.unions import BY_SHAPE, MAPPING, PLAIN, Amount
+
+Measure = Literal["revenue_loss", "complexity", "poverty_gap", "max_marginal_rate", "max_loss", "income_change"]
+SolverName = Literal["highs", "cbc", "scip", "gurobi"]
+
+
+class ObjectiveSpec(SpecModel, title="Objective"):
+    minimize: Annotated[Annotated[Measure, PLAIN] | Annotated[dict[Measure, Number], MAPPING], BY_SHAPE]
+    """A measure, or a weighted sum of measures."""
+    line: MoneyExpr | None = None
+    """For `poverty_gap`: each household's poverty line."""
+    worst: Headcount | None = None
+    """For `poverty_gap`: counts only this many of the worst-off households, in weights."""
+    slack: Number | None = None
+    """What later objectives may give up: a share of current revenue for `revenue_loss`, else in its own unit."""
+    slack_amount: Number | None = None
+    """The same, always in the objective's own unit."""
+
+    @property
+    def weights(self) -> dict[Measure, float]:
+        return self.minimize if isinstance(self.minimize, dict) else {self.minimize: 1.0}
+
+    @property
+    def name(self) -> str:
+        return self.minimize if isinstance(self.minimize, str) else "weighted_sum"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _slack_is_in_the_right_unit(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("minimize") in ("complexity", "poverty_gap", "income_change"):
+            refuse_percentage(given.get("slack"), f"Give the slack in the unit of {given['minimize']}.", ("slack",))
+        return given
+
+    @model_validator(mode="after")
+    def _options_fit_the_measure(self) -> Self:
+        require_positive(self, "slack", "slack_amount", or_zero=True)
+        require_positive(self, "worst")
+        if not any(self.weights.values()) or min(self.weights.values()) < 0:
+            raise Mistake(
+                "a weighted sum needs weights of 0 or more, and one above 0",
+                f"Give positive weights to some of: {', '.join(get_args(Measure))}.",
+                ("minimize",),
+            )
+        if self.slack is not None and self.slack_amount is not None:
+            raise Mistake("both `slack` and `slack_amount` are given", "Keep one.", ("slack_amount",))
+        if self.name in ("revenue_loss", "max_marginal_rate", "max_loss") and (self.slack or 0) > 1:
+            raise Mistake(
+                f"this slack is a share, so {self.slack:g} would mean {100 * (self.slack or 0):g}%",
+                "Write it with a % sign, or use slack_amount for money.",
+                ("slack",),
+            )
+        if "poverty_gap" in self.weights and self.line is None:
+            raise Mistake("poverty_gap needs a poverty line", "Add `line:` with an amount or an expression.")
+        if "poverty_gap" not in self.weights and (self.line is not None or self.worst is not None):
+            raise Mistake("`line` and `worst` belong to poverty_gap only", "Remove them.")
+        return self
+
+
+class Reuse(SpecModel):
+    """A current rule, scaled as a whole."""
+
+    scale: Amount = 1.0
+    optional: Flag = False
+    """The reform may drop the rule."""
+    rounding: Rounding | None = None
+
+
+class Behavior(SpecModel):
+    """How earnings respond to the marginal rate."""
+
+    elasticity: Expr
+    method: Literal["direct", "fixed_point"] = "direct"
+    damping: Share = 0.5
+    tolerance: Number | None = None
+    """By default 1, or less where incomes are counted in thousands or millions."""
+    max_iterations: Annotated[Count, Field(ge=1, le=10_000)] = 100
+    current_rate: Literal["observed", "rules"] | None = None
+
+    @model_validator(mode="after")
+    def _steps_make_progress(self) -> Self:
+        require_positive(self, "damping", "tolerance")
+        if self.damping > 1:
+            raise Mistake("damping is above 100%", "Use a share from 0 to 1, such as 0.5.", ("damping",))
+        return self
+
+
+class SolverOptions(SpecModel):
+    name: SolverName = "highs"
+    time_limit: Number | None = None
+    """Seconds, for the whole run."""
+    gap: Share = 1e-6
+    """The relative gap at which an objective counts as optimal."""
+    threads: Annotated[Count, Field(ge=1, le=1024)] = 1
+
+    @model_validator(mode="after")
+    def _positive(self) -> Self:
+        require_positive(self, "time_limit")
+        require_positive(self, "gap", or_zero=True)
+        return self
+
+
+def _all_or_names(value: Any) -> Literal["all"] | tuple[str, ...]:
+    if value == "all":
+        return "all"
+    if isinstance(value, list | tuple) and all(isinstance(name, str) for name in value):
+        return tuple(value)
+    raise Mistake("keep must be `all` or a list of rule names", "Write `keep: all`, `keep: [a_rule]` or `keep: []`.")
+
+
+class ReformSpec(SpecModel):
+    """The design of a new law, the guarantees that it must meet, and what makes one reform better than another."""
+
+    version: Literal[1] = 1
+    name: str = "Reform"
+    code: Name | None = None
+    """The current tax code, relative to this file. Later steps of a chain may leave it out."""
+    keep: Annotated[
+        Literal["all"] | tuple[str, ...],
+        PlainValidator(_all_or_names, json_schema_input_type=Literal["all"] | list[str]),
+    ]
+    """`all`, or the current rules that stay as they are, which may include `remainder`."""
+    repeal: Names = ()
+    reuse: dict[Name, Reuse] = Field(default_factory=dict)
+    variables: dict[Name, Expr] = Field(default_factory=dict)
+    groups: dict[Name, Expr] = Field(default_factory=dict)
+    rules: dict[Name, Rule] = Field(default_factory=dict)
+    """New rules. One with a current rule's name replaces it."""
+    guarantees: dict[Name, Guarantee] = Field(default_factory=dict)
+    objectives: tuple[ObjectiveSpec, ...] = ()
+    """In order of priority."""
+    behavior: Behavior | None = None
+    rounding: Rounding | None = None
+    solver: SolverOptions = SolverOptions()

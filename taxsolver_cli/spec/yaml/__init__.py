@@ -1,0 +1,1 @@
+"""Reads and writes YAML, with errors that name the file and line."""
