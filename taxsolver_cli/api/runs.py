@@ -23,8 +23,9 @@ from taxsolver_cli.results.coverage import data_summary
 from taxsolver_cli.results.folder import require_writable
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.run.chain import ChainResult, run_chain
+from taxsolver_cli.run.methods import run_reform
 from taxsolver_cli.run.recover import FitOptions, run_recovery
-from taxsolver_cli.run.reform import RunOptions, run_reform
+from taxsolver_cli.run.reform import RunOptions
 from taxsolver_cli.run.requests import (
     Overrides,
     fit_tolerance,

@@ -10,7 +10,7 @@ from taxsolver_cli.errors import InputError
 from taxsolver_cli.run.reform import ReformRun, WarmStart
 from taxsolver_cli.solve.backends.choose import is_installed
 from taxsolver_cli.solve.lp.pool import Task
-from taxsolver_cli.solve.lp.prices import shadow_prices
+from taxsolver_cli.solve.prices import shadow_prices
 from taxsolver_cli.solve.quadratic.descent import Descent
 from taxsolver_cli.solve.quadratic.tangents import Linearised, completed
 from taxsolver_cli.solve.search import Search

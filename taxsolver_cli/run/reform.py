@@ -17,7 +17,6 @@ from taxsolver_cli.compiler.compilation import Compilation
 from taxsolver_cli.compiler.program import ConstraintId, Program
 from taxsolver_cli.compiler.reform import compile_reform
 from taxsolver_cli.law.parameters import wants_rounding
-from taxsolver_cli.law.responses import method_of
 from taxsolver_cli.law.situation import modelled_situation
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.conflict import conflict_markdown, conflict_records, conflict_summary
@@ -30,8 +29,8 @@ from taxsolver_cli.solve.backends.choose import PACKAGES, require_solver
 from taxsolver_cli.solve.clock import Clock
 from taxsolver_cli.solve.conflicts.conflict import Conflict, explain
 from taxsolver_cli.solve.lp.pool import RowName
-from taxsolver_cli.solve.lp.prices import shadow_prices
 from taxsolver_cli.solve.lp.snapping import EPSILON, snap_to_bounds
+from taxsolver_cli.solve.prices import shadow_prices
 from taxsolver_cli.solve.search import Search
 from taxsolver_cli.solve.stages import Solution, solve_in_order
 from taxsolver_cli.solve.ties import Ties, break_ties
@@ -54,25 +53,6 @@ class RunOptions:
     write_model: Path | None = None
     full_conflict: bool = True
     """False stops at the guarantees that conflict, without prices, limits or households."""
-
-
-def run_reform(
-    study: ReformStudy, clock: Clock, options: RunOptions | None = None, warm_start: WarmStart | None = None
-) -> Result:
-    """`warm_start` is read at the start, and left holding what this run found."""
-    run = _kind_of_run(study)(study, clock, options or RunOptions())
-    run.solve(warm_start or WarmStart())
-    return run.result()
-
-
-def _kind_of_run(study: ReformStudy) -> type["ReformRun"]:
-    if (method := method_of(study)) is None:
-        return ReformRun
-    # Imported only now: both build on this module.
-    from taxsolver_cli.run.direct import DirectRun
-    from taxsolver_cli.run.fixed_point import FixedPointRun
-
-    return DirectRun if method == "direct" else FixedPointRun
 
 
 class ReformRun:

@@ -9,7 +9,8 @@ from taxsolver_cli.certify.certificate import RESULT_FILE
 from taxsolver_cli.errors import InputError, SolverError
 from taxsolver_cli.law.study import Sample
 from taxsolver_cli.results.folder import Content
-from taxsolver_cli.run.reform import RunOptions, WarmStart, run_reform
+from taxsolver_cli.run.methods import run_reform
+from taxsolver_cli.run.reform import RunOptions, WarmStart
 from taxsolver_cli.solve.clock import Clock
 from taxsolver_cli.sweeps.jobs import Answer, Job
 

@@ -1,1 +1,1 @@
-"""Linear programs: row generation, the relaxation, the dual simplex and shadow prices."""
+"""Linear programs: constraint generation, the LP relaxation and the dual simplex."""

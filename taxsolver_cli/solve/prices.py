@@ -1,4 +1,4 @@
-"""What each binding guarantee costs, from the duals with the rules in force held fixed."""
+"""Shadow prices: what each binding guarantee costs, from the LP duals with the rules in force held fixed."""
 
 from collections import defaultdict
 
