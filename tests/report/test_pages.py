@@ -59,7 +59,7 @@ def test_the_cap_and_the_floor_are_drawn_where_their_axis_says(tmp_path):
     html = flat_tax(tmp_path).files["report.html"].decode()
     charts = {svg[0].text.split(".")[0]: svg for svg in map(ElementTree.fromstring, re.findall("<svg.*?</svg>", html))}
     for title, asked in (("Marginal rate by income", 55), ("Change in net income by decile", -5)):
-        ticks = charts[title].findall(".//g[@class='axis left']/g/text")
+        ticks = charts[title].findall(".//g[@class='axis left']/text")
         scale = sorted((float(t.text[:-1].replace("\N{MINUS SIGN}", "-")), float(t.get("y"))) for t in ticks)
         line = charts[title].findall(".//path[@stroke-dasharray='2 3']")[-1]
         assert float(line.get("d").split()[-1]) == pytest.approx(np.interp(asked, *zip(*scale, strict=True)), abs=0.2)

@@ -1,23 +1,26 @@
-"""Axes with round ticks, and a chart as SVG that scales with the page."""
+"""Lays out a chart as inline SVG: axes with round ticks, a legend, and the marks.
+
+Plotting libraries take longer to import than a small reform takes to solve, so the few shapes are written directly.
+"""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
-from xml.etree.ElementTree import tostring
+from xml.etree.ElementTree import Element, tostring
 
-import leather
 import numpy as np
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
-from taxsolver_cli.report.html.blocks import Figure, with_minus_signs
-from taxsolver_cli.report.html.charts.marks import Mark, element, shortened
-from taxsolver_cli.report.words import compact, percent, printable
+from taxsolver_cli.arrays import Floats
+from taxsolver_cli.report.html.blocks import Figure
+from taxsolver_cli.report.html.charts.marks import GREY, PALE, Mark, element, shortened
+from taxsolver_cli.report.words import compact, percent
 
 # Narrow enough that its letters stay legible on a phone. Wide screens show two charts side by side.
-WIDTH, HEIGHT = 440, 310
+WIDTH, HEIGHT = 430, 300
+LETTER_WIDTH, LINE_HEIGHT = 7.3, 18
 AXIS_LETTERS = 48
 FONT = "system-ui, 'Segoe UI', Roboto, Helvetica, Arial, sans-serif"
 Format = Callable[[float], str]
@@ -56,44 +59,43 @@ def category_axis(labels: Sequence[str], name: str = "") -> Axis:
     return Axis(0.5, len(labels) + 0.5, dict(list(enumerate(labels, 1))[::every]), name)
 
 
-class _Scale(leather.Scale):  # type: ignore[misc]
-    """Runs over exactly the axis. leather's own linear scale would widen it to ticks of its own."""
-
-    def __init__(self, axis: Axis) -> None:
-        self.ends = axis.low, axis.high
-
-    def contains(self, value: float) -> bool:
-        return self.ends[0] <= value <= self.ends[1]
-
-    def project(self, value: Any, start: float, end: float) -> Any:
-        return np.interp(value, self.ends, (start, end)).round(1)
-
-
-def _as_leather(axis: Axis, with_name: bool) -> leather.Axis:
-    name = printable(shortened(axis.name, 56)) if with_name and axis.name else None
-    return leather.Axis(list(axis.ticks), lambda tick, *_: with_minus_signs(printable(axis.ticks[tick])), name)
+def _legend(marks: Sequence[Mark]) -> tuple[Element, int]:
+    """Returns the legend, wrapped to the chart's width, and the height at which it ends."""
+    legend, x, y = element("g"), math.inf, 0
+    for mark in (mark for mark in marks if mark.label):
+        label = shortened(mark.label, 34)
+        width = 23 + LETTER_WIDTH * len(label)
+        if x + width > WIDTH:
+            x, y = 0.0, y + LINE_HEIGHT
+        legend.append(entry := element("g", transform=f"translate({x:.0f} {y})"))
+        entry.extend([mark.swatch(), element("text", label, x=23, y=0)])
+        x += width + 12
+    return legend, y
 
 
 def figure(title: str, x: Axis, y: Axis, marks: Sequence[Mark], note: str = "") -> Figure:
-    """The name of `y` becomes the subtitle, where it can be read without turning one's head."""
-    chart = leather.Chart()
-    chart.set_x_scale(_Scale(x))
-    chart.set_y_scale(_Scale(y))
-    chart.set_x_axis(_as_leather(x, with_name=True))
-    chart.set_y_axis(_as_leather(y, with_name=False))
-    corners = leather.Series([(x.low, y.low), (x.high, y.high)])
-    for mark in marks:
-        chart.add_series(corners, mark)
-    drawing = chart.to_svg_group(WIDTH, HEIGHT)
-    background, (legend, _) = drawing
-    background.set("fill", "#fff")
-    # leather indents the legend by the axis, but wraps it as if it had the whole width.
-    legend.set("transform", "translate(-12 -6)")
-    for text in drawing.iter("text"):
-        if text.attrib.pop("font-family", None):
-            del text.attrib["font-size"], text.attrib["fill"]
-    svg = element(
-        "svg", viewBox=f"10 0 {WIDTH - 10} {HEIGHT - 10}", role="img", font_family=FONT, font_size=13, fill="#46515e"
-    )
-    svg.extend([element("title", f"{title}. {y.name}"), drawing])
+    """Draws the marks over a grid. The name of `y` becomes the subtitle, so that no text is rotated."""
+    legend, legend_end = _legend(marks)
+    left, right = 14 + LETTER_WIDTH * max([4, *map(len, y.ticks.values())]), WIDTH - 22.0
+    top, bottom = legend_end + 20.0, HEIGHT - 48.0
+
+    def across(values: ArrayLike) -> Floats:
+        return np.interp(np.asarray(values, float), (x.low, x.high), (left, right)).round(1)
+
+    def up(values: ArrayLike) -> Floats:
+        return np.interp(np.asarray(values, float), (y.low, y.high), (bottom, top)).round(1)
+
+    x_axis = element("g", text_anchor="middle", **{"class": "axis bottom"})
+    for (tick, label), at in zip(x.ticks.items(), across(list(x.ticks)), strict=True):
+        x_axis.append(element("line", x1=at, x2=at, y1=top, y2=bottom + 4, stroke=PALE if tick else GREY))
+        x_axis.append(element("text", label, x=at, y=bottom + 20))
+    x_axis.append(element("text", shortened(x.name, 56), x=(left + right) / 2, y=HEIGHT - 7))
+    y_axis = element("g", text_anchor="end", **{"class": "axis left"})
+    for (tick, label), at in zip(y.ticks.items(), up(list(y.ticks)), strict=True):
+        y_axis.append(element("line", x1=left - 4, x2=right, y1=at, y2=at, stroke=PALE if tick else GREY))
+        y_axis.append(element("text", label, x=left - 8, y=at, dy="0.32em"))
+    svg = element("svg", viewBox=f"0 0 {WIDTH} {HEIGHT}", role="img", font_family=FONT, font_size=13, fill="#46515e")
+    background = element("rect", width=WIDTH, height=HEIGHT, fill="#fff")
+    svg.extend([element("title", f"{title}. {y.name}"), background, legend, x_axis, y_axis])
+    svg.extend([shape for mark in marks for shape in mark.draw(across, up)])
     return Figure(title, y.name, Markup(tostring(svg, encoding="unicode")), note)

@@ -1,12 +1,10 @@
-"""What a chart draws, as shapes for leather. Legends show each mark's form, so that none relies on colour alone."""
+"""The marks that a chart draws, as SVG. Legends show each mark's shape, so that none relies on colour alone."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
-from leather import Shape
 from numpy.typing import ArrayLike
 
 from taxsolver_cli.arrays import Floats
@@ -17,7 +15,6 @@ from taxsolver_cli.report.words import printable
 BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7"
 INK, GREY, PALE = "#1d2733", "#aab2bb", "#e9ecef"
 DASHED, DOTTED = "6 4", "2 3"
-LETTER_WIDTH = 7.3
 Projection = Callable[[ArrayLike], Floats]
 
 
@@ -41,7 +38,7 @@ def _path(x: Floats, y: Floats) -> str:
 
 
 @dataclass(kw_only=True)
-class Mark(Shape):  # type: ignore[misc]
+class Mark:
     colour: str = BLUE
     label: str = ""
     """Its entry in the legend, if it has one."""
@@ -51,26 +48,6 @@ class Mark(Shape):  # type: ignore[misc]
 
     def swatch(self) -> Element:
         return element("rect", x=4, y=-10, width=12, height=12, fill=self.colour)
-
-    def validate_series(self, series: Any) -> None:
-        """A mark holds its own numbers."""
-
-    def to_svg(self, width: float, height: float, x_scale: Any, y_scale: Any, series: Any, palette: Any) -> Element:
-        group = Element("g")
-        group.extend(
-            self.draw(
-                lambda x: x_scale.project(np.asarray(x, float), 0, width),
-                lambda y: y_scale.project(np.asarray(y, float), height, 0),
-            )
-        )
-        return group
-
-    def legend_to_svg(self, series: Any, palette: Any) -> list[tuple[Element, float]]:
-        if not self.label:
-            return []
-        group, label = Element("g"), shortened(self.label, 34)
-        group.extend([self.swatch(), element("text", label, x=23, y=0)])
-        return [(group, 38 + LETTER_WIDTH * len(label))]
 
 
 @dataclass
