@@ -1,6 +1,5 @@
 """Draws the page and the tables of a finished run, from its folder and its data."""
 
-import os
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
@@ -28,7 +27,7 @@ from taxsolver_cli.law.study import DataInput, ReformStudy, Study
 from taxsolver_cli.report.attach import PAGE_FILE, add_report, chain_files
 from taxsolver_cli.report.html.conflict import RECORDS_FILE
 from taxsolver_cli.report.html.sweep import sweep_page
-from taxsolver_cli.results.folder import MANIFEST, add_files, owned_files
+from taxsolver_cli.results.folder import MANIFEST, add_files
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.sweeps.table import PARQUET_FILE
 
@@ -122,10 +121,4 @@ def _add(folder: Path, files: dict[str, bytes]) -> None:
     home = folder = folder.resolve()
     if folder.parent.name == STEPS_FOLDER and not (folder / MANIFEST).exists():
         home = folder.parent.parent
-    named = {(folder / name).relative_to(home).as_posix(): content for name, content in files.items()}
-    owned = owned_files(home)
-    for name, content in named.items():
-        path = home / name
-        if name not in owned and os.path.lexists(path) and not (path.is_file() and path.read_bytes() == content):
-            raise InputError(Problem(f"{path} is in the way, and taxsolve did not write it", "Move it, and try again."))
-    add_files(home, named.items())
+    add_files(home, {(folder / name).relative_to(home).as_posix(): content for name, content in files.items()})

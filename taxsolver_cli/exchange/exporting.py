@@ -11,7 +11,7 @@ from taxsolver_cli.exchange.cps import YEAR
 from taxsolver_cli.exchange.enacted import Enacted, read_enacted
 from taxsolver_cli.exchange.files import ANOTHER_OUT, Written, require_free, write_new
 from taxsolver_cli.exchange.parameter_files import SUFFIXES
-from taxsolver_cli.results.folder import add_files, owned_files
+from taxsolver_cli.results.folder import add_files, foreign_files
 from taxsolver_cli.spec.yaml.dump import dump_yaml
 
 NAMES = {"openfisca": "openfisca", "taxcalc": "taxcalc.json", "csv": "schedule.csv", "xlsx": "schedule.xlsx"}
@@ -64,8 +64,7 @@ def _for_openfisca(
 
 
 def _add_to_run(folder: Path, contents: dict[Path, bytes]) -> tuple[Path, ...]:
-    names = {path: Path(os.path.relpath(path, folder)).as_posix() for path in contents}
-    owned = owned_files(folder)
-    require_free({path: None for path, name in names.items() if name not in owned}, ANOTHER_OUT)
-    add_files(folder, [(names[path], content) for path, content in contents.items()])
+    files = {Path(os.path.relpath(path, folder)).as_posix(): content for path, content in contents.items()}
+    require_free({folder / name: None for name in foreign_files(folder, files)}, ANOTHER_OUT)
+    add_files(folder, files)
     return tuple(contents)

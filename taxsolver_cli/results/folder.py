@@ -1,17 +1,22 @@
-"""Writes a run folder whole or not at all, and never deletes a file that it did not write."""
+"""The one writer of run folders. It never replaces or deletes a file that it did not write.
+
+Each folder has a manifest that lists taxsolve's own files. `write_folder` replaces a whole run atomically, `add_files`
+adds a report or an export to a finished one, and a sweep changes its folder step by step through `OpenFolder`.
+"""
 
 import ctypes
 import json
 import os
 import shutil
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
 from taxsolver_cli.certify.certificate import RESULT_FILE
 from taxsolver_cli.errors import InputError, Problem
-from taxsolver_cli.results.locks import holding
 
 MANIFEST = ".taxsolve-files.json"
 CLOSE_IT = "Close it if another program has it open"
@@ -57,12 +62,21 @@ def obstacle_to_writing(folder: Path) -> str | None:
     return None if os.access(nearest, os.W_OK | os.X_OK) else "permission denied"
 
 
+def foreign_files(folder: Path, names: Iterable[str]) -> list[str]:
+    """Those of the names that are taken by a file which taxsolve did not write."""
+    owned = owned_files(folder)
+    return [name for name in names if name not in owned and os.path.lexists(folder / name)]
+
+
+def in_the_way(path: Path, remedy: str = "Move it, or choose another --out.") -> InputError:
+    return InputError(Problem(f"{path} is in the way, and taxsolve did not write it", remedy))
+
+
 def _refuse_clashes(folder: Path, names: Iterable[str], owned: set[str]) -> None:
     for name in sorted(set(names) - owned):
         for path in (folder / name, *(folder / parent for parent in Path(name).parents[:-1])):
             if os.path.lexists(path) and (path == folder / name or path.is_symlink() or not path.is_dir()):
-                cause = f"{path} is in the way, and taxsolve did not write it"
-                raise InputError(Problem(cause, "Move it, or choose another --out."))
+                raise in_the_way(path)
 
 
 def _refuse_open_files(folder: Path, names: Iterable[str]) -> None:
@@ -98,10 +112,15 @@ def write_folder(folder: Path, contents: Iterable[tuple[str, Content]]) -> None:
         folder.parent.mkdir(parents=True, exist_ok=True)
         home = folder if folder.is_dir() and _is_anchored(folder) else folder.parent
         with ExitStack() as locks:
-            # Whether a folder is anchored depends on who asks, so all who can take the lock beside it do.
-            for place in dict.fromkeys([folder.parent] * os.access(folder.parent, os.W_OK) + [home]):
-                locks.enter_context(holding(place / f".{folder.name}.lock"))
+            for place in _lock_files(folder, home):
+                locks.enter_context(holding(place))
             _stage_and_publish(folder, home / f".{folder.name}.partial", contents)
+
+
+def _lock_files(folder: Path, home: Path) -> list[Path]:
+    """Writers may disagree on `home`, so each also takes the lock beside the folder if it is allowed to."""
+    places = [folder.parent, home] if os.access(folder.parent, os.W_OK) else [home]
+    return [place / f".{folder.name}.lock" for place in dict.fromkeys(places)]
 
 
 def _is_anchored(folder: Path) -> bool:
@@ -117,7 +136,8 @@ def _stage_and_publish(folder: Path, staging: Path, contents: Iterable[tuple[str
             # The folder may have been closed to others because it holds microdata.
             shutil.copymode(folder, staging)
         names = [_write(staging, name, content) for name, content in contents]
-        names.append(_write(staging, MANIFEST, json.dumps(sorted(names), indent=0).encode()))
+        _write_manifest(staging, names)
+        names.append(MANIFEST)
         if not folder.exists():
             staging.rename(folder)
             return
@@ -146,6 +166,28 @@ def _write(staging: Path, name: str, content: Content) -> str:
     return name
 
 
+def _write_manifest(folder: Path, names: Iterable[str]) -> None:
+    draft = folder / f"{MANIFEST}.partial"
+    try:
+        draft.write_text(json.dumps(sorted(names), indent=0), encoding="utf-8")
+        draft.replace(folder / MANIFEST)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _move(old: Path, new: Path) -> None:
+    new.parent.mkdir(parents=True, exist_ok=True)
+    old.replace(new)
+
+
+def _prune(folder: Path, name: str) -> None:
+    """Removes the subfolders that are empty now that this file has gone."""
+    with suppress(OSError):
+        for parent in list(Path(name).parents)[:-1]:
+            (folder / parent).rmdir()
+
+
 def _exchange(staging: Path, folder: Path) -> bool:
     """Swap two folders in one step, where the system can."""
     renameat2 = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
@@ -158,15 +200,11 @@ def _exchange(staging: Path, folder: Path) -> bool:
 def _replace_files(staging: Path, folder: Path, names: list[str], owned: set[str]) -> None:
     """`result.json` goes first and returns last, so that a folder caught in between is plainly no finished run."""
     _set_aside(staging, folder, sorted(owned - {MANIFEST}, key=lambda name: name != RESULT_FILE))
-    _write(staging, "both", json.dumps(sorted({*names, *owned})).encode())
-    (staging / "both").replace(folder / MANIFEST)
+    _write_manifest(folder, {*names, *owned})
     for name in owned:
-        for parent in list(Path(name).parents)[:-1]:
-            with suppress(OSError):
-                (folder / parent).rmdir()
+        _prune(folder, name)
     for name in sorted(names, key=lambda name: (name == MANIFEST, name == RESULT_FILE)):
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (staging / name).replace(folder / name)
+        _move(staging / name, folder / name)
 
 
 def _set_aside(staging: Path, folder: Path, names: list[str]) -> None:
@@ -185,15 +223,86 @@ def _set_aside(staging: Path, folder: Path, names: list[str]) -> None:
         raise InputError(Problem(f"{path} cannot be replaced", remedy)) from None
 
 
-def add_files(folder: Path, contents: Iterable[tuple[str, Content]]) -> None:
+def add_files(folder: Path, files: Mapping[str, bytes]) -> None:
     """Add to a finished run, so that the next run there replaces these files too."""
     with refusing_os_errors(folder):
-        owned, staging = owned_files(folder), folder / ".partial"
+        for name in foreign_files(folder, files):
+            if not ((path := folder / name).is_file() and path.read_bytes() == files[name]):
+                raise in_the_way(path, "Move it, and try again.")
+        staging = folder / ".partial"
         try:
-            names = [_write(staging, name, content) for name, content in contents]
-            _write(staging, MANIFEST, json.dumps(sorted({*names, *owned} - {MANIFEST}), indent=0).encode())
-            for name in (MANIFEST, *names):
-                (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                (staging / name).replace(folder / name)
+            for name, content in files.items():
+                _write(staging, name, content)
+            _write_manifest(folder, {*files, *owned_files(folder)} - {MANIFEST})
+            for name in files:
+                _move(staging / name, folder / name)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
+
+
+class OpenFolder:
+    """A folder that is changed in place, under `locked`.
+
+    A file enters the manifest before it is written, so a process that is killed leaves none unlisted.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.listed: set[str] = set()
+
+    def claim(self, names: Iterable[str]) -> None:
+        self.listed |= set(names)
+        _write_manifest(self.path, self.listed)
+
+    def remove(self, name: str) -> None:
+        (self.path / name).unlink()
+        _prune(self.path, name)
+
+    def move(self, old: str, new: str) -> None:
+        if os.path.lexists(self.path / new):
+            raise in_the_way(self.path / new)
+        _move(self.path / old, self.path / new)
+        _prune(self.path, old)
+
+
+def remove_leftovers(parent: Path, pattern: str) -> None:
+    """Removes what a killed `write_folder` left beside the folders whose names match the pattern."""
+    for stem in {path.stem for suffix in ("partial", "lock") for path in parent.glob(f".{pattern}.{suffix}")}:
+        with suppress(Timeout), holding(parent / f"{stem}.lock", wait=False):
+            shutil.rmtree(parent / f"{stem}.partial", ignore_errors=True)
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keeps every other writer out of the folder, and refuses if one is at work there."""
+    with ExitStack() as stack:
+        with refusing_os_errors(folder):
+            real = folder.resolve()
+            real.mkdir(parents=True, exist_ok=True)
+            for path in _lock_files(real, real):
+                try:
+                    stack.enter_context(holding(path, wait=False))
+                except Timeout:
+                    remedy = "Wait for it to end, or choose another --out."
+                    raise InputError(Problem(f"another run is writing to {folder}", remedy)) from None
+        yield
+
+
+@contextmanager
+def holding(path: Path, wait: bool = True) -> Iterator[None]:
+    """Hold the lock at `path`. Without `wait`, it raises `filelock.Timeout` if another has it.
+
+    Only the holder removes the file, and before it lets go. A writer that gives up waiting leaves it alone.
+    """
+    while True:
+        with FileLock(path, timeout=-1 if wait else 0):
+            # The last holder may have removed the file just as it was opened here, and a lock on that excludes nobody.
+            if not path.exists():
+                continue
+            try:
+                yield
+                return
+            finally:
+                # Windows refuses while the file is open, and there filelock removes it.
+                with suppress(OSError):
+                    path.unlink()

@@ -11,7 +11,7 @@ import pandas as pd
 
 from taxsolver_cli.certify.certificate import RESULT_FILE
 from taxsolver_cli.report.words import counted
-from taxsolver_cli.results.folder import Content, add_files, require_writable
+from taxsolver_cli.results.folder import add_files, locked, require_writable
 from taxsolver_cli.results.result import to_json
 from taxsolver_cli.results.safe_csv import to_csv
 from taxsolver_cli.solve.clock import Clock
@@ -22,7 +22,7 @@ from taxsolver_cli.sweeps.plan import Plan, Point
 from taxsolver_cli.sweeps.point_audit import PointChecker
 from taxsolver_cli.sweeps.result import SweepResult
 from taxsolver_cli.sweeps.saved import SavedPoint
-from taxsolver_cli.sweeps.store import Store, locked
+from taxsolver_cli.sweeps.store import Store
 from taxsolver_cli.sweeps.table import CSV_FILE, PARQUET_FILE, Entry, sweep_status, sweep_table, varied_columns
 
 PAGE_FILE = "report.html"
@@ -139,11 +139,11 @@ class _Sweep:
 
 
 def _write(result: SweepResult, folder: Path, page: bool) -> None:
-    files: dict[str, Content] = {PARQUET_FILE: result.table.to_parquet(index=False), CSV_FILE: to_csv(result.table)}
+    files = {PARQUET_FILE: result.table.to_parquet(index=False), CSV_FILE: to_csv(result.table)}
     if page:
         # Imported only now: the charts take long to load.
         from taxsolver_cli.report.html.sweep import sweep_page
 
         files[PAGE_FILE] = sweep_page(result.summary, result.table)
-    add_files(folder, [*files.items(), (RESULT_FILE, to_json(result.summary).encode())])
+    add_files(folder, files | {RESULT_FILE: to_json(result.summary).encode()})
     result.folder = folder

@@ -1,20 +1,22 @@
-"""A sweep's folder: one writer at a time, each point saved as it ends, and nothing of another sweep mixed in."""
+"""Decides which points of a sweep's folder can be reused, and saves each new point as it ends."""
 
 import json
 import os
-import shutil
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from filelock import Timeout
-
 from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, CODE_FILE, REFORM_FILE, RESULT_FILE, SCHEDULE_FILE
 from taxsolver_cli.certify.relocation import relocated, vouching_for
-from taxsolver_cli.errors import InputError, Problem
-from taxsolver_cli.results.folder import MANIFEST, owned_files, refusing_os_errors, write_folder
-from taxsolver_cli.results.locks import holding
+from taxsolver_cli.results.folder import (
+    MANIFEST,
+    OpenFolder,
+    in_the_way,
+    owned_files,
+    refusing_os_errors,
+    remove_leftovers,
+    write_folder,
+)
 from taxsolver_cli.results.result import to_json
 from taxsolver_cli.sweeps.jobs import Answer, Extras
 from taxsolver_cli.sweeps.plan import Point
@@ -24,33 +26,12 @@ from taxsolver_cli.sweeps.table import POINTS_FOLDER
 _POINT_FILES = (RESULT_FILE, CERTIFICATE_FILE, SCHEDULE_FILE, CODE_FILE, REFORM_FILE)
 
 
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Holds both locks that `write_folder` may take, so that no other kind of run writes here either."""
-    with ExitStack() as stack:
-        with refusing_os_errors(folder):
-            real = folder.resolve()
-            real.mkdir(parents=True, exist_ok=True)
-            for home in [real.parent] * os.access(real.parent, os.W_OK) + [real] * (real != real.parent):
-                try:
-                    stack.enter_context(holding(home / f".{real.name}.lock", wait=False))
-                except Timeout:
-                    remedy = "Wait for it to end, or choose another --out."
-                    raise InputError(Problem(f"another run is writing to {folder}", remedy)) from None
-        yield
-
-
-def _remove(path: Path) -> None:
-    with suppress(OSError):
-        path.unlink()
-
-
 class Store:
-    """Use it under `locked`. A file is listed in the manifest before it is written, so a kill leaves none unlisted."""
+    """The points in a sweep's folder. Use it under `locked`."""
 
     def __init__(self, folder: Path, points: Sequence[Point]) -> None:
         self.folder, self.points = folder, points
-        self.listed: set[str] = set()
+        self.files = OpenFolder(folder)
         self.discarded = 0
         """Points of an earlier sweep that this one cannot use."""
 
@@ -68,7 +49,7 @@ class Store:
             usable = {h: s for h, s in found.items() if s.stamp.key in wanted and not is_outdated(self.folder / h)}
             kept = self._matches(usable, extras)
             self.discarded = len({s.stamp.key for s in found.values()} - {s.stamp.key for s in usable.values()})
-            self._list(owned)
+            self.files.claim(owned)
             self._rearrange(owned, {home: _home(number) for number, home in kept.items()})
         return {number: found[home] for number, home in kept.items()}
 
@@ -82,11 +63,11 @@ class Store:
     def save(self, number: int, files: Mapping[str, bytes]) -> None:
         names = [*files, MANIFEST]
         with refusing_os_errors(self.folder):
-            if not self.listed.issuperset(f"{_home(number)}/{name}" for name in names):
+            if not self.files.listed.issuperset(f"{_home(number)}/{name}" for name in names):
                 # Listing them for the points to come as well saves rewriting a long list at every point.
                 to_come = (p.number for p in self.points if not (self.folder / _home(p.number)).exists())
                 paths = (f"{_home(other)}/{name}" for other in (number, *to_come) for name in names)
-                self._list(path for path in paths if not os.path.lexists(self.folder / path))
+                self.files.claim(path for path in paths if not os.path.lexists(self.folder / path))
         write_folder(self.folder / _home(number), files.items())
 
     def _homes(self) -> list[str]:
@@ -94,9 +75,7 @@ class Store:
         points = self.folder / POINTS_FOLDER
         if points.is_symlink() or not points.is_dir():
             return []
-        for stem in {path.stem for suffix in ("partial", "lock") for path in points.glob(f".[0-9]*.{suffix}")}:
-            with suppress(Timeout), holding(points / f"{stem}.lock", wait=False):
-                shutil.rmtree(points / f"{stem}.partial", ignore_errors=True)
+        remove_leftovers(points, "[0-9]*")
         return sorted(f"{POINTS_FOLDER}/{p.name}" for p in points.iterdir() if p.is_dir() and not p.is_symlink())
 
     def _require_room(self, owned: Collection[str], tables: Collection[str]) -> None:
@@ -106,7 +85,7 @@ class Store:
         clashes = [path for path in folders if path.is_symlink() or path.is_file()]
         clashes += [self.folder / name for name in files if name not in owned and os.path.lexists(self.folder / name)]
         if clashes:
-            raise _in_the_way(clashes[0])
+            raise in_the_way(clashes[0])
 
     def _matches(self, found: Mapping[str, SavedPoint], extras: Extras) -> dict[int, str]:
         """Where each point stands now. One that is implied names its source by number, so neither may have moved."""
@@ -136,36 +115,13 @@ class Store:
         for name in sorted(owned, key=lambda name: name != RESULT_FILE):
             home = "/".join(name.split("/")[:2])
             if home not in new_homes:
-                (self.folder / name).unlink()
-                self._prune(name)
+                self.files.remove(name)
             elif new_homes[home] != home:
                 inner = name.removeprefix(home)
                 moves.append((name, f"{new_homes[home]}.moving-{os.getpid()}{inner}", new_homes[home] + inner))
-        self._list(name for move in moves for name in move)
+        self.files.claim(name for move in moves for name in move)
         for old, new in [*(move[:2] for move in moves), *(move[1:] for move in moves)]:
-            if os.path.lexists(self.folder / new):
-                raise _in_the_way(self.folder / new)
-            (self.folder / new).parent.mkdir(parents=True, exist_ok=True)
-            (self.folder / old).rename(self.folder / new)
-            self._prune(old)
-
-    def _prune(self, name: str) -> None:
-        with suppress(OSError):
-            for parent in list(Path(name).parents)[:-1]:
-                (self.folder / parent).rmdir()
-
-    def _list(self, names: Iterable[str]) -> None:
-        self.listed |= set(names)
-        draft = self.folder / f"{MANIFEST}.partial"
-        try:
-            draft.write_text(json.dumps(sorted(self.listed), indent=0), encoding="utf-8")
-            draft.replace(self.folder / MANIFEST)
-        finally:
-            _remove(draft)
-
-
-def _in_the_way(path: Path) -> InputError:
-    return InputError(Problem(f"{path} is in the way, and no sweep wrote it", "Move it, or choose another --out."))
+            self.files.move(old, new)
 
 
 def _home(number: int) -> str:

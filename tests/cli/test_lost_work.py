@@ -12,8 +12,7 @@ from filelock import FileLock, Timeout
 
 from taxsolver_cli import api
 from taxsolver_cli.api import runs
-from taxsolver_cli.results.folder import write_folder
-from taxsolver_cli.results.locks import holding
+from taxsolver_cli.results.folder import holding, write_folder
 from taxsolver_cli.solve.clock import Clock
 from tests.support import read_result, taxsolve
 
