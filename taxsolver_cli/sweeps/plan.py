@@ -1,6 +1,7 @@
 """Validates every point of a sweep against its data, before any is solved."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -16,12 +17,39 @@ from taxsolver_cli.law.study import DataInput, Memo, ReformStudy, Sample, finger
 from taxsolver_cli.results.coverage import data_summary
 from taxsolver_cli.run.warnings import spec_warnings
 from taxsolver_cli.spec.models.reform import SolverName
-from taxsolver_cli.spec.models.sweep import Grid
-from taxsolver_cli.spec.yaml.load import load_reform
+from taxsolver_cli.spec.models.sweep import Grid, SweepSpec, Vary, grids_of
+from taxsolver_cli.spec.yaml.load import load_document, load_reform, spec_kind
 from taxsolver_cli.spec.yaml.validate import refusal
 from taxsolver_cli.sweeps.jobs import PackedStudy
-from taxsolver_cli.sweeps.request import Request
 from taxsolver_cli.sweeps.traits import Traits, digest, traits_of
+
+
+@dataclass(frozen=True)
+class Request:
+    spec: Path
+    reform: Path
+    name: str | None
+    grids: Sequence[Grid]
+    overrides: Sequence[str]
+    """For the reform, at every point."""
+
+    @property
+    def varied(self) -> list[str]:
+        return list(dict.fromkeys(path for grid in self.grids for path in grid.places))
+
+    @property
+    def size(self) -> int:
+        return sum(grid.size for grid in self.grids)
+
+
+def read_request(spec: Path, vary: Vary, overrides: Sequence[str]) -> Request:
+    """`spec` is a reform or a sweep. Overrides of `reform` and `grids` are for the sweep spec itself."""
+    if spec_kind(spec) != "sweep":
+        return Request(spec, spec, None, grids_of(None, vary), overrides)
+    own = [override for override in overrides if re.match(r"\s*(reform|grids)\s*[.=\[]", override)]
+    sweep = load_document(SweepSpec, spec, own)
+    others = [override for override in overrides if override not in own]
+    return Request(spec, sweep.resolve(sweep.spec.reform), sweep.spec.name, grids_of(sweep, vary), others)
 
 
 @dataclass(frozen=True, eq=False)

@@ -52,8 +52,7 @@ def sweep(
             engine = stack.enter_context(closing(LocalEngine(jobs or available_cores(), early=not may_resume)))
         from taxsolver_cli.run.requests import settings
         from taxsolver_cli.solve.backends.choose import require_solver
-        from taxsolver_cli.sweeps.plan import make_plan
-        from taxsolver_cli.sweeps.request import read_request
+        from taxsolver_cli.sweeps.plan import make_plan, read_request
         from taxsolver_cli.sweeps.run import dry_result, run_sweep
 
         request = read_request(Path(spec), vary, settings(overrides, name=solver, time_limit=time_limit))

@@ -12,7 +12,7 @@ from taxsolver_cli import InputError, check, sweep
 from taxsolver_cli.spec.base import to_number
 from taxsolver_cli.spec.models.sweep import grids_of
 from taxsolver_cli.spec.schema import json_schema
-from taxsolver_cli.sweeps.request import read_request
+from taxsolver_cli.sweeps.plan import read_request
 from tests.support import ROOT, taxsolve, write_spec
 from tests.sweeps.kit import CAP, FLOOR
 
