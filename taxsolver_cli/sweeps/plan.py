@@ -1,4 +1,4 @@
-"""Validates every point of a sweep against its data, before any is solved."""
+"""Reads what a sweep is asked to solve, and validates every point against its data before any is solved."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
