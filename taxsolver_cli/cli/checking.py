@@ -1,4 +1,4 @@
-"""The commands that solve nothing: `verify`, `check` and `schema`."""
+"""The commands that solve nothing: `verify`, `report`, `check` and `schema`."""
 
 import json
 from pathlib import Path

@@ -7,9 +7,8 @@ import click
 from taxsolver_cli import __version__
 from taxsolver_cli.cli.checking import check, report, schema, verify
 from taxsolver_cli.cli.exchanging import export, import_, init
-from taxsolver_cli.cli.solving import recover, reform, simulate
+from taxsolver_cli.cli.solving import recover, reform, simulate, sweep
 from taxsolver_cli.cli.streams import protect_streams
-from taxsolver_cli.cli.sweeping import sweep
 
 
 class _Commands(click.Group):
