@@ -1,4 +1,4 @@
-"""The commands that write a run folder: `recover`, `reform` and `simulate`."""
+"""The commands that write a run folder: `recover`, `reform`, `simulate` and `sweep`."""
 
 from contextlib import nullcontext
 from pathlib import Path

@@ -14,9 +14,8 @@ import numpy as np
 from taxsolver_cli.data.source import fold, refusal
 from taxsolver_cli.errors import InputError, did_you_mean
 from taxsolver_cli.exchange.files import ANOTHER_FOLDER, Written, shell_word, write_new
-from taxsolver_cli.exchange.guesses import Guess, guess_roles
 from taxsolver_cli.exchange.names import free_name
-from taxsolver_cli.exchange.survey import FEW, Column, Survey, surveys
+from taxsolver_cli.exchange.survey import FEW, Column, Guess, Survey, guess_roles, surveys
 from taxsolver_cli.law.prepare import study_code
 from taxsolver_cli.report.words import printable
 from taxsolver_cli.spec.expressions.expression import BUILT_INS
