@@ -1,4 +1,4 @@
-"""Looks at every column of a data file that no spec describes yet."""
+"""Looks at the columns of a data file that no spec describes yet, and guesses what they mean."""
 
 import re
 import unicodedata
