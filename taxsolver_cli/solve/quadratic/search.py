@@ -13,9 +13,8 @@ from taxsolver_cli.solve.backends.problem import Answer, Request
 from taxsolver_cli.solve.clock import Clock
 from taxsolver_cli.solve.lp.pool import Task
 from taxsolver_cli.solve.outcome import Outcome, cutoff
-from taxsolver_cli.solve.quadratic.centred import Centred
 from taxsolver_cli.solve.quadratic.descent import Descent
-from taxsolver_cli.solve.quadratic.model import QuadraticModel
+from taxsolver_cli.solve.quadratic.model import Centred, QuadraticModel
 from taxsolver_cli.solve.quadratic.tangents import completed
 from taxsolver_cli.solve.search import Search
 from taxsolver_cli.spec.models.reform import SolverOptions
