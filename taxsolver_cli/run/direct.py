@@ -47,7 +47,7 @@ class DirectRun(ReformRun):
     def write_model(self) -> None:
         super().write_model()
         if (path := self.options.write_model) and self.compilation.program.squares:
-            from taxsolver_cli.solve.backends.quadratic_file import add_squares
+            from taxsolver_cli.solve.backends.model_file import add_squares
 
             add_squares(self.compilation.program, path)
 

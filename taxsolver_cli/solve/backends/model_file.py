@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pyscipopt import Model, quicksum
 from scipy import sparse
 
 from taxsolver_cli.arrays import Floats
@@ -81,3 +82,17 @@ def _save(problem: Any, path: Path) -> None:
         (problem.writeLP if path.suffix.lower() == ".lp" else problem.writeMPS)(str(path))
     except OSError as error:
         raise InputError(Problem(f"cannot write {path}: {error.strerror}", "Choose another place.")) from None
+
+
+def add_squares(program: Program, path: Path) -> None:
+    """The file names each of the Program's variables `x` and its number."""
+    scip, kind = Model(), path.suffix.lower()
+    scip.hideOutput()
+    scip.readProblem(str(path), kind.lstrip("."))
+    variables = {int(number[1]): v for v in scip.getVars() if (number := re.match(r"x(\d+)", v.name))}
+    for column, expr in program.squares:
+        root = quicksum(value * variables[c] for c, value in expr.terms.items())
+        scip.addCons(root * root == variables[column], f"square_x{column}")
+    # SCIP goes by the ending, in lower case only.
+    scip.writeProblem(str(path.with_suffix(kind)), verbose=False)
+    path.with_suffix(kind).replace(path)

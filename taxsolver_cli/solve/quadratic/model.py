@@ -1,4 +1,8 @@
-"""The generated rows of a quadratic Program, and the squares that they use, as a model for SCIP."""
+"""The generated rows of a quadratic Program as a model for SCIP, centred on the incumbent.
+
+SCIP's tolerance is relative to a row's limit, and a square's is absolute. Measured from a point near the optimum, both
+the limits and the squares are nearly zero there, so the same tolerance costs far less of the gap.
+"""
 
 from dataclasses import replace
 from typing import Any, Protocol
