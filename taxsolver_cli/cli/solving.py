@@ -10,6 +10,9 @@ from taxsolver_cli.cli import options
 from taxsolver_cli.cli.session import Session, command
 from taxsolver_cli.report.words import printable
 
+if TYPE_CHECKING:
+    from rich.console import Console
+
 
 @click.command()
 @click.argument("specs", nargs=-1, required=True, type=options.FILE, metavar="REFORM.yaml...")
@@ -78,10 +81,6 @@ def simulate(session: Session, spec: Path, out: Path | None, no_report: bool, **
     result = runs.simulate(spec, out=options.default_out(out, spec), report=not no_report, **rest)
     session.show(result.summary, lambda console: show_simulation(console, result))
     return result.exit_code
-
-
-if TYPE_CHECKING:
-    from rich.console import Console
 
 
 @click.command()

@@ -117,7 +117,7 @@ def _that_loads(draft: Draft, spec: Path, data: Path) -> Draft:
 
 
 def _cause_for(column: Column, error: InputError) -> str:
-    """Without the examples after the colon, since ids do not belong in a spec."""
+    """The cause of a problem without the examples after its colon, since ids do not belong in a spec."""
     causes = [problem.cause.rsplit(": ", 1)[0] for problem in error.problems]
     return next((cause for cause in causes if f"'{column.header}'" in cause), causes[0])
 

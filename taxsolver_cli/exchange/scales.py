@@ -50,7 +50,7 @@ class Scale:
 
 
 def _exact(number: float) -> Decimal:
-    """So that 0.1 and 0.2 make 0.3."""
+    """Reads a number as a decimal, so that 0.1 and 0.2 add up to 0.3."""
     return Decimal(repr(number))
 
 

@@ -15,11 +15,17 @@ Status = Literal["optimal", "feasible", "infeasible", "undecided", "stopped"]
 
 
 class Undecided(Stopped):
-    """A question that a longer inquiry rests on got no answer that holds up, although there was time."""
+    """A solve that is needed to explain a conflict failed for numerical reasons, although time was left."""
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """The incumbent of a minimisation, and a lower bound on the optimum.
+
+    `Outcome("stopped", x, value=12, bound=10)` says that the reform `x` scores 12, that none scores under 10, and that
+    the search was stopped before it could close that gap.
+    """
+
     status: Status
     x: Floats | None = None
     """The best point that meets every row on all the data."""
@@ -27,11 +33,11 @@ class Outcome:
     bound: float = -math.inf
     proof: Tree | None = None
     prove: Callable[[float], "Outcome"] | None = None
-    """Set while the verdict is only a solver's word. It searches for the proof for at most so many seconds."""
+    """Set if an outside solver's verdict is still unproved. It searches for a proof for at most the given seconds."""
 
 
 def cutoff(objective: Objective, best: float, allowed_gap: float) -> float:
-    """Whatever has a bound this high cannot beat `best` by more than the gap."""
+    """The pruning threshold: a node with a bound this high cannot beat `best` by more than the allowed gap."""
     if best == math.inf:
         return best
     # A little short of the gap, so that rounding cannot take the reported one past it.

@@ -124,9 +124,9 @@ def _keep_shape(compilation: Compilation, x: Floats) -> None:
 
 
 def _harm(compilation: Compilation, x: Floats, rounded: Collection[int]) -> Objective:
-    """How much worse the objectives get. A gain in one does not excuse a loss in another, and earlier ones count more.
+    """The objective of rounding: a weighted sum of how much worse each objective gets, the earlier ones counting more.
 
-    Without objectives, it is how far the parameters move.
+    A gain in one does not offset a loss in another. Without objectives, it is how far the parameters move.
     """
     program = compilation.program
     objectives = [objective for objective in program.objectives if objective.name != "complexity"]

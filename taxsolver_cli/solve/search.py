@@ -22,7 +22,15 @@ NODES_PER_CLOCK_CHECK = 100
 
 
 class Search:
-    """Rows generated for one task serve the next."""
+    """Minimises tasks over one Program. They share a `Pool`, so rows generated for one task warm-start the next.
+
+        search = Search(program, SolverOptions(), Clock(), prove=True)
+        outcome = search.minimize(Task(program.objectives[0]))
+
+    An optimal outcome has the solution `x`, its `value`, a lower `bound` within the gap, and the `proof` of that bound.
+    The built-in branch and bound goes first. An outside solver takes over if one is named, or if the tree keeps
+    widening.
+    """
 
     lexicographic_room = 0.0
     """How far later objectives may take an optimum beyond its slack, as a share of its unit."""
@@ -91,7 +99,7 @@ class Search:
         return outcome
 
     def multipliers(self, task: Task) -> dict[int, float] | None:
-        """By position in the pool, at the optimum of a task whose binaries are all fixed."""
+        """The optimal dual values of a task whose binaries are all fixed, by the position of their row in the pool."""
         lp = Relaxation(self.pool, task, self.clock)
         try:
             vertex = lp.complete()

@@ -1,4 +1,4 @@
-"""Objectives in order of priority, and the final pass that wastes no slack."""
+"""Lexicographic optimisation: objectives in order of priority, then a final pass that recovers unused slack."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -27,7 +27,10 @@ class Solution:
 
 
 def solve_in_order(compilation: Compilation, search: Search, warm_starts: Sequence[Floats] = ()) -> Solution:
-    """Proofs that take a search of their own come last, so that a time limit costs them and not the reform."""
+    """Minimises each objective in turn, under constraints that keep the earlier ones within their slack.
+
+    Proofs that need a search of their own come last, so that a time limit can cost the proof but not the reform.
+    """
     solution = Solution("optimal")
     while True:
         _solve_remaining(search, solution, warm_starts)
@@ -38,7 +41,10 @@ def solve_in_order(compilation: Compilation, search: Search, warm_starts: Sequen
 
 
 def _solve_remaining(search: Search, solution: Solution, warm_starts: Sequence[Floats]) -> None:
-    """The reform in hand shows that a later stage has a solution. If that stage fails, the holds may be too tight."""
+    """Solves the remaining stages, and loosens the lexicographic constraints a little if one fails.
+
+    The incumbent shows that every later stage is feasible, so such a failure is numerical.
+    """
     stages, attempts = solution.stages, []
     for share in (0.0, *LEXICOGRAPHIC_RELAXATIONS):
         _solve_stages(search, solution, warm_starts, share)
@@ -90,7 +96,7 @@ def _lexicographic_constraints(search: Search, stages: Sequence[Outcome]) -> lis
 
 
 def _latest(search: Search, lexicographic_id: ConstraintId, room: float = 0.0) -> ConstraintId:
-    """A lexicographic constraint that is set again replaces the one before."""
+    """Keeps only the newest row of a lexicographic constraint, loosened by `room`."""
     block = search.program.blocks[lexicographic_id]
     assert isinstance(block, Listed)
     block.rows = [replace(block.rows[-1], limit=block.rows[-1].limit + room)]

@@ -38,7 +38,7 @@ class Ties:
 
 
 def break_ties(compilation: Compilation, search: Search, x: Floats) -> Ties:
-    """The rules in force stay as they are at `x`."""
+    """Finds the optimum nearest to today's law, among those with the same rules in force as `x`."""
     program, parameters = compilation.program, compilation.design.parameters
     units = {i: program.variables[i].unit for i, p in enumerate(parameters) if p.low < p.high}
     fixed = rules_in_force(compilation, x)

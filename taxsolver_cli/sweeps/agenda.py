@@ -1,4 +1,4 @@
-"""Which point to solve next, what it can borrow from its neighbours, and which points need no solving."""
+"""Schedules a sweep: which point comes next, its warm start, and which points are infeasible by implication."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -26,7 +26,7 @@ class Agenda:
         return self.waiting.pop(next(iter(self.waiting)))
 
     def take_implied(self, infeasible: Point) -> list[Point]:
-        """Only infeasibility carries over. A tighter point's later objectives may well be better."""
+        """Takes the points that tighten an infeasible one. Optima imply nothing: later objectives may improve."""
         implied = [point for point in self.waiting.values() if point.traits.tightens(infeasible.traits)]
         return [self.waiting.pop(point.number) for point in implied]
 

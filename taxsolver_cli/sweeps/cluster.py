@@ -21,7 +21,7 @@ RESENDS = 2
 
 
 class _Cargo:
-    """A sample as Dask holds it. The matrices built on it go when the sweep ends, and are not shared by threads."""
+    """A sample on a Dask worker. Each thread builds its own matrices on it, which are freed when the sweep ends."""
 
     def __init__(self, sample: Sample) -> None:
         self._sample = sample

@@ -43,7 +43,7 @@ class PackedStudy:
 
 @dataclass(frozen=True)
 class SharedWarmStart:
-    """What a point found that may speed its neighbours up."""
+    """The generated rows and the solutions of one point, as a warm start for its neighbours."""
 
     rows: Sequence[Any] = ()
     solutions: Sequence[dict[str, float]] = ()

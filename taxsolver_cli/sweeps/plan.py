@@ -171,7 +171,7 @@ def make_plan(request: Request, data: DataInput | str | None) -> Plan:
 
 
 def _at_its_axis(problem: Problem, grid: Grid) -> Problem:
-    """The loader takes every varied value for a `--set`."""
+    """Points an error at the axis that gave the value, since the loader reports every varied value as a `--set`."""
     for path, place in grid.places.items():
         if (problem.place.file or "").startswith(f"--set {path}="):
             return replace(problem, place=place)

@@ -20,6 +20,12 @@ FILE_PATHS = ("code", "code.data", "code.data.path")
 
 @dataclass(frozen=True)
 class Traits:
+    """What a sweep needs to compare points without their specs.
+
+    Points with caps of 60% and 55% on marginal rates, and all else equal, have the same `family`. The second has the
+    higher demand, so it `tightens` the first: if the first is infeasible, so is the second.
+    """
+
     cells: Mapping[str, Cell]
     """The value at each varied path."""
     demands: tuple[float, ...]
@@ -29,7 +35,7 @@ class Traits:
     contest: str
     """Equal for points whose demands and objectives mean the same, so that one can be better than another."""
     iterates: bool
-    """A fixed-point iteration's end depends on its path, which other guarantees or another start would change."""
+    """Whether it is a fixed-point run. Its result depends on its path, so it gets no warm start and implies nothing."""
 
     def tightens(self, other: "Traits") -> bool:
         """Whether every reform that meets these guarantees would meet the other's too."""

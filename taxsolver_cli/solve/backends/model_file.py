@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyscipopt import Model, quicksum
 from scipy import sparse
 
 from taxsolver_cli.arrays import Floats
@@ -85,7 +84,9 @@ def _save(problem: Any, path: Path) -> None:
 
 
 def add_squares(program: Program, path: Path) -> None:
-    """The file names each of the Program's variables `x` and its number."""
+    """Adds the quadratic constraints, which PuLP cannot write, to a model file whose variables are x0, x1 and so on."""
+    from pyscipopt import Model, quicksum
+
     scip, kind = Model(), path.suffix.lower()
     scip.hideOutput()
     scip.readProblem(str(path), kind.lstrip("."))

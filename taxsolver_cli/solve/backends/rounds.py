@@ -1,4 +1,4 @@
-"""Row generation around a whole solver: solve the working model, add the rows that its points break, and repeat."""
+"""Constraint generation around an outside solver: solve, add the rows that its solutions violate, and repeat."""
 
 import math
 from dataclasses import replace
@@ -21,7 +21,7 @@ GRACE_SECONDS = 2.0
 
 
 def ask(options: SolverOptions, request: Request) -> Answer:
-    """Presolve has called feasible models infeasible, so that verdict is confirmed without it."""
+    """Calls the solver. Presolve has called feasible models infeasible, so that verdict is confirmed without it."""
     solve = solver(options.name)
     answer = solve(request)
     return solve(replace(request, presolve=False)) if answer.status == "infeasible" else answer

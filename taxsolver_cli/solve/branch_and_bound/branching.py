@@ -1,4 +1,4 @@
-"""Chooses the binary to split on, from how much earlier splits raised the bound."""
+"""Pseudo-cost branching: chooses the binary to branch on from how much earlier branches raised the bound."""
 
 from collections.abc import Callable
 
@@ -14,7 +14,7 @@ SHORTLIST = 6
 
 
 class PseudoCosts:
-    """Per side and binary: the bound gained so far, and how far the binary had to move for it."""
+    """For each binary and direction: the bound gained so far, and how far the binary had to move for it."""
 
     def __init__(self) -> None:
         self.gain, self.moved = np.zeros((2, 0)), np.zeros((2, 0))
@@ -26,9 +26,10 @@ class PseudoCosts:
     def choose(
         self, candidates: Indices, x: Floats, probe: Callable[[int, int], float], with_care: bool
     ) -> tuple[int, Floats]:
-        """The binary whose two sides gain the most together, and the gain expected of each.
+        """The binary with the largest product of expected gains, and the gain expected on each side.
 
-        `probe` solves one side and gives its gain. `with_care` probes the whole shortlist, not just the untried.
+        `probe` is strong branching: it solves one child and returns its gain. Untried binaries are probed, and
+        `with_care` the whole shortlist is.
         """
         if more := len(x) - self.gain.shape[1]:
             self.gain, self.moved = (np.pad(table, ((0, 0), (0, more))) for table in (self.gain, self.moved))

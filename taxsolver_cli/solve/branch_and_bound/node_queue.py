@@ -1,4 +1,4 @@
-"""The open nodes of a tree search, and the order in which they are visited."""
+"""Node selection: the open nodes of a branch and bound, and the order in which they are visited."""
 
 import heapq
 import math
@@ -54,7 +54,7 @@ class Node:
 
 
 class NodeQueue:
-    """Diving is cheap and finds reforms, but a dive that has grown poor waits until nothing better is left."""
+    """Depth-first diving, which is cheap and finds incumbents, with best-estimate search once a dive looks poor."""
 
     def __init__(self, root: Node) -> None:
         self.dive = [root]
@@ -65,7 +65,7 @@ class NodeQueue:
         return bool(self.dive or self.parked)
 
     def next(self) -> Node:
-        """It stays open until it is replaced, so that stopping midway loses nothing."""
+        """The node to visit. It stays in the queue until `replace`, so that an interrupt loses nothing."""
         if not self.dive:
             self.dive.append(heapq.heappop(self.parked)[-1])
         return self.dive[-1]
@@ -77,6 +77,7 @@ class NodeQueue:
         return [node.bound for node in (*self.dive, *(entry[-1] for entry in self.parked))]
 
     def park_poor(self, cutoff: float) -> None:
+        """Moves nodes with a poor estimate from the dive to the heap."""
         if cutoff == math.inf or not self.dive:
             return
         best = min(self.parked[0][0] if self.parked else math.inf, *(node.estimate for node in self.dive))
@@ -85,7 +86,7 @@ class NodeQueue:
             self._park(node := self.dive.pop(), node.estimate)
 
     def park_all(self, but: int) -> None:
-        """All but the last few, in order of their bounds."""
+        """Moves all but the last `but` nodes from the dive to the heap, ranked by their bounds."""
         while len(self.dive) > but:
             self._park(node := self.dive.pop(0), node.bound)
 

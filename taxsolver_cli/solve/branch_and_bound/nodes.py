@@ -12,7 +12,7 @@ Start = Tableau | Basis | None
 DENSE_VARIABLES = 400
 DENSE_ENTRIES = 2_000_000
 PIVOTS_PER_VARIABLE = 5
-# The tableau's own value includes its nudges, so it goes a little past the cutoff.
+# The tableau's own value includes its cost perturbation, so it goes a little past the cutoff.
 OVERSHOOT = 1e-5
 DRIFT = 1e-4
 
@@ -24,7 +24,7 @@ class NodeSolver:
         self.solves = self.failures = 0
 
     def solve(self, fixed: Mapping[int, float], start: Start, cutoff: float) -> tuple[Vertex, Start]:
-        """`start` comes from a node with fewer variables fixed. What comes back serves this node's children."""
+        """Solves a node from the warm start of an ancestor. Returns the vertex, and a warm start for its children."""
         self.solves += 1
         if start and len(start.fixed) == len(self.lp.low) and (dense := self._dense()):
             if found := self._on_tableau(dense, fixed, start, cutoff):
@@ -54,7 +54,7 @@ class NodeSolver:
     def _on_tableau(
         self, dense: DenseLp, fixed: Mapping[int, float], start: Tableau | Basis, cutoff: float
     ) -> tuple[Vertex, Start] | None:
-        """None unless the multipliers bear the answer out."""
+        """Solves the node by the dense dual simplex. Returns None if the multipliers do not confirm the answer."""
         lp, (low, high) = self.lp, self.lp.box(fixed)
         try:
             tableau = start.copy(dense) if isinstance(start, Tableau) else Tableau.at(dense, start)
@@ -66,7 +66,7 @@ class NodeSolver:
             ray = lp.as_ray(multipliers, low, high)
             return (ray, None) if ray else None
         if not dense.cost.any():
-            # Without an objective the multipliers only mirror the nudges, and the bound is 0 anyway.
+            # Without an objective the multipliers only reflect the cost perturbation, and the bound is 0 anyway.
             multipliers[:] = 0.0
         bound, reduced = lp.bound(multipliers, lp.columns.cost, low, high)
         if bound >= cutoff:

@@ -1,4 +1,4 @@
-"""Branch and bound. Every branch is closed by multipliers that are checked on the spot, so the search is a proof."""
+"""Branch and bound. Every node is pruned by dual multipliers that are checked at once, so the tree is a proof."""
 
 import math
 from contextlib import suppress
@@ -19,18 +19,25 @@ from taxsolver_cli.solve.lp.tableau import one_thread
 from taxsolver_cli.solve.outcome import Outcome, Status, cutoff
 
 WHOLE = 1e-7
-# The first few splits decide the size of the whole tree, so they are worth trying out.
+# The first few branches decide the size of the whole tree, so strong branching pays down to this depth.
 CAREFUL_DEPTH = 4
-# What an infeasible side counts as gaining while there is no cutoff to measure it by.
+# The pseudo-cost gain of an infeasible child while there is no incumbent to measure it by.
 DEAD_END_GAIN = 0.2
 NODES_PER_REPORT = 100
-# A growing program with no reform in hand dives for this many of each so many nodes.
+# While binaries are still being added and there is no incumbent, the search dives for 60 of every 200 nodes.
 SHORT_DIVES = 60, 200
 NOTHING = np.zeros(0, np.intp)
 
 
 class TreeSearch:
-    """Bounds and the cutoff are in the relaxation's scaled terms; `best` and `value` are in the spec's."""
+    """Branch and bound with constraint generation at the nodes.
+
+    Say the root's LP relaxation has the bound 2.4, with the binary "child benefit is in force" at 0.4. The search
+    branches on it. The child with 1 gives a reform of complexity 3, the incumbent. The child with 0 is infeasible, and
+    its Farkas certificate prunes it. The two leaves and their multipliers prove that 3 is optimal.
+
+    Bounds and the cutoff are in the relaxation's scaled units. The incumbent `best` and its `value` are in the spec's.
+    """
 
     def __init__(self, lp: Relaxation, allowed_gap: float, keep_proof: bool) -> None:
         self.lp, self.objective, self.allowed_gap, self.keep_proof = lp, lp.task.objective, allowed_gap, keep_proof
@@ -43,13 +50,13 @@ class TreeSearch:
         self.nodes = 0
 
     def offer(self, x: Floats) -> None:
-        """`x` meets every row on all the data."""
+        """Makes `x` the incumbent if it is better. It must be feasible on all the data."""
         if (value := self.objective.expr(x)) < self.value:
             self.best, self.value = x, value
             self.cutoff = self.lp.columns.scaled(cutoff(self.objective, value, self.allowed_gap))
 
     def try_binaries(self, x: Floats) -> None:
-        """Round the binaries, fix them, and let HiGHS finish the linear program on all the data."""
+        """A rounding heuristic: round and fix the binaries, and let HiGHS solve the remaining LP on all the data."""
         lp = self.lp
         binaries = np.flatnonzero(lp.columns.binary[: len(x)])
         lp.restrict(dict(zip(binaries.tolist(), np.round(x[binaries]).tolist(), strict=True)))
@@ -62,7 +69,7 @@ class TreeSearch:
             self.offer(vertex.x * lp.columns.unit)
 
     def run(self, most_nodes: float = math.inf) -> Outcome:
-        """It can be run again to go on where it stopped."""
+        """Searches until the tree is finished, or a node or time limit is reached. A later call resumes the search."""
         node_queue = self.node_queue
         with suppress(Stopped), one_thread(), np.errstate(all="ignore"):
             while node_queue and self.nodes < most_nodes:
@@ -82,7 +89,7 @@ class TreeSearch:
         return Outcome(status, self.best, self.value, self._bound(), proof)
 
     def _verdict(self) -> Status:
-        """Of a finished tree. A node whose multipliers fell short was closed with the bound that they do give."""
+        """The status of a finished tree. A node whose multipliers were too weak to prune it leaves a gap."""
         if self.closed_bound == math.inf:
             # A reform in hand meets the rows only within the tolerance then, and no bound is worth stating.
             return "infeasible" if self.best is None else "undecided"
@@ -139,9 +146,10 @@ class TreeSearch:
         return (self.lp.columns.binary & (np.minimum(x, 1 - x) > noise)).nonzero()[0]
 
     def _until_fractional(self, node: Node, vertex: Vertex) -> tuple[Vertex, Indices]:
-        """Gives the binaries worth splitting on; none if the node can be closed.
+        """Generates rows at a node, and returns the binaries to branch on: none if the node can be closed.
 
-        A point whose binaries can be rounded up for free either breaks rows, which join the model, or is a reform.
+        If the binaries can be rounded up at no cost, the point either violates new rows, which are added, or is a
+        reform.
         """
         lp = self.lp
         while vertex.x is not None and max(vertex.bound, node.bound) < self.cutoff:
@@ -165,7 +173,7 @@ class TreeSearch:
         return vertex, NOTHING
 
     def _blocked(self, rounded: Floats, fractional: Indices) -> Indices:
-        """The fractional binaries that stand between this point and a better reform."""
+        """The fractional binaries that cannot be rounded up without violating a row or reaching the cutoff."""
         lp = self.lp
         too_dear = lp.columns.cost @ rounded >= self.cutoff
         if too_dear and lp.columns.cost[fractional].any():
@@ -174,7 +182,10 @@ class TreeSearch:
         return fractional[(lp.raising @ broken)[fractional] > 0]
 
     def _exactly(self, node: Node, vertex: Vertex) -> tuple[Vertex, Indices]:
-        """`vertex` is HiGHS's and breaks no row. On a wide range, even a binary of 1e-12 lets real money through."""
+        """Closes a node whose HiGHS solution looks integral and feasible, or finds binaries that are still fractional.
+
+        The integrality tolerance is tight here: times a large big-M, even a binary of 1e-12 lets real money through.
+        """
         lp = self.lp
         if vertex.x is None:
             return vertex, NOTHING
@@ -193,14 +204,14 @@ class TreeSearch:
         return strongest, NOTHING
 
     def _is_reform(self, vertex: Vertex, is_complete: bool) -> bool:
-        """A point from a cold start has yet to be held against the rows that are not generated."""
+        """Whether the point is integral and feasible. Unless `is_complete`, it is checked on all the data first."""
         lp = self.lp
         if vertex.x is None or not vertex.meets_rows or len(self._fractional(vertex.x, 0.01 * TOLERANCE / lp.leverage)):
             return False
         return is_complete or not lp.separate(vertex.x)
 
     def _fix_by_reduced_cost(self, node: Node, vertex: Vertex, leaf: Leaf | None, candidates: Indices) -> None:
-        """Where the same multipliers already rule one value of a binary out, that side is a leaf with no solve."""
+        """Reduced-cost fixing: where the multipliers rule out one value of a binary, that side becomes a leaf."""
         other_side = vertex.bound + np.abs(vertex.reduced)
         for variable in (self.lp.columns.binary & (other_side >= self.cutoff)).nonzero()[0].tolist():
             if variable not in node.fixed and variable not in self.lp.task.fixed and variable not in candidates:

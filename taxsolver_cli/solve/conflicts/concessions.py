@@ -1,4 +1,4 @@
-"""The nearest value of one bound at which a reform exists, with everything else unchanged."""
+"""Elastic programming: the smallest relaxation of one bound that makes a reform feasible."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -54,7 +54,7 @@ def nearest_value(
     warm_starts: Sequence[Floats],
     confirms: Callable[[str, Floats], bool],
 ) -> Concession:
-    """The Program's only objective is how far this bound gives way. `confirms` checks a solution under a `--set`."""
+    """Minimises the bound's elastic slack, the only objective. `confirms` checks a solution under a `--set`."""
     objective, bound, sign = search.program.objectives[0], guarantee.bounds[side.key], direction(side.key)
     outcome = search.minimize(Task(objective), warm_starts)
     if outcome.status == "infeasible":

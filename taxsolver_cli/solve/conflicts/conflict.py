@@ -1,4 +1,4 @@
-"""Why no reform exists: the guarantees, limits and households that conflict, and the price of each way out."""
+"""Explains infeasibility by three IISs (guarantees, limits on the rules, records) and the smallest concessions."""
 
 from collections.abc import Callable, Collection
 from contextlib import suppress
@@ -37,7 +37,7 @@ class Conflict:
 
 
 class _Inquiry:
-    """Asks whether variants of one reform are possible. Rows and solutions carry over between the questions."""
+    """Tests variants of one reform for feasibility. Each test is warm-started by the rows and solutions before it."""
 
     def __init__(self, compilation: Compilation, search: Search, new_search: Callable[[Program], Search]) -> None:
         self.study, self.model, self.new_search, self.clock = (
@@ -72,7 +72,7 @@ class _Inquiry:
         return [search.program.point(point) for point in self.found[-1:]]
 
     def cited(self, search: Search, task: Task) -> list[RowName] | None:
-        """None if the task can be met; else the rows that rule it out."""
+        """None if the task is feasible, and otherwise the rows that its Farkas certificates use."""
         outcome = search.minimize(task, self.warm_starts(search))
         self.rows |= dict.fromkeys(search.pool.names)
         if outcome.x is not None:
@@ -88,7 +88,7 @@ class _Inquiry:
         return [search.pool.names[position] for position in positions]
 
     def guarantees(self) -> IIS[ConstraintId]:
-        """Whole guarantees go first, so that none is left that could be dropped; then their idle sides."""
+        """An IIS of guarantees. Whole guarantees are filtered first, and then the bounds of those that remain."""
         search = self.search()
 
         def sides_used(sides: list[ConstraintId]) -> set[ConstraintId] | None:
@@ -147,7 +147,7 @@ class _Inquiry:
 def explain(
     compilation: Compilation, search: Search, new_search: Callable[[Program], Search], in_full: bool, accepts: Evaluator
 ) -> Conflict:
-    """Most useful first, so that a time limit costs the least. `in_full` adds the prices, limits and households."""
+    """Finds the most useful parts first, in case time runs out. `in_full` adds concessions, limits and households."""
     inquiry, clock = _Inquiry(compilation, search, new_search), search.clock
     with clock.phase("conflict", "finding the guarantees that conflict"):
         conflict = Conflict(inquiry.guarantees())

@@ -1,4 +1,4 @@
-"""Shrinks an impossible set until every member is needed."""
+"""The deletion filter, which shrinks an infeasible set to an irreducible infeasible subset (IIS)."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,6 +15,11 @@ Test = Callable[[list[Item]], Collection[Item] | None]
 
 @dataclass(frozen=True)
 class IIS(Generic[Item]):
+    """An irreducible infeasible subset: items that are infeasible together, and feasible without any one of them.
+
+    Of x >= 2, x <= 1 and y <= 5, the first two are an IIS. If the filter is stopped, the set may not be minimal.
+    """
+
     items: list[Item]
     """Impossible together."""
     minimal: bool
@@ -31,7 +36,10 @@ def stopping_at_size_limits() -> Iterator[None]:
 
 
 def irreducible(items: Sequence[Item], test: Test[Item], block: int = 0) -> IIS[Item]:
-    """Delete in blocks that halve when they hold something necessary. Earlier items are the first to go."""
+    """A deletion filter: drop items for good if the rest stays infeasible. Earlier items are tried first.
+
+    Items are dropped in blocks, and a block is halved when it turns out to contain a necessary item.
+    """
     needed: list[Item] = []
     rest = list(items)
     block = block or len(rest)

@@ -1,4 +1,4 @@
-"""The rows generated so far, and the tasks that draw on them."""
+"""Constraint generation: the pool of rows generated so far, and the tasks that use them."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -16,7 +16,11 @@ FEASIBILITY = Objective("feasibility", LinearExpr())
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """One minimisation over a Program."""
+    """One minimisation over a Program: an objective, and the constraints that apply.
+
+    `Task()` asks for any feasible reform. `Task(second, [first_id])` minimises the second objective under the
+    lexicographic constraint on the first. `Task(skipped=[cap_id])` asks whether a reform exists without the cap.
+    """
 
     objective: Objective = FEASIBILITY
     lexicographic_ids: Collection[ConstraintId] = ()
@@ -42,6 +46,13 @@ class Task:
 
 @dataclass(eq=False)
 class Pool:
+    """The constraints that have been generated, out of the millions that a Program may imply.
+
+    A floor on net income implies one row per household, and the pool starts with none of them. If a solution leaves
+    household 412 below the floor, `separate` adds the row named `(floor_id, (412,))`. Rows keep their positions, by
+    which proofs cite them.
+    """
+
     program: Program
     names: list[RowName] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
@@ -66,7 +77,7 @@ class Pool:
                 self.add(constraint_id, key)
 
     def adopt(self, names: Iterable[RowName]) -> None:
-        """Take over the rows that mattered in a similar Program, as far as this one has them."""
+        """Warm start: add the rows that a similar Program generated, as far as this one has them."""
         for constraint_id, key in names:
             if constraint_id in self.program.blocks and self.program.blocks[constraint_id].level:
                 try:
@@ -75,7 +86,7 @@ class Pool:
                     continue
 
     def separate(self, x: Floats, task: Task) -> int:
-        """Add the worst rows that `x` breaks, and say how many were new."""
+        """The separation step: add the rows that `x` violates most, and return how many were new."""
         before, variables = len(self.rows), len(self.program.variables)
         x = np.r_[x, np.zeros(variables - len(x))]
         for constraint_id, block in list(self.program.blocks.items()):

@@ -1,6 +1,7 @@
-"""The linear relaxation of a task, kept hot in HiGHS. No verdict of the solver is taken on trust.
+"""The LP relaxation of a task, kept in HiGHS so that each solve is warm-started by the last.
 
-Every bound is worked out here from the multipliers, and "infeasible" needs a ray that holds up.
+The solver's verdicts are checked. Every lower bound is recomputed from the dual multipliers by weak duality, and
+"infeasible" needs a valid Farkas certificate (a dual ray).
 """
 
 import math
@@ -50,10 +51,10 @@ RESCUES: list[dict[str, Any]] = [
 
 @dataclass(frozen=True, eq=False)
 class Vertex:
-    """One solve, in scaled terms."""
+    """The result of one LP solve, in scaled variables."""
 
     bound: float
-    """What the multipliers prove; infinite for a ray."""
+    """The lower bound that the multipliers prove. It is infinite if they are a Farkas certificate."""
     x: Floats | None
     """None if the relaxation is infeasible, or no better than the cutoff."""
     multipliers: Floats
@@ -75,6 +76,13 @@ def set_options(highs: Any, options: dict[str, Any]) -> None:
 
 
 class Relaxation:
+    """The task as an LP over the rows generated so far, with each binary relaxed to the range from 0 to 1.
+
+    Take "minimise x subject to -x <= -2", with x between 0 and 10. `solve` returns x = 2 and the multiplier 1. The
+    reduced cost of x is 1 - 1 = 0, so `bound` proves 0 - 1 * (-2) = 2, less an allowance for rounding. If x could be at
+    most 1, the same multiplier would be a Farkas certificate, and the bound infinite.
+    """
+
     def __init__(self, pool: Pool, task: Task, clock: Clock) -> None:
         self.pool, self.task, self.clock = pool, task, clock
         self.highs = highspy.Highs()
@@ -119,7 +127,7 @@ class Relaxation:
         np.maximum.at(self.leverage, self.matrix.indices, np.abs(self.matrix.data))
 
     def box(self, fixed: Mapping[int, float]) -> tuple[Floats, Floats]:
-        """The variables' ranges, with these and the task's own fixed."""
+        """The lower and upper bounds of the variables, after fixing these and the task's own."""
         low, high = self.columns.low.copy(), self.columns.high.copy()
         for values in (fixed, self.task.fixed):
             if values:
@@ -145,7 +153,7 @@ class Relaxation:
         raise SolverError(f"HiGHS gave no answer that holds up (its status: {self.highs.getModelStatus().name})")
 
     def afresh(self) -> Iterator[Vertex]:
-        """The answers from a cold start under each of some other settings."""
+        """Solves again from a cold start under each of the `RESCUES`, and yields the usable answers."""
         for rescue in RESCUES:
             self.highs.clearSolver()
             set_options(self.highs, rescue)
@@ -161,7 +169,7 @@ class Relaxation:
         return is_basic, np.flatnonzero([status != basic for status in basis.row_status])
 
     def complete(self, cutoff: float = math.inf) -> Vertex:
-        """Solve and add violated rows until the point breaks none on all the data."""
+        """Constraint generation: solve and add violated rows, until the point is feasible on all the data."""
         while True:
             self.clock.check()
             vertex = self.solve(cutoff)
@@ -169,6 +177,7 @@ class Relaxation:
                 return vertex
 
     def separate(self, x: Floats) -> bool:
+        """Adds rows that `x` violates, and says whether the LP has grown."""
         self.pool.separate(x * self.columns.unit[: len(x)], self.task)
         before = len(self.rows)
         if self._seen < len(self.pool.rows):
@@ -226,12 +235,12 @@ class Relaxation:
         return next(filter(None, rays), None)
 
     def as_ray(self, multipliers: Floats, low: Floats, high: Floats) -> Vertex | None:
-        """None unless the multipliers show, with room for rounding, that nothing in this box meets the rows."""
+        """Checks a Farkas certificate: None unless the multipliers prove the box infeasible despite rounding."""
         if not multipliers.any():
             return None
         multipliers = multipliers / multipliers.max()
         if len(self._endless):
-            # A row that an endless variable can always ease rules nothing out, so any weight on it is noise.
+            # An unbounded variable can always satisfy its rows, so any multiplier on them is noise.
             multipliers[self.matrix[:, self._endless[np.isinf(high[self._endless])]].nonzero()[0]] = 0.0
         bound, reduced = self.bound(multipliers, 0.0, low, high)
         holds = bound > 8 * multipliers @ self._rounding
@@ -246,10 +255,13 @@ class Relaxation:
         yield 1.0 * (least - self.limits > TOLERANCE)
 
     def bound(self, multipliers: Floats, cost: Floats | float, low: Floats, high: Floats) -> tuple[float, Floats]:
-        """Any multipliers give a bound: each variable goes to the end of its range that its reduced cost favours."""
+        """The Lagrangian lower bound and the reduced costs. By weak duality it is valid for any multipliers >= 0.
+
+        Each variable is put at the end of its range that its reduced cost favours.
+        """
         reduced = self._transposed @ multipliers + cost
         if len(self._endless) and np.ndim(cost) and (short := reduced[self._endless].min()) < 0:
-            # The easing of a bound has no upper end, so the multipliers shrink until its reduced cost is not negative.
+            # An elastic slack has no upper bound, so the multipliers shrink until its reduced cost is not negative.
             own = self.columns.cost[self._endless].min()
             multipliers = multipliers * (own / (own - short) * (1 - 1e-12))
             reduced = self._transposed @ multipliers + cost

@@ -1,4 +1,4 @@
-"""Reads the parameters off a solution, free of the solver's rounding noise."""
+"""Reads the parameters from a solution, snapped to bounds and round numbers to remove the solver's noise."""
 
 import numpy as np
 

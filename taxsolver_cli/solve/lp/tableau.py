@@ -56,7 +56,7 @@ class DenseLp:
         return np.where(low == high, np.abs(low - self.base), np.nan)
 
     def basis_at(self, x: Floats, is_basic: Mask, tight: Indices, fixed: Floats) -> "Basis":
-        """From a vertex of the LP over x. A variable that rests on its far end is basic here, with that row tight."""
+        """The basis of a vertex of the LP over x. A variable at its far bound is basic here, with that row tight."""
         fixed = np.where(is_basic, np.nan, fixed)
         far = np.flatnonzero(~is_basic & np.isnan(fixed) & (x != self.base))
         return Basis(np.concatenate([np.flatnonzero(is_basic), far]), np.concatenate([tight + self.width, far]), fixed)
@@ -71,9 +71,9 @@ class Basis:
 
 
 class Tableau:
-    """Each basic variable, and last the cost, as its value plus multiples of the variables that rest at zero.
+    """A simplex tableau: each basic variable, and last the cost, as an affine function of the nonbasic variables.
 
-    A fixed variable has no column, and a row that is far from tight joins only once it is broken.
+    A fixed variable has no column, and a row with much slack is added only once it is violated.
     """
 
     __slots__ = ("basic", "fixed", "lp", "pivots", "resting", "table")
@@ -157,7 +157,7 @@ class Tableau:
         return np.maximum(multipliers[2 * self.lp.width : -1], 0.0)
 
     def _fix(self, variable: int, value: float) -> Floats | None:
-        """Gives a ray if the variable cannot get there."""
+        """Fixes a variable. Returns a Farkas certificate if it cannot take that value."""
         table = self.table
         if len(rows := (self.basic == variable).nonzero()[0]):
             row, distance = rows[0], value - table[rows[0], VALUES]
@@ -178,7 +178,7 @@ class Tableau:
         return None
 
     def _entering(self, helps: Floats) -> int:
-        """The column that raises a row at the least cost; -1 if none raises it."""
+        """The dual ratio test: the column that raises a row at the least cost, or -1 if none raises it."""
         gains = helps * (helps > LEAST_PIVOT) / (np.abs(self.table[-1, :ONES]) + 1e-30)
         return int(gains.argmax()) if gains.any() else -1
 

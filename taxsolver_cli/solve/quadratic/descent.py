@@ -1,4 +1,4 @@
-"""Good reforms of a quadratic Program, from a sequence of linear ones. They are exact, but need not be the best."""
+"""Sequential linear programming: finds feasible reforms of a quadratic Program, which may be only locally optimal."""
 
 from dataclasses import replace
 
@@ -26,7 +26,7 @@ class Descent:
         self.value = np.inf
 
     def offer(self, x: Floats) -> None:
-        """Take a point as it is, if it holds up."""
+        """Makes the point the incumbent if it is feasible and better."""
         pool, task = self.pool, self.task
         x = completed(self.program, x)
         columns = Columns.of(self.program, self.objective)
@@ -38,7 +38,7 @@ class Descent:
             self._keep(x)
 
     def descend(self, x: Floats, clock: Clock) -> None:
-        """Keep the point's binaries, and move the rest for as long as that pays."""
+        """Fixes the point's binaries, and takes LP steps for as long as the objective improves."""
         fixed = {column: float(round(x[column])) for column in self.program.binaries}
         task, values = replace(self.task, fixed={**fixed, **self.task.fixed}), [np.inf]
         while (found := self._step(task, x, clock)) is not None:

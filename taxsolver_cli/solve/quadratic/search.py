@@ -1,4 +1,4 @@
-"""Minimises over a quadratic Program. SCIP gives the bounds, and linear programs around its points the reforms."""
+"""Global minimisation of a quadratic Program. SCIP gives lower bounds, and LPs around its points give reforms."""
 
 import math
 from collections.abc import Sequence
@@ -59,7 +59,7 @@ class QuadraticSearch(Search):
 
 
 class _Rounds:
-    """SCIP solves the rows generated so far, until its bound meets a reform that holds on all the data."""
+    """Constraint generation around SCIP, until its bound meets an incumbent that is feasible on all the data."""
 
     def __init__(self, best: Descent, allowed_gap: float, clock: Clock) -> None:
         self.best, self.allowed_gap, self.clock = best, max(allowed_gap, LEAST_GAP), clock

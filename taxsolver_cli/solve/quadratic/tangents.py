@@ -1,7 +1,7 @@
-"""A quadratic Program around one point, as a linear one whose every solution is a solution of the original.
+"""An inner approximation of a quadratic Program: an LP around one point, whose solutions are all truly feasible.
 
 Where a larger square would help a row, it is replaced by its tangent, which is never larger. Where a larger square
-would hurt, its variable stays, and generated cuts keep that from falling below the square.
+would hurt, its variable stays, and cutting planes keep that from falling below the square.
 """
 
 from collections.abc import Iterable, Iterator

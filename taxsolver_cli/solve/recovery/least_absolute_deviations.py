@@ -1,7 +1,7 @@
-"""The fit of least absolute error, by Mehrotra's interior-point method.
+"""Least absolute deviations (median regression), by Mehrotra's interior-point method.
 
-Each step solves one system with a row per parameter. HiGHS, with a variable per household, is over ten times slower
-on a national sample.
+Each step solves one system with a row per parameter. HiGHS, with a variable per household, is over ten times slower on
+a national sample.
 """
 
 from dataclasses import dataclass, replace
@@ -84,7 +84,7 @@ def _descend(fit: Fit, start: Floats, steps: int, clock: Clock) -> tuple[Floats,
 
 
 def _with_ranges(fit: Fit) -> tuple[sparse.csr_array, Floats]:
-    """The distances to both ends of a range add up to a constant inside it, and outweigh all households outside."""
+    """Enforces ranges by an exact penalty: the summed distance to both ends is constant inside, and steep outside."""
     ranged = np.flatnonzero(np.isfinite(fit.low))
     weights = 1 + abs(fit.matrix).sum(axis=0)
     ends = sparse.diags_array(weights, format="csr")[ranged]

@@ -74,7 +74,7 @@ def _run(highs: highspy.Highs, clock: Clock) -> None:
 
 
 def _within_tolerance(fit: Fit, x: Floats, clock: Clock) -> Floats | None:
-    """Minimise the largest error over its allowance, on generated rows; give up once that must exceed 1."""
+    """A minimax (Chebyshev) fit of error over allowance, by constraint generation. It gives up once that exceeds 1."""
     highs, width, typical = _highs(clock), len(x), float(np.median(fit.allowed))
     highs.addVars(width + 1, np.r_[fit.low, 0.0], np.r_[fit.high, np.inf])
     highs.changeColCost(width, 1.0)
