@@ -67,7 +67,7 @@ def init_from_data(folder: Path, data: Path, income: str | None = None) -> Writt
     files = write_new({spec: draft.text.encode()}, ANOTHER_FOLDER)
     guessed = [f"{role}: {g.column.header!r}" for role, g in roles.items() if g.reason and role not in draft.rejected]
     guessed += [f"{key}: {flow_text(value)}" for key, (value, _) in _options(draft).items()]
-    warnings = [f"Guessed {', '.join(guessed)}."] * bool(guessed)
+    warnings = [f"Guessed {', '.join(guessed)}."] if guessed else []
     warnings += [f"Left out {role}, because {cause}." for role, cause in draft.rejected.items()]
     warnings.append(f"The rule in {spec} is a placeholder. Check each line there that says GUESS.")
     commands = ("check", "recover" if draft.observes_tax else "simulate")

@@ -28,7 +28,7 @@ class Written:
 
 def shell_word(path: Path) -> str:
     """Windows takes forward slashes too, but its command prompt knows only double quotes."""
-    word = "./" * str(path).startswith("-") + path.as_posix()
+    word = ("./" if str(path).startswith("-") else "") + path.as_posix()
     return f'"{word}"' if sys.platform == "win32" and shlex.quote(word) != word else shlex.quote(word)
 
 

@@ -28,9 +28,10 @@ def parameters(enacted: Enacted, day: str, warnings: list[str]) -> dict[str, dic
             continue
         key = free_name(name, [*RESERVED, *found])
         found[key] = {"description": rule.label or name, "metadata": _metadata(enacted, name), **numbers}
-        warnings += [f"'{name}' is called '{key}' in OpenFisca."] * (key != name)
-        warnings += [f"The {rule.kind} '{name}' is {_what_is_left(enacted, name)}."] * (not _is_plain_scale(rule))
-    left_out += ["the remainder"] * enacted.has_remainder
+        warnings += [f"'{name}' is called '{key}' in OpenFisca."] if key != name else []
+        if not _is_plain_scale(rule):
+            warnings.append(f"The {rule.kind} '{name}' is {_what_is_left(enacted, name)}.")
+    left_out += ["the remainder"] if enacted.has_remainder else []
     reason = "OpenFisca keeps formulas in Python, not in parameter files"
     if not found:
         cause = f"there is no rate or amount to export, only {', '.join(left_out) or 'an empty law'}"

@@ -73,7 +73,7 @@ def _left_out(enacted: Enacted, used: list[str], partial: bool, warnings: list[s
     replaced = {
         name for name, rule in enacted.before.items() if isinstance(rule, BracketsRule) and rule.input.text in inputs
     }
-    for name in dict.fromkeys([*law.rules, *enacted.changes, *[REMAINDER] * enacted.has_remainder]):
+    for name in dict.fromkeys([*law.rules, *enacted.changes, *([REMAINDER] if enacted.has_remainder else [])]):
         if name in used:
             continue
         change = enacted.changes.get(name)

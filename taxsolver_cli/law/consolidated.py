@@ -68,7 +68,7 @@ def _for_groups(law: Law, groups: set[str]) -> dict[str, Any]:
     return {
         "schedules": functions,
         "lump_sum": total.lump_sum,
-        "other_rules": total.apart + [REMAINDER] * bool(law.remainder),
+        "other_rules": total.apart + ([REMAINDER] if law.remainder else []),
     }
 
 

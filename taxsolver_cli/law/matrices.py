@@ -137,8 +137,8 @@ def build_matrices(
     parts = [
         "tax",
         "marginal",
-        *["person_tax"] * per_person,
-        *["due", "claimed", "due_slope", "claimed_slope"] * limited,
+        *(["person_tax"] if per_person else []),
+        *(["due", "claimed", "due_slope", "claimed_slope"] if limited else []),
     ]
     builders = {part: _Builder(len(parameters)) for part in parts}
     positions = positions_by_rule(parameters)

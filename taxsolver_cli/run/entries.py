@@ -84,7 +84,7 @@ def tie_warnings(compilation: Compilation, ties: Ties, is_nearest: bool) -> Iter
     reached = np.zeros(len(compilation.design.parameters), dtype=bool)
     reached[compilation.model.matrices.tax.matrix.indices] = True
     if rules := [compilation.design.parameters[i].rule for i in ties.varying if reached[i]]:
-        chosen = " The one nearest to today's law is written." * is_nearest
+        chosen = " The one nearest to today's law is written." if is_nearest else ""
         yield (
             f"The optimum is not unique: other rates or amounts for {listed(list(dict.fromkeys(rules)))} do just as "
             f"well.{chosen} Add an objective to choose among them."

@@ -60,7 +60,7 @@ def run_recovery(study: Study, clock: Clock, options: FitOptions) -> Result:
         write_fit(tax, study.tax(), parameters, options.write_model)
     values = recovery.values.tolist()
     known = [None if direction.any() else value for direction, value in zip(recovery.loose, values, strict=True)]
-    header = "The recovered code." + " What the data cannot determine is left unknown." * (None in known)
+    header = "The recovered code." + (" What the data cannot determine is left unknown." if None in known else "")
     files[SCHEDULE_FILE], written = write_schedule(study, assign(law, parameters, known), header)
     taxes = simulate(assign(law, parameters, values) if None in known else written, study.population, by_rule=True)
     taxes = without_arbitrary(taxes, written.unstated, matrices.marginal.matrix, recovery.loose)

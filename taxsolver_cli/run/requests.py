@@ -33,7 +33,7 @@ def settings_of_step(all_settings: Sequence[str], number: int, steps: int) -> li
         if match := _STEP.match(setting):
             if not 1 <= int(match[1]) <= steps:
                 raise InputError(Problem(f"--set {setting}: there is no step {match[1]}", f"Use 1 to {steps}."))
-            found += [setting[match.end() :]] * (int(match[1]) == number)
+            found += [setting[match.end() :]] if int(match[1]) == number else []
         elif number == 1 or not re.match(r"code[.=]", setting):
             found.append(setting)
     return found

@@ -101,7 +101,7 @@ def _advice(compilation: Compilation, search: Search, task: Task, steps: dict[in
             advice[parameter.rule] = (
                 f"With the same rules in force, the guarantees hold {parameter.name} between {least} and {most}, "
                 "where the grid has no value."
-            ) + f" Try `rounding: {{{parameter.kind}: {suggested}}}` on that rule." * bool(finer)
+            ) + (f" Try `rounding: {{{parameter.kind}: {suggested}}}` on that rule." if finer else "")
     return list(advice.values())
 
 

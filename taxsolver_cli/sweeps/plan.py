@@ -182,7 +182,8 @@ def _with_its_point(problem: Problem, points: list[Mapping[str, str]], size: int
     if len(points) == size:
         return problem
     first = ", ".join(f"{path}={value}" for path, value in points[0].items())
-    return replace(problem, cause=f"{problem.cause} (at {first}{f', and {len(points) - 1} more' * (len(points) > 1)})")
+    others = f", and {len(points) - 1} more" if len(points) > 1 else ""
+    return replace(problem, cause=f"{problem.cause} (at {first}{others})")
 
 
 def _overruled(request: Request) -> Iterator[str]:

@@ -86,7 +86,7 @@ class PointChecker:
             [
                 *disagreements(run.summary, {"conflict": conflict}, RESULT_FILE),
                 *disagreements(run.raw_certificate, claims, CERTIFICATE_FILE),
-                *["an infeasible point has a schedule"] * bool(run.schedule()),
+                *(["an infeasible point has a schedule"] if run.schedule() else []),
                 *conflict_faults(run, study),
             ],
         )

@@ -46,7 +46,7 @@ def run_sweep(
         require_writable(out, plan.inputs)
     with locked(out) if out else nullcontext(), clock.catching_interrupts():
         store = Store(out, plan.points) if out else None
-        tables = [RESULT_FILE, PARQUET_FILE, CSV_FILE, *[PAGE_FILE] * page]
+        tables = [RESULT_FILE, PARQUET_FILE, CSV_FILE, *([PAGE_FILE] if page else [])]
         checker = PointChecker(None, plan.summary("valid")["data_files"])
         saved = store.resume(extras, tables, checker.is_outdated) if store else {}
         sweep = _Sweep(plan, extras, store, saved, listener)

@@ -102,5 +102,5 @@ class Descent:
 
 
 def _is_crawling(values: list[float]) -> bool:
-    """Along a narrow curved band the steps stay short, and SCIP gets to its end sooner."""
+    """Whether convergence is slow. In a narrow curved region the steps stay short, and SCIP is quicker."""
     return len(values) > 4 and values[-2] - values[-1] > 0.6 * (values[-3] - values[-2])

@@ -178,7 +178,7 @@ def _check_call(name: str, given: int) -> None:
         raise Mistake(f"there is no function '{shorten(name)}'", did_you_mean(shorten(name), FUNCTIONS))
     fewest, most = FUNCTIONS[name]
     if not fewest <= given <= most:
-        wanted = f"{fewest} to {most} values" if fewest < most else f"{most} value{'s' * (most > 1)}"
+        wanted = f"{fewest} to {most} values" if fewest < most else f"{most} value{'s' if most > 1 else ''}"
         example = ", ".join(["income", "0", "50_000"][:fewest]) if name not in TABLE_FUNCTIONS else "income, {0: 10%}"
         raise Mistake(f"{name}() takes {wanted} between its brackets, not {given}", f"For example: {name}({example}).")
 

@@ -69,7 +69,7 @@ def _legend(marks: Sequence[Mark]) -> tuple[Element, int]:
             x, y = 0.0, y + LINE_HEIGHT
         legend.append(entry := element("g", transform=f"translate({x:.0f} {y})"))
         entry.extend([mark.swatch(), element("text", label, x=23, y=0)])
-        x += width + 12
+        x += width + 15
     return legend, y
 
 

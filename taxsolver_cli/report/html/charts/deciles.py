@@ -43,10 +43,11 @@ def change_by_decile(distribution: Distribution, with_floors: bool = True) -> Fi
         Boxes(x - 0.3, x + 0.3, spread[:, 2] - thick, spread[:, 2] + thick, colour=marks.BLUE, label="Median"),
         *limit_lines("Floor", spans, [(name, np.repeat(floor, 2)) for name, floor in floors]),
     ]
-    note = "A floor is drawn where it covers most households. " * any(np.isnan(floor).any() for _, floor in floors)
-    note += "Households without a positive net income today are left out. " * (not positive.all())
-    note += "Some changes run off the chart. " * bool(((spread > up.high) | (spread < up.low)).any())
-    note += f"The outer percentiles need {MIN_FOR_TAILS} households in the data." * bool(np.isnan(spread).any())
+    is_partial = any(np.isnan(floor).any() for _, floor in floors)
+    note = "A floor is drawn where it covers most households. " if is_partial else ""
+    note += "Households without a positive net income today are left out. " if not positive.all() else ""
+    note += "Some changes run off the chart. " if ((spread > up.high) | (spread < up.low)).any() else ""
+    note += f"The outer percentiles need {MIN_FOR_TAILS} households in the data." if np.isnan(spread).any() else ""
     return figure("Change in net income by decile", _decile_axis(distribution.tables["deciles"]), up, drawn, note)
 
 
@@ -57,7 +58,7 @@ def winners_and_losers(distribution: Distribution) -> Figure | None:
         return None
     x, is_blurred = np.arange(1.0, len(winners) + 1), bool((table["withheld"][:-1] != "").any())
     parts = [
-        (losers + unchanged, 1 - winners, marks.PALE, "Withheld" * is_blurred),
+        (losers + unchanged, 1 - winners, marks.PALE, "Withheld" if is_blurred else ""),
         (1 - winners, 1.0, marks.BLUE, "Gain"),
         (losers, losers + unchanged, marks.GREY, "No change"),
         (0.0, losers, marks.VERMILION, "Lose"),
@@ -65,4 +66,4 @@ def winners_and_losers(distribution: Distribution) -> Figure | None:
     drawn = [Boxes(x - 0.4, x + 0.4, low, high, colour=colour, label=label) for low, high, colour, label in parts]
     note = f"Shares of under {MIN_HOUSEHOLDS} households in the data are withheld, and those beside them rounded down."
     up = number_axis([0, 1], shown=AS_SHARE, name="Share of households")
-    return figure("Winners and losers", _decile_axis(table), up, drawn[1:] + drawn[:1], note * is_blurred)
+    return figure("Winners and losers", _decile_axis(table), up, drawn[1:] + drawn[:1], note if is_blurred else "")

@@ -121,7 +121,7 @@ def frontier(measured: Measured, along: Varied, others: Sequence[Varied]) -> Fig
         for marked, form in ((impossible, "cross"), (unfinished, "ring")):
             drawn.append(Symbols(x[rows], np.where(marked[rows], places, np.nan), form, colour=colour))
     for marked, form, label in ((impossible, "cross", "No reform exists"), (unfinished, "ring", "Not finished")):
-        drawn.append(Symbols([], [], form, colour=marks.INK, label=label * bool(marked.any())))
+        drawn.append(Symbols([], [], form, colour=marks.INK, label=label if marked.any() else ""))
     low = float(lanes[np.isnan(values)].min(initial=y.low)) - 0.05 * height * bool(np.isnan(values).any())
     note = f"One line for each value of {' and '.join(other.name for other in others)}." if others else ""
     return figure(f"{measured.name} against {along.name}", along.axis, Axis(low, y.high, ticks, y.name), drawn, note)
@@ -134,21 +134,13 @@ def heat_map(measured: Measured, across: Varied, up: Varied) -> Figure:
     unfinished = ~measured.solved & ~impossible
     drawn: list[Mark] = []
     for cells, colour, label in _shades(measured):
-        drawn.append(
-            Boxes(
-                x[cells] - 0.48,
-                x[cells] + 0.48,
-                y[cells] - 0.47,
-                y[cells] + 0.47,
-                colour=colour,
-                label=label * (not labelled),
-            )
-        )
+        edges = x[cells] - 0.48, x[cells] + 0.48, y[cells] - 0.47, y[cells] + 0.47
+        drawn.append(Boxes(*edges, colour=colour, label="" if labelled else label))
         if labelled and label:
             ink = "#fff" if colour in SHADES[3:] else marks.INK
             drawn.append(Labels(x[cells], y[cells], [measured.label(value) for value in values[cells]], colour=ink))
     for marked, form, label in ((impossible, "cross", "No reform exists"), (unfinished, "ring", "Not finished")):
-        drawn.append(Symbols(x[marked], y[marked], form, colour=marks.INK, label=label * bool(marked.any())))
+        drawn.append(Symbols(x[marked], y[marked], form, colour=marks.INK, label=label if marked.any() else ""))
     rows: dict[float, str] = dict(
         list(enumerate((marks.shortened(label, 12) for label in up.labels), 1))[:: len(up.labels) // 12 + 1]
     )

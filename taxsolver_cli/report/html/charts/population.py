@@ -52,7 +52,7 @@ def amounts_by_income(outcome: Outcome, title: str, subtitle: str, amounts: dict
 
 def _known_rates(outcome: Outcome) -> tuple[dict[str, Floats], str]:
     rates = {name: state.marginal for name, state in outcome.states.items() if np.isfinite(state.marginal).all()}
-    return rates, " Today's marginal rates are not known." * ("current" not in rates)
+    return rates, " Today's marginal rates are not known." if "current" not in rates else ""
 
 
 def marginal_by_income(outcome: Outcome) -> Figure | None:
