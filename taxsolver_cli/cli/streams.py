@@ -15,7 +15,7 @@ class _Forgiving(io.FileIO):
         try:
             return super().write(content)
         except OSError as error:
-            # Results that a full disk swallows are an error. Progress and warnings never are.
+            # Failing to write results, as on a full disk, is an error. Failing to write to standard error is not.
             if error.errno not in _GONE and self.fileno() != 2:
                 raise
             return len(content)

@@ -55,7 +55,7 @@ def write_model(program: Program, generated: Pool, path: Path) -> list[str]:
     variable_names = [_safe(f"x{j}", variable.name) for j, variable in enumerate(program.variables)]
     row_names = [_safe(f"r{i}", *pool.names[position][0][1:]) for i, position in enumerate(pool.rows_of(task))]
     problem, _ = to_pulp(WorkingModel.of(pool, task, columns), variable_names, row_names)
-    # Readers disagree about a constant in the objective, so it rides on a variable fixed at 1.
+    # Readers disagree about a constant in the objective, so it is the cost of a variable fixed at 1.
     problem.objective.addterm(problem.add_variable("constant", 1, 1), task.objective.expr.constant)
     _save(problem, path)
     return [

@@ -50,7 +50,7 @@ def solve_in_rounds(pool: Pool, task: Task, options: SolverOptions, clock: Clock
 def _round(pool: Pool, task: Task, options: SolverOptions, clock: Clock, best: Outcome) -> tuple[Outcome, str]:
     objective, model = task.objective, WorkingModel.of(pool, task)
     columns = model.columns
-    # Half the margin at the smallest size that the value can have, which leaves the other half for polishing.
+    # The solver gets half of the smallest absolute gap that may apply. The other half is left for polishing.
     size = min(abs(best.value), abs(best.bound)) if best.bound * best.value > 0 else 0.0
     size = size if math.isfinite(size) else 0.0
     margin = (size - cutoff(objective, size, options.gap)) * (0.99 if objective.step else 0.5) / columns.objective_unit
@@ -66,7 +66,7 @@ def _round(pool: Pool, task: Task, options: SolverOptions, clock: Clock, best: O
         if x is not None and objective.expr(x) < best.value:
             best = replace(best, x=x, value=objective.expr(x))
     bound = objective.on_step(columns.value(answer.bound))
-    # A bound above a reform in hand shows that the solver erred, and is worth nothing.
+    # A lower bound above the incumbent is a solver error, and is ignored.
     if bound <= 2 * best.value - cutoff(objective, best.value, max(options.gap, 1e-6)) or best.x is None:
         best = replace(best, bound=min(max(best.bound, bound), best.value))
     return best, answer.status

@@ -63,7 +63,7 @@ class TreeSearch:
         try:
             vertex = lp.complete(self.cutoff)
         except SolverError:
-            # Only a guess is lost: the search still covers these binaries.
+            # This is only a heuristic: the tree still covers these values of the binaries.
             return
         if vertex.x is not None and vertex.meets_rows and not len(self._fractional(vertex.x, 0.0)):
             self.offer(vertex.x * lp.columns.unit)
@@ -91,7 +91,7 @@ class TreeSearch:
     def _verdict(self) -> Status:
         """The status of a finished tree. A node whose multipliers were too weak to prune it leaves a gap."""
         if self.closed_bound == math.inf:
-            # A reform in hand meets the rows only within the tolerance then, and no bound is worth stating.
+            # Every leaf is infeasible, so an incumbent can be feasible only within the tolerance.
             return "infeasible" if self.best is None else "undecided"
         if self.best is None:
             return "undecided"

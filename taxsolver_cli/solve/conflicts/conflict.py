@@ -186,6 +186,6 @@ def _concession(inquiry: _Inquiry, side: ConstraintId, accepts: Evaluator) -> Co
     concession = nearest_value(search, side, guarantee, inquiry.warm_starts(search), confirms)
     inquiry.rows |= dict.fromkeys(search.pool.names)
     if not concession.enough and guarantee.kind == "net_income" and is_relative(side.key):
-        # A wide enough percentage frees every positive income, so if dropping the bound does more, it frees the others.
+        # A large percentage frees all positive incomes. If only dropping the bound helps, the others are the cause.
         return replace(concession, blocked_at_zero=inquiry.cited(inquiry.search([side]), Task()) is None)
     return concession

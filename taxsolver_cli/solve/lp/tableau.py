@@ -206,7 +206,7 @@ class Tableau:
     def _pivot(self, row: int, column: int) -> None:
         table = self.table
         inverse = 1.0 / table.item(row, column)
-        # The entering variable, in terms of the other resting ones and of the leaving one.
+        # The entering variable, in terms of the other nonbasic ones and of the leaving one.
         entering = table[row] * -inverse
         entering[ONES], entering[column] = 0.0, inverse - 1.0
         dger(1.0, entering, table[:, column], 1, 1, table.T, 0, 0, 1)

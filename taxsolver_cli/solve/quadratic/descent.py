@@ -85,12 +85,12 @@ class Descent:
         linear = Linearised(self.pool, centre, rough)
         task = replace(task, objective=linear.objective(self.objective))
         warm_starts = [self.x] if rough and self.x is not None else []
-        # The bounds of this program are none for the real one, so they are not shown.
+        # This approximation's lower bounds are not valid for the real program, so they are not shown.
         listener, clock.listener = clock.listener, None
         try:
             x = linear.search(CHOICE_GAP if rough else 0.0, clock).minimize(task, warm_starts).x
         except SolverError:
-            # Only a guess is lost: no verdict rests on these programs.
+            # This is only a heuristic, so its failure affects no verdict.
             return None
         finally:
             clock.listener = listener

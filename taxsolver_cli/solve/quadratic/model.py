@@ -69,14 +69,14 @@ def _range(pool: Pool, task: Task, expr: LinearExpr) -> tuple[float, float]:
                 persons = persons if mask is None else persons[mask[persons]]
             room = bound.sign * (bound.limit[persons] - block.values.affine.offset[persons])
             ends[bound.sign] = room.min(initial=ends[bound.sign])
-    # Ends that cross leave it to the rows to show the conflict.
+    # If a variable's bounds cross, the rows are left to prove the infeasibility.
     return (-ends[-1.0], ends[1.0]) if -ends[-1.0] <= ends[1.0] else (low, high)
 
 
 PARAMETERS = {
-    # Its interior-point solutions use up the tolerance of every row, and the bound cannot rise past them.
+    # SCIP's interior-point solutions use up the tolerance of every row, and the bound cannot rise past them.
     "nlp/disable": True,
-    # Its LP solver prints a complaint whenever it is asked for less than 1e-10.
+    # SCIP's LP solver prints a complaint whenever it is asked for less than 1e-10.
     "constraints/nonlinear/tightenlpfeastol": False,
     "propagating/obbt/dualfeastol": 1e-7,
 }

@@ -94,7 +94,7 @@ class _Rounds:
         answer = self._ask(Centred(self.pool, self.task, best.x), self.tolerances[0])
         self._polish(answer.points)
         bound = objective.on_step(answer.bound)
-        # A bound above a reform in hand shows that the solver erred, and is worth nothing.
+        # A lower bound above the incumbent is a solver error, and is ignored.
         if best.x is None or bound <= 2 * best.value - cutoff(objective, best.value, max(self.allowed_gap, 1e-6)):
             self.bound = max(self.bound, bound)
         return answer.status
