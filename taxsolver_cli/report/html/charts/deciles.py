@@ -6,8 +6,8 @@ import pandas as pd
 from taxsolver_cli.report.html.blocks import Figure
 from taxsolver_cli.report.html.charts import marks
 from taxsolver_cli.report.html.charts.chart import AS_SHARE, Axis, category_axis, figure, number_axis
-from taxsolver_cli.report.html.charts.limits import limit_lines, limits_by_cell
 from taxsolver_cli.report.html.charts.marks import Boxes, Mark
+from taxsolver_cli.report.html.charts.population import limit_lines, limits_by_cell
 from taxsolver_cli.results.statistics.breakdown import FATES
 from taxsolver_cli.results.statistics.cells import MIN_FOR_TAILS, MIN_HOUSEHOLDS, is_enough, ratio
 from taxsolver_cli.results.statistics.distribution import Distribution
