@@ -24,6 +24,8 @@ class Problem:
     cause: str
     remedy: str = ""
     place: Place = Place()
+    setting: str | None = None
+    """The key of the spec that settles it, where a program may want to set that."""
 
     def __str__(self) -> str:
         lines = [": ".join(part for part in (str(self.place), self.cause) if part)]

@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import Any
 
 from taxsolver_cli.certify.assessment import Assessment
 from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, RESULT_FILE
 from taxsolver_cli.certify.compare import Comparison
 from taxsolver_cli.certify.earlier import conventions_since, formulation_of
 from taxsolver_cli.certify.exact import Flaw
-from taxsolver_cli.certify.findings import reform_findings
+from taxsolver_cli.certify.findings import add_reform_findings
 from taxsolver_cli.certify.reforms import ReformVerifier
-from taxsolver_cli.certify.stored import JSON_BYTES, StoredRun, read_bytes, read_json, require_run_folder
+from taxsolver_cli.certify.stored import JSON_BYTES, StoredRun, read_bytes, read_json, require_run_folder, typed
+from taxsolver_cli.certify.summaries import opening_summary
 from taxsolver_cli.certify.tables import open_parquet
 from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.certify.verify import STEPS_FOLDER, is_earlier
@@ -29,6 +29,7 @@ from taxsolver_cli.report.html.conflict import RECORDS_FILE
 from taxsolver_cli.report.html.sweep import sweep_page
 from taxsolver_cli.results.folder import MANIFEST, add_files
 from taxsolver_cli.results.result import Result
+from taxsolver_cli.results.summary import ChainSummary, SweepSummary
 from taxsolver_cli.sweeps.table import PARQUET_FILE
 
 Data = DataInput | str | None
@@ -45,10 +46,12 @@ def draw_report(folder: Path | str, data: Data = None) -> Path:
         summary = read_json(folder, RESULT_FILE)
         if summary.get("kind") == "sweep":
             table = open_parquet(read_bytes(folder, PARQUET_FILE)).read(use_threads=False)
-            files = {PAGE_FILE: sweep_page(summary, table.to_pandas(use_threads=False))}
+            files = {
+                PAGE_FILE: sweep_page(typed(SweepSummary, summary, RESULT_FILE), table.to_pandas(use_threads=False))
+            }
         elif summary.get("kind") == "chain":
             with _as_written(folder / STEPS_FOLDER / "1"):
-                files = _chain(folder, summary, data)
+                files = _chain(folder, typed(ChainSummary, summary, RESULT_FILE), data)
         else:
             with _as_written(folder):
                 files = _drawn(folder, data).files
@@ -72,8 +75,8 @@ def _refusing_damage(folder: Path) -> Iterator[None]:
         raise InputError(Problem(cause, remedy)) from error
 
 
-def _chain(folder: Path, summary: dict[str, Any], data: Data) -> dict[str, bytes]:
-    homes = [f"{STEPS_FOLDER}/{number}" for number in range(1, len(summary["steps"]) + 1)]
+def _chain(folder: Path, summary: ChainSummary, data: Data) -> dict[str, bytes]:
+    homes = [f"{STEPS_FOLDER}/{number}" for number in range(1, len(summary.steps) + 1)]
     steps = {home: _drawn(folder / home, data) for home in homes}
     files = {f"{home}/{name}": content for home, step in steps.items() for name, content in step.files.items()}
     return files | chain_files(summary, list(steps.values()), page=True)
@@ -83,21 +86,23 @@ def _drawn(folder: Path, data: Data) -> Result:
     """The run's result, holding just the report's files."""
     run = StoredRun.open(folder)
     study, kind, law = run.study(data), run.certificate.kind, run.law()
-    found: dict[str, Any] = {"kind": kind, "status": run.certificate.status}
+    found = opening_summary(kind, run.record.name, run.certificate.status, study)
     assessment: Assessment | None = None
     if isinstance(study, ReformStudy):
         current = study.current
-        found |= {key: run.raw_certificate.get(key) for key in ("objectives", "proof")}
+        found.objectives, found.proof = run.certificate.objectives, run.certificate.proof
         if law:
             assessment = ReformVerifier(run, study, Verdict()).assess(law)
-            found |= reform_findings(assessment)
+            add_reform_findings(found, assessment)
     else:
         law = study.law if kind == "simulate" else law
         current = _modelled(run, study, law) if law else study.current
     comparison = Comparison(is_earlier=is_earlier(run), is_partial=True)
-    if faults := list(comparison.faults(run.summary, found, (kind,))):
+    # These two tell how the data was read, which may differ once it has moved.
+    claims = {key: value for key, value in found.content().items() if key not in ("data", "warnings")}
+    if faults := list(comparison.faults(run.summary, claims, (kind,))):
         raise Flaw(*faults)
-    result = Result(kind, run.summary, run.raw_certificate, study, current, law, assessment)
+    result = Result(kind, run.record, run.raw_certificate, study, current, law, assessment)
     if (folder / RECORDS_FILE).is_file():
         result.files[RECORDS_FILE] = read_bytes(folder, RECORDS_FILE, JSON_BYTES)
     add_report(result, page=True)

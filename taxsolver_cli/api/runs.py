@@ -7,7 +7,7 @@ Nothing is written unless `out` is given.
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from taxsolver_cli.api.verification import verify
 from taxsolver_cli.certify.certificate import FORMAT
@@ -20,8 +20,10 @@ from taxsolver_cli.law.prepare import study_code, study_reform
 from taxsolver_cli.law.study import DataInput, ReformStudy, Study
 from taxsolver_cli.report.attach import attach_report, chain_files
 from taxsolver_cli.results.coverage import data_summary
+from taxsolver_cli.results.entries import Json, ModelSize
 from taxsolver_cli.results.folder import require_writable
 from taxsolver_cli.results.result import Result
+from taxsolver_cli.results.summary import CheckSummary
 from taxsolver_cli.run.chain import ChainResult, run_chain
 from taxsolver_cli.run.methods import run_reform
 from taxsolver_cli.run.recover import FitOptions, run_recovery
@@ -42,6 +44,7 @@ from taxsolver_cli.spec.document import Document
 from taxsolver_cli.spec.models.code import CodeSpec
 from taxsolver_cli.spec.models.reform import ReformSpec
 from taxsolver_cli.spec.yaml.load import load_code, load_document, load_reform, spec_kind
+from taxsolver_cli.status import Status
 from taxsolver_cli.sweeps.start import sweep
 
 __all__ = ["check", "recover", "reform", "reform_in_steps", "simulate", "sweep", "verify"]
@@ -106,7 +109,7 @@ def reform_in_steps(
 
     with clock.catching_interrupts():
         result = run_chain([partial(load, *step) for step in zip(paths, own, strict=True)], solve)
-        result.files |= chain_files(result.summary, result.steps, page=report and out is not None)
+        result.files |= chain_files(result.record, result.steps, page=report and out is not None)
         if out is not None:
             result.write(out)
     return result
@@ -157,28 +160,27 @@ def simulate(
     return _deliver(run_simulation(study, clock, fit_tolerance(study, tolerance)), clock, out, report)
 
 
-def check(spec: File, data: Data = None, *, overrides: Overrides = ()) -> dict[str, Any]:
+def check(spec: File, data: Data = None, *, overrides: Overrides = ()) -> Json:
     """Validate a tax code, a reform or every point of a sweep against its data, without solving."""
     path, changes = Path(spec), settings(overrides)
-    found: dict[str, Any] = {"format": FORMAT, "status": "valid", "kind": spec_kind(path)}
-    if found["kind"] == "sweep":
-        planned = sweep(path, data, overrides=changes, dry_run=True)
-        return found | {"points": len(planned.table), "data": planned["data"], "warnings": planned["warnings"]}
-    if found["kind"] == "code":
+    valid = partial(CheckSummary, format=FORMAT, status=Status.VALID, kind=(kind := spec_kind(path)))
+    if kind == "sweep":
+        planned = sweep(path, data, overrides=changes, dry_run=True).record
+        return valid(points=len(planned.points), data=planned.data, warnings=planned.warnings).content()
+    if kind == "code":
         study = study_code(load_code(path, changes), data)
-        found["unknown"], warnings = study.law.unstated, list(code_warnings(study))
+        warnings = [*code_warnings(study)]
         refuse_any(product_problems(study.law))
         build_matrices(study.law, open_parameters(study.law), study.population)
+        valid = partial(valid, unknown=study.law.unstated)
     else:
         study = study_reform(*load_reform(path, changes), data)
-        program, warnings = compile_reform(study).program, list(spec_warnings(study))
-        found["model"] = {
-            "class": program.problem_class,
-            "variables": len(program.variables),
-            "binaries": len(program.binaries),
-        }
-    found["data"] = data_summary(study)
-    return found | {"warnings": [*study.warnings, *warnings]}
+        program, warnings = compile_reform(study).program, [*spec_warnings(study)]
+        variables, binaries = len(program.variables), len(program.binaries)
+        valid = partial(
+            valid, model=ModelSize(problem_class=program.problem_class, variables=variables, binaries=binaries)
+        )
+    return valid(data=data_summary(study), warnings=[*study.warnings, *warnings]).content()
 
 
 def _require_writable(out: File | None, study: Study) -> None:
@@ -190,7 +192,7 @@ def _require_writable(out: File | None, study: Study) -> None:
 def _deliver(result: Result, clock: Clock, out: File | None, report: bool, written_later: bool = False) -> Result:
     with clock.phase("report", "writing the results"):
         attach_report(result, page=report and (out is not None or written_later))
-    result.summary["seconds"] = {"total": clock.elapsed, **clock.seconds}
+    result.record.seconds = {"total": clock.elapsed, **clock.seconds}
     if out is not None:
         result.write(out)
     return result

@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from taxsolver_cli.certify.certificate import HOUSEHOLDS_FILE, PERSONS_FILE, RESULT_FILE
 from taxsolver_cli.certify.compare import Comparison
@@ -12,8 +11,10 @@ from taxsolver_cli.certify.findings import household_table, person_table
 from taxsolver_cli.certify.tables import csv_faults, is_required, record_faults, stored_tables
 from taxsolver_cli.certify.unchecked import FILES, WORDED_COLUMNS
 from taxsolver_cli.certify.verdict import Verdict
+from taxsolver_cli.results.entries import Json
 from taxsolver_cli.results.evaluation import Rebuilt
 from taxsolver_cli.results.statistics.distribution import Distribution
+from taxsolver_cli.results.summary import ChainSummary, Summary, SweepSummary
 from taxsolver_cli.results.tables import csv_files, run_statistics
 
 # Starts the warning of a run whose statistics could not be worked out.
@@ -23,7 +24,7 @@ INCOMPLETE_REPORT = "The report is incomplete"
 @dataclass(frozen=True, eq=False)
 class Audit:
     folder: Path
-    summary: dict[str, Any]
+    summary: Json
     """What the folder's `result.json` says."""
     is_earlier: bool
     """Whether an earlier release wrote the folder."""
@@ -36,20 +37,22 @@ class Audit:
         }
         present = [name for name in records if os.path.lexists(self.folder / name)]
         faults = [f for name in present for f in record_faults(self.folder, name, records[name](), self.is_earlier)]
-        self.of(rebuilt.summary, lambda: run_statistics(rebuilt))
+        self.of(rebuilt.record, lambda: run_statistics(rebuilt))
         if present:
             self.verdict.establish("The per-record files follow from the specs and the data.", faults)
 
-    def of(self, found: dict[str, Any], statistics: Callable[[], Distribution] | None = None) -> None:
-        """`found` is the whole summary as rebuilt, but for the distribution, which `statistics` gives."""
-        stored, tables = stored_tables(self.folder), {}
+    def of(
+        self, record: Summary | ChainSummary | SweepSummary, statistics: Callable[[], Distribution] | None = None
+    ) -> None:
+        """`record` is the whole summary as rebuilt, but for the distribution, which `statistics` gives."""
+        found, stored, tables = record.content(), stored_tables(self.folder), {}
         has_report = statistics is not None and self._has_report()
         if statistics and (has_report or stored):
             distribution = statistics()
             tables = csv_files(distribution.tables)
-            found = found | ({"distribution": distribution.headline} if has_report else {})
+            found = found | ({"distribution": distribution.headline.content()} if has_report else {})
         comparison = Comparison(self.is_earlier)
-        faults = [*comparison.faults(self.summary, found, (found["kind"],)), *self._table_faults(stored, tables)]
+        faults = [*comparison.faults(self.summary, found, (record.kind,)), *self._table_faults(stored, tables)]
         subject = f"{RESULT_FILE} and the tables" if tables else RESULT_FILE
         self.verdict.establish(f"Every figure in {subject} is worked out again, but for those not checked.", faults)
         files = [f"{name}: {reason}." for name, reason in FILES.items() if os.path.lexists(self.folder / name)]

@@ -1,7 +1,6 @@
 """What earnings responses do under a schedule. The run writes these figures, and `verify` works them out again."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from taxsolver_cli.law.responses import behavior_of, responses_of, step_toleranc
 from taxsolver_cli.law.schedule import enacted
 from taxsolver_cli.law.situation import Situation, damped, remaining_step, static_situation, true_situation
 from taxsolver_cli.law.study import ReformStudy
+from taxsolver_cli.results.entries import Breach, Responses
 
 SAME_RATE = 1e-9
 
@@ -32,17 +32,19 @@ def replayed_incomes(study: ReformStudy, iterates: Sequence[Sequence[float]]) ->
     return income
 
 
-def behavior_findings(study: ReformStudy, a: Assessment | None, iterations: int) -> dict[str, Any]:
-    """Without a schedule, the figures that rest on one are None."""
-    responses, behavior = responses_of(study), behavior_of(study)
-    found: dict[str, Any] = {
-        "method": behavior.method,
-        "iterations": iterations,
-        "near_100_percent": int(responses.near_100.sum()),
-        "negative_incomes": int((responses.income < 0).sum()),
-    }
+def behavior_findings(study: ReformStudy, a: Assessment | None, iterations: int) -> Responses:
+    """Without a schedule, the figures that rest on one are left out."""
+    responses = responses_of(study)
+    found = Responses(
+        method=behavior_of(study).method,
+        iterations=iterations,
+        near_100_percent=int(responses.near_100.sum()),
+        negative_incomes=int((responses.income < 0).sum()),
+        bracket_crossers=None,
+        breaches=[],
+    )
     if a is None:
-        return found | {"bracket_crossers": None, "breaches": []}
+        return found
     static = static_situation(study, a.law)
     wanted = responses.income_at(static.marginal)
     step = float(np.abs(wanted - a.situation.income).max())
@@ -51,16 +53,15 @@ def behavior_findings(study: ReformStudy, a: Assessment | None, iterations: int)
     true = Assessment(study, a.law, true_situation(study, a.law, income))
     unmoved = Assessment(study, a.law, static).revenue
     taxed_otherwise = _taxed_otherwise(study, static, true.situation)
-    return found | {
-        "largest_step": step,
-        "revenue_change": {"static": unmoved - study.revenue, "behavioral": a.revenue - unmoved},
-        "earnings_change": study.total(study.per("household", a.situation.income - static.income)),
-        "pushed_below_zero": int(((income < 0) & (static.income > 0)).sum()),
-        "bracket_crossers": int((taxed_otherwise | _in_another_bracket(study, a.law, income)).sum()),
-        "taxed_otherwise": int(taxed_otherwise.sum()),
-        "true_revenue": true.revenue,
-        "breaches": [_breach(true, check) for check in true.checks if not check.holds],
-    }
+    found.largest_step = step
+    found.revenue_change = {"static": unmoved - study.revenue, "behavioral": a.revenue - unmoved}
+    found.earnings_change = study.total(study.per("household", a.situation.income - static.income))
+    found.pushed_below_zero = int(((income < 0) & (static.income > 0)).sum())
+    found.bracket_crossers = int((taxed_otherwise | _in_another_bracket(study, a.law, income)).sum())
+    found.taxed_otherwise = int(taxed_otherwise.sum())
+    found.true_revenue = true.revenue
+    found.breaches = [_breach(true, check) for check in true.checks if not check.holds]
+    return found
 
 
 def _in_another_bracket(study: ReformStudy, law: Law, income: Floats) -> Mask:
@@ -84,16 +85,16 @@ def _taxed_otherwise(study: ReformStudy, static: Situation, true: Situation) -> 
     return other_rate | (jumped[people.household] & (change != 0))
 
 
-def _breach(true: Assessment, check: Check) -> dict[str, Any]:
+def _breach(true: Assessment, check: Check) -> Breach:
     """`excess` is how far the worst case is beyond the bound."""
     guarantee = (
         true.study.spec.guarantees.get(check.constraint_id.name) if check.constraint_id.kind == "guarantee" else None
     )
-    return {
-        "guarantee": check.constraint_id.name,
-        "bound": check.constraint_id.key,
-        "level": check.level,
-        "count": len(check.broken) if check.level else None,
-        "excess": check.excess,
-        "unit": "share" if guarantee and guarantee.kind == "marginal_rate" else "money",
-    }
+    return Breach(
+        guarantee=check.constraint_id.name,
+        bound=check.constraint_id.key,
+        level=check.level,
+        count=len(check.broken) if check.level else None,
+        excess=check.excess,
+        unit="share" if guarantee and guarantee.kind == "marginal_rate" else "money",
+    )

@@ -2,7 +2,6 @@
 
 import math
 import os
-from typing import Any
 
 from taxsolver_cli.certify.earlier import formulation_of
 from taxsolver_cli.certify.exact import Flaw
@@ -14,18 +13,20 @@ from taxsolver_cli.compiler.proof import PROOF_FILE
 from taxsolver_cli.formulation import FIRST_FORMULATION
 from taxsolver_cli.law.responses import method_of
 from taxsolver_cli.law.study import ReformStudy
+from taxsolver_cli.results.entries import Proof
+from taxsolver_cli.status import STOPPED, Status
 
-UNFINISHED = ("time_limit", "interrupted", "undecided")
+UNFINISHED = (*STOPPED, Status.UNDECIDED)
 
 
-def check_proof(run: StoredRun, study: ReformStudy, program: Program, verdict: Verdict) -> dict[str, Any]:
+def check_proof(run: StoredRun, study: ReformStudy, program: Program, verdict: Verdict) -> Proof:
     """Returns the entry `proof` of `result.json`, as far as it can be rebuilt."""
     if run.certificate.proof.kind == "none":
         _note_unproved(run, study, program, verdict)
-        return {"kind": "none"}
+        return Proof(kind="none")
     if program.squares:
         raise Flaw("a proof is claimed, but there is none for a quadratic program")
-    stored, is_infeasible = read_proof(run.file(PROOF_FILE)), run.certificate.status == "infeasible"
+    stored, is_infeasible = read_proof(run.file(PROOF_FILE)), run.certificate.status == Status.INFEASIBLE
     proof = ProofChecker(program, stored, [entry.value for entry in run.certificate.objectives])
     differing = ", ".join(proof.differing)[:200]
     try:
@@ -39,7 +40,7 @@ def check_proof(run: StoredRun, study: ReformStudy, program: Program, verdict: V
         verdict.limits.append(f"The proof holds, though these rows differ from those that the run cited: {differing}.")
     is_simple = all(len(tree.nodes) == 1 for tree in stored.trees) and (is_infeasible or not program.binaries)
     leaves = sum(len(tree.sizes) for tree in stored.trees)
-    return {"kind": "dual" if is_simple else "tree", "file": PROOF_FILE, "leaves": leaves}
+    return Proof(kind="dual" if is_simple else "tree", file=PROOF_FILE, leaves=leaves)
 
 
 def _claims(run: StoredRun) -> dict[int, str]:
@@ -72,7 +73,7 @@ def _note_unproved(run: StoredRun, study: ReformStudy, program: Program, verdict
     if PROOF_FILE in run.certificate.files or os.path.lexists(run.folder / PROOF_FILE):
         raise Flaw(f"the run says that it has no proof, but there is a {PROOF_FILE}")
     claims = list(_claims(run).values())
-    if status == "infeasible":
+    if status == Status.INFEASIBLE:
         claims = ["That no reform exists" + " at today's incomes" * is_iterated]
     is_provable = not (program.squares or is_iterated)
     if claims and is_provable and not _is_excused(run, study, program):
@@ -82,7 +83,7 @@ def _note_unproved(run: StoredRun, study: ReformStudy, program: Program, verdict
     if claims or run.certificate.objectives:
         verdict.without_proof.append(f"the run is {status}, and stored no proof")
     if claims:
-        subject = "status" if status == "infeasible" else "status, objectives.*.bound"
+        subject = "status" if status == Status.INFEASIBLE else "status, objectives.*.bound"
         verdict.leave_unchecked([f"{subject}: the run stored no proof."])
 
 
@@ -93,5 +94,4 @@ def _is_excused(run: StoredRun, study: ReformStudy, program: Program) -> bool:
     has_choices = bool(program.binaries) or any(map(study.draft.is_credit, study.draft.rules))
     if formulation_of(run.raw_certificate) == FIRST_FORMULATION:
         return has_choices
-    entry = run.raw_certificate.get("proof", {})
-    return entry.get("stopped") is True or (has_choices and entry.get("asked") is False)
+    return run.certificate.proof.stopped or (has_choices and not run.certificate.proof.asked)

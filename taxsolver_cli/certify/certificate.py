@@ -4,11 +4,12 @@ import hashlib
 import platform
 from collections.abc import Iterable, Mapping
 from importlib.metadata import PackageNotFoundError, version
-from typing import Any
 
 from taxsolver_cli import __version__
 from taxsolver_cli.formulation import FORMULATION
 from taxsolver_cli.law.study import ReformStudy, Study
+from taxsolver_cli.results.entries import DataHashes
+from taxsolver_cli.results.summary import Certificate, Summary
 from taxsolver_cli.spec.yaml.dump import content_of, dump_yaml
 
 FORMAT = 1
@@ -35,23 +36,24 @@ def resolved_specs(study: Study) -> dict[str, bytes]:
 
 
 def base_certificate(
-    kind: str, study: Study, files: Mapping[str, bytes], packages: Iterable[str] = ()
-) -> dict[str, Any]:
+    summary: Summary, study: Study, files: Mapping[str, bytes], packages: Iterable[str] = ()
+) -> Certificate:
     sample, people = study.sample, study.population
-    return {
-        "format": FORMAT,
-        "formulation": FORMULATION,
-        "kind": kind,
-        "versions": {"taxsolve": __version__, "python": platform.python_version()} | _versions(packages),
-        "files": {name: sha256(content) for name, content in sorted(files.items())},
-        "data": {
-            "path": sample.path and str(sample.path),
-            "file_sha256": sample.file_sha256,
-            "content_sha256": sample.digest,
-            "persons": people.persons,
-            "households": people.households,
-        },
-    }
+    return Certificate(
+        format=FORMAT,
+        status=summary.status,
+        formulation=FORMULATION,
+        kind=summary.kind,
+        versions={"taxsolve": __version__, "python": platform.python_version()} | _versions(packages),
+        files={name: sha256(content) for name, content in sorted(files.items())},
+        data=DataHashes(
+            path=None if sample.path is None else str(sample.path),
+            file_sha256=sample.file_sha256,
+            content_sha256=sample.digest,
+            persons=people.persons,
+            households=people.households,
+        ),
+    )
 
 
 def _versions(packages: Iterable[str]) -> dict[str, str]:

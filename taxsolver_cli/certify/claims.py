@@ -1,11 +1,11 @@
 """Whether a schedule bears out what a run says of it. The run's own final check and `verify` both ask this."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 from taxsolver_cli.certify.assessment import Assessment, Check
 from taxsolver_cli.certify.conformity import design_faults
 from taxsolver_cli.compiler.program import Objective
+from taxsolver_cli.results.entries import ObjectiveEntry
 
 # The solver's value and the evaluator's may differ by this share of the objective's size.
 AGREEMENT = 1e-6
@@ -25,14 +25,14 @@ def schedule_faults(assessment: Assessment, rounded: bool) -> Iterator[str]:
     yield from (breach(check) for check in assessment.checks if not check.holds)
 
 
-def value_faults(achieved: float, objective: Objective, entry: Mapping[str, Any]) -> Iterator[str]:
-    value = entry["value"]
+def value_faults(achieved: float, objective: Objective, entry: ObjectiveEntry) -> Iterator[str]:
+    value = entry.value
     if value is not None and achieved > value + objective.slack + noise(objective, value):
         yield f"the schedule's {objective.name} of {achieved:.10g} is above the value claimed, {value:.10g}"
 
 
 def _added_complexity(
-    assessment: Assessment, objectives: Sequence[Objective], entries: Sequence[Mapping[str, Any]]
+    assessment: Assessment, objectives: Sequence[Objective], entries: Sequence[ObjectiveEntry]
 ) -> Iterator[str]:
     """Rounding may cost money, but it never adds a rule or a bracket."""
     for objective_spec, objective, entry in zip(assessment.study.spec.objectives, objectives, entries, strict=True):
@@ -41,14 +41,14 @@ def _added_complexity(
 
 
 def final_faults(
-    assessment: Assessment, objectives: Sequence[Objective], entries: Sequence[Mapping[str, Any]], rounded: bool
+    assessment: Assessment, objectives: Sequence[Objective], entries: Sequence[ObjectiveEntry], rounded: bool
 ) -> Iterator[str]:
     """A schedule off the grid reaches each optimum within its slack, and does not beat any bound that applies to it."""
     yield from schedule_faults(assessment, rounded)
     if rounded:
         yield from _added_complexity(assessment, objectives, entries)
     for objective_spec, objective, entry in zip(assessment.study.spec.objectives, objectives, entries, strict=True):
-        achieved, value, bound = assessment.achieved(objective_spec), entry["value"], entry["bound"]
+        achieved, value, bound = assessment.achieved(objective_spec), entry.value, entry.bound
         if bound is not None and achieved < bound - noise(objective, bound):
             yield f"the schedule's {objective.name} of {achieved:.10g} is under the bound claimed, {bound:.10g}"
         if value is None:

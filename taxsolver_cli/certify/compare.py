@@ -10,6 +10,7 @@ import numpy as np
 from taxsolver_cli.certify.certificate import RESULT_FILE
 from taxsolver_cli.certify.earlier import came_later
 from taxsolver_cli.certify.unchecked import ALWAYS, WORDING, Keys, listing, matches, unchecked_under
+from taxsolver_cli.results.entries import Json
 
 
 class Near(NamedTuple):
@@ -45,7 +46,7 @@ class Comparison:
                 shown = found.value if isinstance(found, Near) else found
                 yield f"{self._name(path)} is {str(said)[:60]}, but it works out as {str(shown)[:60]}"
 
-    def _key_faults(self, said: dict[str, Any], found: Mapping[str, Any], path: Keys) -> Iterator[str]:
+    def _key_faults(self, said: Json, found: Mapping[str, object], path: Keys) -> Iterator[str]:
         unchecked = {} if self.is_partial else unchecked_under(path)
         required = [key for key, pattern in unchecked.items() if pattern in ALWAYS]
         for key in dict.fromkeys([*found, *required, *said]):

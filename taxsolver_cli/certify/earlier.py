@@ -1,13 +1,13 @@
 """Folders of earlier releases: what they need not hold, and whether they rest on a number since corrected."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
 from taxsolver_cli.certify.certificate import CERTIFICATE_FILE
 from taxsolver_cli.certify.exact import Flaw
 from taxsolver_cli.certify.unchecked import Keys, matches
 from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.formulation import FIRST_FORMULATION, FORMULATION, Change, changes_since, undoing
+from taxsolver_cli.results.entries import Json
 
 WRONG_NUMBER = "the run rests on a wrong number that has since been corrected"
 _OPENING = "format status kind name currency data warnings seconds revenue complexity rules distribution"
@@ -43,7 +43,7 @@ def came_later(path: Keys, key: str) -> bool:
     return any(matches(pattern, path) and key not in keys.split() for pattern, keys in _FIRST_KEYS.items())
 
 
-def formulation_of(certificate: Mapping[str, Any]) -> int:
+def formulation_of(certificate: Json) -> int:
     number = certificate.get("formulation", FIRST_FORMULATION)
     if type(number) is not int or number < FIRST_FORMULATION:
         raise Flaw(f"{CERTIFICATE_FILE} does not say which formulation it has")

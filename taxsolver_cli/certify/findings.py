@@ -1,20 +1,33 @@
 """The figures of a run that follow from its schedule alone. The run writes them, and `verify` works them out again."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.certify.assessment import Assessment, Check
+from taxsolver_cli.certify.certificate import FORMAT
 from taxsolver_cli.law.complexity import complexity, parts
+from taxsolver_cli.law.consolidated import consolidate
 from taxsolver_cli.law.describe import describe
 from taxsolver_cli.law.draft import written_out
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.schedule import rules_summary
 from taxsolver_cli.law.simulator import Taxes
 from taxsolver_cli.law.study import Study
+from taxsolver_cli.results.entries import (
+    BeforeAfter,
+    BoundEntry,
+    Changes,
+    Fit,
+    GuaranteeEntry,
+    Revenue,
+    RuleEntry,
+    TaxGroup,
+)
+from taxsolver_cli.results.summary import ChainSummary, StepInBrief, Summary
+from taxsolver_cli.status import Status
 
 MISFITS_LISTED = 20
 
@@ -28,104 +41,106 @@ def rules_in_force(law: Law) -> list[str]:
     return [name for name in law.rules if parts(law, name)]
 
 
-def reform_findings(a: Assessment) -> dict[str, Any]:
+def rule_entries(law: Law, names: Collection[str], scaled: Collection[str] = ()) -> dict[str, RuleEntry]:
+    return {name: RuleEntry(**entry) for name, entry in rules_summary(law, names, scaled).items()}
+
+
+def add_reform_findings(summary: Summary, a: Assessment) -> None:
     study = a.study
     scaled = [*study.spec.reuse, *(name for name, rule in study.draft.rules.items() if rule.has_open_scale)]
-    return {
-        "revenue": {"current": study.revenue, "reform": a.revenue},
-        "complexity": {"current": complexity(study.law), "reform": complexity(a.law)},
-        "rules": rules_summary(a.law, rules_in_force(a.law), scaled),
-        "guarantees": guarantee_findings(a),
-        "changes": changes(study, study.net_income(), a.net_income()),
-        "max_marginal_rate": {"current": finite(study.current.marginal.max()), "reform": a.situation.marginal.max()},
-    }
+    for entry, objective in zip(summary.objectives, study.spec.objectives, strict=True):
+        entry.achieved = a.achieved(objective)
+    summary.revenue = Revenue(current=study.revenue, reform=a.revenue)
+    summary.complexity = BeforeAfter(current=complexity(study.law), reform=complexity(a.law))
+    summary.rules = rule_entries(a.law, rules_in_force(a.law), scaled)
+    summary.guarantees = guarantee_findings(a)
+    summary.changes = changes(study, study.net_income(), a.net_income())
+    summary.max_marginal_rate = BeforeAfter(
+        current=finite(study.current.marginal.max()), reform=a.situation.marginal.max()
+    )
 
 
-def chain_findings(steps: Sequence[Mapping[str, Any]], last: Assessment | None) -> dict[str, Any]:
-    """Each step's `result.json` in brief, and the last schedule against the law before the first step."""
-    keys = ("name", "status", "objectives", "revenue", "complexity", "changes", "conflict", "behavior")
-    found: dict[str, Any] = {
-        "status": next((step["status"] for step in steps[::-1] if step["status"] != "optimal"), "optimal"),
-        "steps": [{key: step[key] for key in keys if key in step} for step in steps],
-    }
+def chain_findings(steps: Sequence[Summary], planned: int, last: Assessment | None) -> ChainSummary:
+    found = ChainSummary(
+        format=FORMAT,
+        status=next((step.status for step in steps[::-1] if step.status != Status.OPTIMAL), Status.OPTIMAL),
+        kind="chain",
+        currency=steps[-1].currency,
+        planned_steps=planned,
+        steps=[StepInBrief.model_validate(step.content(), extra="ignore") for step in steps],
+    )
     if last:
         study = last.study
-        found["revenue"] = {"current": study.total(study.tax(against="original")), "reform": last.revenue}
-        found["complexity"] = {"current": steps[0].get("complexity", {}).get("current"), "reform": complexity(last.law)}
-        found["changes"] = changes(study, study.net_income(against="original"), last.net_income())
-        found["rules"] = steps[-1]["rules"]
+        found.revenue = Revenue(current=study.total(study.tax(against="original")), reform=last.revenue)
+        found.complexity = BeforeAfter(current=steps[0].complexity.current, reform=complexity(last.law))
+        found.changes = changes(study, study.net_income(against="original"), last.net_income())
+        found.rules = steps[-1].rules
     return found
 
 
-def changes(study: Study, before: Floats, after: Floats) -> dict[str, float]:
+def changes(study: Study, before: Floats, after: Floats) -> Changes:
     """Weighted shares of households. A change within the final check's tolerance is none."""
     change, noise, everyone = after - before, study.money_tolerance(before), study.total(np.ones(len(before)))
     relative = change[before > 0] / before[before > 0]
-    return {
-        "winners": study.total(change > noise) / everyone,
-        "losers": study.total(change < -noise) / everyone,
-        "unchanged": study.total(np.abs(change) <= noise) / everyone,
-        "largest_loss": float(-relative.min(initial=0.0)) + 0.0,
-        "largest_gain": float(relative.max(initial=0.0)),
-    }
+    return Changes(
+        winners=study.total(change > noise) / everyone,
+        losers=study.total(change < -noise) / everyone,
+        unchanged=study.total(np.abs(change) <= noise) / everyone,
+        largest_loss=float(-relative.min(initial=0.0)) + 0.0,
+        largest_gain=float(relative.max(initial=0.0)),
+    )
 
 
-def guarantee_findings(a: Assessment) -> dict[str, Any]:
+def guarantee_findings(a: Assessment) -> dict[str, GuaranteeEntry]:
     found = {}
     for name, guarantee in a.study.spec.guarantees.items():
         checks = [check for check in a.checks if check.constraint_id[:2] == ("guarantee", name)]
-        found[name] = {
-            "kind": guarantee.kind,
-            "holds": all(check.holds for check in checks),
-            "binding": any(check.binding for check in checks),
-            "bounds": {check.constraint_id.key: _side(a, check) for check in checks},
-        }
+        found[name] = GuaranteeEntry(
+            kind=guarantee.kind,
+            holds=all(check.holds for check in checks),
+            binding=any(check.binding for check in checks),
+            bounds={check.constraint_id.key: _side(a, check) for check in checks},
+        )
     return found
 
 
-def _side(a: Assessment, check: Check) -> dict[str, Any]:
-    entry: dict[str, Any] = {
-        "unit": check.unit,
-        "asked": check.asked,
-        "achieved": finite(check.achieved),
-        "binding": check.binding,
-    }
+def _side(a: Assessment, check: Check) -> BoundEntry:
+    entry = BoundEntry(unit=check.unit, asked=check.asked, achieved=finite(check.achieved), binding=check.binding)
     if check.level:
-        entry |= {"level": check.level, "covered": check.covered, "binding_count": len(check.tight)}
-        entry["who"] = describe(a.study, check.level, check.tight) if len(check.tight) else None
+        entry.level, entry.covered, entry.binding_count = check.level, check.covered, len(check.tight)
+        entry.who = describe(a.study, check.level, check.tight) if len(check.tight) else None
     return entry
 
 
-def simulation_findings(study: Study, law: Law, taxes: Taxes, tolerance: float) -> dict[str, Any]:
+def add_simulation_findings(summary: Summary, study: Study, law: Law, taxes: Taxes, tolerance: float) -> None:
     """For `simulate` and `recover`. Where `law` leaves parameters unknown, `taxes` come from one of the best fits."""
-    revenue = {"current": study.total(study.per("household", taxes.tax))}
-    found: dict[str, Any] = {"revenue": revenue, "complexity": {"current": complexity(law)}}
+    summary.revenue = Revenue(current=study.total(study.per("household", taxes.tax)))
+    summary.complexity = BeforeAfter(current=complexity(law))
     shown = [name for name in law.rules if study.law.unstated or parts(law, name)]
-    found["rules"] = rules_summary(written_out(law), shown, [n for n in shown if study.law.rules[n].has_open_scale])
-    found["revenue_by_rule"] = {
-        name: total for name, total in taxes.revenue_by_rule.items() if name not in law.unstated
-    }
+    summary.rules = rule_entries(written_out(law), shown, [n for n in shown if study.law.rules[n].has_open_scale])
+    summary.revenue_by_rule = {name: total for name, total in taxes.revenue_by_rule.items() if name not in law.unstated}
     if study.code.spec.data.observes_tax:
-        revenue["observed"] = study.revenue
-        found["fit"] = fit_findings(study, taxes, tolerance)
-    return found
+        summary.revenue.observed = study.revenue
+        summary.fit = fit_findings(study, taxes, tolerance)
+    if summary.kind == "simulate":
+        summary.consolidated = [TaxGroup(**group) for group in consolidate(study)]
 
 
-def fit_findings(study: Study, modelled: Taxes, tolerance: float) -> dict[str, Any]:
+def fit_findings(study: Study, modelled: Taxes, tolerance: float) -> Fit:
     """How the rules compare with observed tax, per household."""
     people = study.population
     residual = study.tax() - study.per("household", modelled.tax)
     size = np.abs(residual)
     misfits = np.flatnonzero(size > study.allowed_residual(tolerance))
     worst = misfits[np.argsort(-size[misfits], kind="stable")[:MISFITS_LISTED]]
-    return {
-        "tolerance": tolerance,
-        "max_residual": float(size.max()),
-        "mean_residual": float(size.mean()),
-        "misfit_count": len(misfits),
-        "misfits": people.household_ids[worst].tolist(),
-        "misfit_residuals": residual[worst].tolist(),
-    }
+    return Fit(
+        tolerance=tolerance,
+        max_residual=float(size.max()),
+        mean_residual=float(size.mean()),
+        misfit_count=len(misfits),
+        misfits=people.household_ids[worst].tolist(),
+        misfit_residuals=residual[worst].tolist(),
+    )
 
 
 def household_table(study: Study, tax: Floats, a: Assessment | None = None) -> pd.DataFrame:
@@ -154,6 +169,6 @@ def person_table(study: Study, taxes: Taxes, a: Assessment | None = None) -> pd.
     return _in_file_order(columns, people.file_order)
 
 
-def _in_file_order(columns: dict[str, Any], positions: np.ndarray) -> pd.DataFrame:
+def _in_file_order(columns: dict[str, np.ndarray], positions: np.ndarray) -> pd.DataFrame:
     order = slice(None) if (np.diff(positions) > 0).all() else np.argsort(positions)
     return pd.DataFrame({name: values[order] for name, values in columns.items()}, copy=False)

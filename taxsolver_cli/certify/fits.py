@@ -1,18 +1,15 @@
 """Verifies a recovery or a simulation."""
 
-from typing import Any
-
 from taxsolver_cli.certify.certificate import RESULT_FILE
 from taxsolver_cli.certify.compare import disagreements
 from taxsolver_cli.certify.conformity import differences, range_faults, read_values
 from taxsolver_cli.certify.earlier import formulation_of
 from taxsolver_cli.certify.exact import Flaw
-from taxsolver_cli.certify.findings import fit_findings, simulation_findings
+from taxsolver_cli.certify.findings import add_simulation_findings, fit_findings
 from taxsolver_cli.certify.stored import StoredRun
-from taxsolver_cli.certify.summaries import identification, opening_summary
+from taxsolver_cli.certify.summaries import add_identification, opening_summary
 from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.formulation import FIRST_FORMULATION
-from taxsolver_cli.law.consolidated import consolidate
 from taxsolver_cli.law.draft import product_problems
 from taxsolver_cli.law.identify import loose_directions, without_arbitrary
 from taxsolver_cli.law.law import Law
@@ -21,13 +18,15 @@ from taxsolver_cli.law.parameters import assign, open_parameters
 from taxsolver_cli.law.simulator import Taxes, simulate
 from taxsolver_cli.law.study import Study
 from taxsolver_cli.results.evaluation import Rebuilt
+from taxsolver_cli.results.summary import Summary
+from taxsolver_cli.status import Status
 
 
 def verify_simulation(run: StoredRun, study: Study, verdict: Verdict) -> Rebuilt:
-    if study.law.unstated or run.certificate.status != "simulated":
+    if study.law.unstated or run.certificate.status != Status.SIMULATED:
         raise Flaw("the folder does not hold a finished simulation of a stated code")
     taxes = simulate(study.law, study.population, by_rule=True)
-    found = _figures(run, study, study.law, taxes, verdict) | {"consolidated": consolidate(study)}
+    found = _figures(run, study, study.law, taxes, verdict)
     return Rebuilt("simulate", found, study, taxes, study.law)
 
 
@@ -48,12 +47,13 @@ def verify_recovery(run: StoredRun, study: Study, verdict: Verdict) -> Rebuilt:
     taxes = simulate(assign(law, parameters, witness), study.population, by_rule=True)
     taxes = without_arbitrary(taxes, written.unstated, matrices.marginal.matrix, loose)
     found = _figures(run, study, written, taxes, verdict)
-    found["fit"] |= identification(matrices.tax.matrix, parameters, loose)
-    misfits = found["fit"]["misfit_count"]
+    assert found.fit
+    add_identification(found.fit, matrices.tax.matrix, parameters, loose)
+    misfits = found.fit.misfit_count
     claim = f"{misfits:,} households do not fit" if misfits else "Every household fits"
     verdict.establish(
         f"{claim} within {run.certificate.tolerance:g} per member.",
-        disagreements(run.summary, {"status": "inexact" if misfits else "exact"}, RESULT_FILE),
+        disagreements(run.summary, {"status": Status.INEXACT if misfits else Status.EXACT}, RESULT_FILE),
     )
     if misfits:
         verdict.unproved.append("That no other rates and amounts fit better.")
@@ -62,14 +62,14 @@ def verify_recovery(run: StoredRun, study: Study, verdict: Verdict) -> Rebuilt:
     return Rebuilt("recover", found, study, taxes, written)
 
 
-def _figures(run: StoredRun, study: Study, written: Law, taxes: Taxes, verdict: Verdict) -> dict[str, Any]:
+def _figures(run: StoredRun, study: Study, written: Law, taxes: Taxes, verdict: Verdict) -> Summary:
     certificate = run.certificate
     verdict.limits.append("It holds for this data, and for no other households.")
-    opening = opening_summary(certificate.kind, study.code.spec.name, certificate.status, study)
-    found = simulation_findings(study, written, taxes, certificate.tolerance)
+    found = opening_summary(certificate.kind, study.code.spec.name, certificate.status, study)
+    add_simulation_findings(found, study, written, taxes, certificate.tolerance)
     # The first formulation's default was 1 in any unit of money, so it may have passed a fit that is far off.
-    if "fit" in found and certificate.tolerance == 1 and formulation_of(run.raw_certificate) == FIRST_FORMULATION:
-        misfits = fit_findings(study, taxes, study.money_unit)["misfit_count"]
-        if misfits != found["fit"]["misfit_count"]:
+    if found.fit and certificate.tolerance == 1 and formulation_of(run.raw_certificate) == FIRST_FORMULATION:
+        misfits = fit_findings(study, taxes, study.money_unit).misfit_count
+        if misfits != found.fit.misfit_count:
             verdict.faults.append(f"{misfits:,} households do not fit within {study.money_unit:g} per member")
-    return opening | found
+    return found

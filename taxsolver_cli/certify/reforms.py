@@ -2,9 +2,6 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
-
-from pydantic import Field
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.certify.assessment import Assessment
@@ -15,9 +12,9 @@ from taxsolver_cli.certify.claims import breach, final_faults, noise, schedule_f
 from taxsolver_cli.certify.compare import Near, disagreements
 from taxsolver_cli.certify.conformity import design_faults
 from taxsolver_cli.certify.exact import Flaw
-from taxsolver_cli.certify.findings import reform_findings
-from taxsolver_cli.certify.stored import Figure, Record, StoredRun, parse_json, typed
-from taxsolver_cli.certify.summaries import opening_summary, rounding_entry, unreformed_findings
+from taxsolver_cli.certify.findings import add_reform_findings
+from taxsolver_cli.certify.stored import StoredRun, parse_json, typed
+from taxsolver_cli.certify.summaries import rounding_entry, unreformed_summary
 from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.compiler.program import LEAST_GAP, Program
 from taxsolver_cli.compiler.reform import compile_reform
@@ -26,13 +23,13 @@ from taxsolver_cli.law.parameters import open_parameters, wants_rounding
 from taxsolver_cli.law.responses import behavior_of, method_of, step_tolerance
 from taxsolver_cli.law.situation import modelled_situation
 from taxsolver_cli.law.study import ReformStudy
+from taxsolver_cli.results.entries import ConflictEntry, ObjectiveEntry, Responses, Rounding
 from taxsolver_cli.results.evaluation import Rebuilt
+from taxsolver_cli.results.summary import Summary
+from taxsolver_cli.status import SOLVED, STOPPED, Status
 
-FINISHED = ("optimal", "not_rounded")
-# With these statuses, a schedule is on the grid if the spec asks for that.
-ROUNDED = ("optimal", "converged", "feasible")
-STOPPED = ("time_limit", "interrupted")
-ITERATED = ("converged", "not_converged", "not_rounded")
+FINISHED = (Status.OPTIMAL, Status.NOT_ROUNDED)
+ITERATED = (Status.CONVERGED, Status.NOT_CONVERGED, Status.NOT_ROUNDED)
 CONFLICT_FILE = "iis.json"
 LIMITS = (
     "It holds for this data, and for no other households.",
@@ -43,21 +40,6 @@ RESPONSE_LIMITS = {
     "direct": "Extra earnings are taxed at the rate of today's bracket, also for those who cross a threshold.",
     "fixed_point": "Incomes are those of the last iteration. The fixed-point method claims no reform to be the best.",
 }
-
-
-class Evidence(Record):
-    iterates: list[list[Figure]] = Field(default_factory=list)
-    unrounded: list[Figure] | None = None
-
-
-class SideRecord(Record):
-    guarantee: str
-
-
-class ConflictRecord(Record):
-    guarantees: list[str]
-    sides: list[SideRecord]
-    concessions: dict[str, Any]
 
 
 class ReformVerifier:
@@ -76,13 +58,13 @@ class ReformVerifier:
             raise Flaw(*faults)
         if self.status in UNFINISHED:
             self.verdict.limits.append("The run was stopped early, and does not claim that its reform is the best.")
-        found = opening_summary("reform", study.spec.name, self.status, study) | unreformed_findings(study)
-        found["objectives"] = [entry.model_dump() | {"achieved": None} for entry in self.entries]
+        found = unreformed_summary(self.status, study)
+        found.objectives = [entry.model_copy(update={"achieved": None}) for entry in self.entries]
         assessment = self._check_schedule(law, found) if law else None
         if self.method:
-            found["behavior"] = self._check_responses(assessment)
-        found["proof"] = check_proof(run, study, self.program, self.verdict)
-        if self.status == "infeasible":
+            found.behavior = self._check_responses(assessment)
+        found.proof = check_proof(run, study, self.program, self.verdict)
+        if self.status == Status.INFEASIBLE:
             self.verdict.unproved.append("Which guarantees, limits and households conflict, and the ways out.")
         if faults := [*conflict_faults(run, study), *self._copy_faults()]:
             raise Flaw(*faults)
@@ -101,7 +83,7 @@ class ReformVerifier:
         """The parameters by which a fixed-point run moved incomes, before its last iteration."""
         if self.method != "fixed_point":
             return []
-        iterates = typed(Evidence, self.run.raw_certificate, CERTIFICATE_FILE).iterates
+        iterates = self.run.certificate.iterates
         width, most = len(open_parameters(self.study.draft)), behavior_of(self.study).max_iterations
         if len(iterates) >= most or any(len(values) != width for values in iterates):
             raise Flaw(f"the iterations in {CERTIFICATE_FILE} do not fit the spec")
@@ -111,13 +93,13 @@ class ReformVerifier:
     def _income(self) -> Floats | None:
         return replayed_incomes(self.study, self._iterates) if self._iterates else None
 
-    def _check_responses(self, assessment: Assessment | None) -> dict[str, Any]:
+    def _check_responses(self, assessment: Assessment | None) -> Responses:
         found, verdict = behavior_findings(self.study, assessment, len(self._iterates) + 1), self.verdict
-        if self.method == "fixed_point" and self.status in ("converged", "not_rounded"):
-            step, tolerance = found["largest_step"], step_tolerance(self.study)
+        if self.method == "fixed_point" and self.status in (Status.CONVERGED, Status.NOT_ROUNDED):
+            step, tolerance = found.largest_step, step_tolerance(self.study)
             faults = [f"the run has not converged: an income is {step:.6g} away from its response"] * (step > tolerance)
             verdict.establish(f"Every income is within {tolerance:g} of its response to this schedule.", faults)
-        if broken := dict.fromkeys(breach["guarantee"] for breach in found["breaches"]):
+        if broken := dict.fromkeys(breach.guarantee for breach in found.breaches):
             verdict.limits.append(f"Under the true schedule, the new incomes break: {', '.join(broken)}.")
         return found
 
@@ -125,9 +107,13 @@ class ReformVerifier:
         iterated = self.method == "fixed_point"
         if iterated and (self.run.certificate.proof.kind != "none" or any(e.bound is not None for e in self.entries)):
             yield "a bound or a proof is claimed, which the fixed-point method cannot give"
-        if self.status not in (*(ITERATED if iterated else (*FINISHED, "feasible")), *UNFINISHED, "infeasible"):
-            yield f"the run's own status is {self.status[:40]}"
-        elif self.status not in STOPPED and (law is None) != (self.status in ("infeasible", "undecided")):
+        if self.status not in (
+            *(ITERATED if iterated else (*FINISHED, Status.FEASIBLE)),
+            *UNFINISHED,
+            Status.INFEASIBLE,
+        ):
+            yield f"the run's own status is {self.status}"
+        elif self.status not in STOPPED and (law is None) != (self.status in (Status.INFEASIBLE, Status.UNDECIDED)):
             yield f"the status is {self.status}, but there is {'a' if law else 'no'} schedule"
         if [entry.name for entry in self.entries] != [objective.name for objective in self.program.objectives]:
             yield "the objectives reported are not the spec's"
@@ -135,18 +121,18 @@ class ReformVerifier:
         for entry, objective in zip(self.entries, self.program.objectives, strict=True):
             gap = None if entry.value is None or entry.bound is None else objective.gap(entry.value, entry.bound)
             yield from disagreements(entry.gap, gap, f"the gap of {objective.name}")
-            if self.status == "infeasible" and entry.bound is not None:
+            if self.status == Status.INFEASIBLE and entry.bound is not None:
                 yield f"a bound is claimed for {objective.name}, though no reform is said to exist"
             too_wide = gap is None or gap > max(self.study.spec.solver.gap, LEAST_GAP)
-            if self.status == "optimal" and too_wide and not iterated:
+            if self.status == Status.OPTIMAL and too_wide and not iterated:
                 yield f"{objective.name} is called optimal, but its value and bound are too far apart"
 
-    def _check_schedule(self, law: Law, found: dict[str, Any]) -> Assessment:
+    def _check_schedule(self, law: Law, found: Summary) -> Assessment:
         """Adds the schedule's figures to `found`."""
-        study, verdict, entries = self.study, self.verdict, found["objectives"]
+        study, verdict, entries = self.study, self.verdict, found.objectives
         has_grid = wants_rounding(study.draft, study.spec.rounding)
-        rounded = has_grid and self.status in ROUNDED
-        if has_grid and self.status in (*STOPPED, "not_converged"):
+        rounded = has_grid and self.status in SOLVED
+        if has_grid and self.status in (*STOPPED, Status.NOT_CONVERGED):
             rounded = not any(disagreements(self.run.summary, {"rounding": {"found": True}}, ""))
         verdict.establish("The schedule lies within the declared design.", design_faults(study, law, rounded))
         assessment, people = self.assess(law), study.population
@@ -155,25 +141,24 @@ class ReformVerifier:
             final_faults(assessment, self.program.objectives, entries, rounded),
         )
         verdict.establish("Each objective's value is reached by a reform.", self._witness_faults(assessment))
-        for entry, objective in zip(entries, study.spec.objectives, strict=True):
-            entry["achieved"] = assessment.achieved(objective)
-        found |= reform_findings(assessment)
+        add_reform_findings(found, assessment)
         if has_grid:
-            found["rounding"] = self._rounding(entries, assessment if rounded else None, assessment)
+            found.rounding = self._rounding(entries, assessment if rounded else None, assessment)
         return assessment
 
-    def _rounding(
-        self, entries: list[dict[str, Any]], rounded: Assessment | None, written: Assessment
-    ) -> dict[str, Any]:
+    def _rounding(self, entries: list[ObjectiveEntry], rounded: Assessment | None, written: Assessment) -> Rounding:
         found = rounding_entry(entries, self._unrounded(entries) if rounded and entries else written, rounded)
         for objective, entry in zip(self.program.objectives, entries, strict=True):
-            if objective.name == found.get("objective"):
-                return found | {"cost": Near(found["cost"], noise(objective, entry["achieved"]))}
+            if objective.name == found.objective and found.cost is not None:
+                # The cost is the difference of two large values, so the run's figure stands within their noise.
+                near = {"rounding": {"cost": Near(found.cost, noise(objective, entry.achieved or 0.0))}}
+                if not any(disagreements(self.run.summary, near, RESULT_FILE)):
+                    found.cost = self.run.summary["rounding"]["cost"]
         return found
 
-    def _unrounded(self, entries: list[dict[str, Any]]) -> Assessment:
+    def _unrounded(self, entries: list[ObjectiveEntry]) -> Assessment:
         """The reform from which the cost of rounding is measured. It must be as good as the run claims to be."""
-        values = typed(Evidence, self.run.raw_certificate, CERTIFICATE_FILE).unrounded
+        values = self.run.certificate.unrounded
         if values is None:
             values = next((witness for witness in self.run.certificate.witnesses[::-1] if witness is not None), None)
         if values is None or len(values) != len(open_parameters(self.study.draft)):
@@ -215,14 +200,14 @@ class ReformVerifier:
 def conflict_faults(run: StoredRun, study: ReformStudy) -> Iterator[str]:
     """A conflict is the solver's word, but it must be the one that the certificate vouches for, about this spec."""
     conflict = run.summary.get("conflict")
-    if run.certificate.status != "infeasible":
+    if run.certificate.status != Status.INFEASIBLE:
         yield from [f"{RESULT_FILE} conflict is claimed, though the status is not infeasible"] * (conflict is not None)
         return
     stored = parse_json(run.file(CONFLICT_FILE), CONFLICT_FILE)
     if conflict != {key: value for key, value in stored.items() if key not in ("format", "households", "persons")}:
         yield f"{RESULT_FILE} conflict is not as in {CONFLICT_FILE}"
         return
-    named = typed(ConflictRecord, conflict, f"{RESULT_FILE} conflict")
+    named = typed(ConflictEntry, conflict, f"{RESULT_FILE} conflict")
     if named.guarantees != list(dict.fromkeys(side.guarantee for side in named.sides)):
         yield "the guarantees of the conflict are not those of its sides"
     for name in {*named.guarantees, *named.concessions} - study.spec.guarantees.keys():

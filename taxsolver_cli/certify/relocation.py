@@ -4,9 +4,9 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from taxsolver_cli.certify.certificate import CODE_FILE, SCHEDULE_FILE, sha256
+from taxsolver_cli.results.entries import Json
 from taxsolver_cli.spec.yaml.dump import flow_text
 
 # `dump_yaml` writes `data` as a block, and a run puts `path` first in it.
@@ -37,6 +37,6 @@ def naming(spec: bytes, path: str) -> bytes:
     return _DATA_PATH.sub(lambda _: f"data:\n  path: {flow_text(path)}".encode(), spec, count=1)
 
 
-def vouching_for(certificate: Mapping[str, Any], files: Mapping[str, bytes]) -> dict[str, Any]:
+def vouching_for(certificate: Json, files: Mapping[str, bytes]) -> Json:
     """The certificate, with the hashes of these files brought up to date."""
     return {**certificate, "files": certificate["files"] | {name: sha256(text) for name, text in files.items()}}

@@ -5,11 +5,12 @@ import math
 import os
 import posixpath
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path, PureWindowsPath
-from typing import Annotated, Any, Literal, TypeVar
+from typing import TypeVar
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ValidationError
 
 from taxsolver_cli import limits
 from taxsolver_cli.certify.certificate import (
@@ -27,50 +28,15 @@ from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.prepare import study_code, study_reform
 from taxsolver_cli.law.study import DataInput, Memo, Study
+from taxsolver_cli.results.entries import Json
+from taxsolver_cli.results.summary import Certificate, Summary
 from taxsolver_cli.spec.document import Document, Spec
 from taxsolver_cli.spec.models.code import CodeSpec
 from taxsolver_cli.spec.models.reform import ReformSpec
 from taxsolver_cli.spec.yaml.load import document_from_text
 
 Model = TypeVar("Model", bound=BaseModel)
-Figure = Annotated[float, Field(ge=-1e100, le=1e100)]
 JSON_BYTES = 100_000_000
-MOST_FILES = 100
-
-
-class Record(BaseModel):
-    model_config = ConfigDict(frozen=True, strict=True, defer_build=True)
-
-
-class DataRecord(Record):
-    path: str | None
-    file_sha256: str | None
-    content_sha256: str
-    persons: int
-    households: int
-
-
-class ObjectiveRecord(Record):
-    name: str
-    value: Figure | None
-    bound: Figure | None
-    gap: Figure | None
-    achieved: Figure | None
-
-
-class ProofRecord(Record):
-    kind: Literal["dual", "tree", "none"]
-
-
-class Certificate(Record):
-    kind: Literal["reform", "recover", "simulate"]
-    status: str
-    files: Annotated[dict[str, str], Field(max_length=MOST_FILES)]
-    data: DataRecord
-    objectives: list[ObjectiveRecord] = Field(default_factory=list)
-    proof: ProofRecord = ProofRecord(kind="none")
-    witnesses: list[list[Figure] | None] = Field(default_factory=list)
-    tolerance: Annotated[Figure, Field(ge=0)] = 1.0
 
 
 def read_bytes(folder: Path, name: str, most: int = limits.PROOF_BYTES) -> bytes:
@@ -85,7 +51,7 @@ def read_bytes(folder: Path, name: str, most: int = limits.PROOF_BYTES) -> bytes
         raise Flaw(f"{name} cannot be read: {error}") from None
 
 
-def parse_json(content: bytes, name: str) -> dict[str, Any]:
+def parse_json(content: bytes, name: str) -> Json:
     def finite(text: str) -> float:
         if not math.isfinite(number := float(text)):
             raise ValueError(f"{text[:20]} is not a finite number")
@@ -102,13 +68,14 @@ def parse_json(content: bytes, name: str) -> dict[str, Any]:
     return parsed
 
 
-def read_json(folder: Path, name: str) -> dict[str, Any]:
+def read_json(folder: Path, name: str) -> Json:
     return parse_json(read_bytes(folder, name, JSON_BYTES), name)
 
 
-def typed(model: type[Model], content: Any, name: str) -> Model:
+def typed(model: type[Model], content: object, name: str) -> Model:
+    """Nothing is coerced. A key that the model does not know is left to the audit, which sees the whole file."""
     try:
-        return model.model_validate(content)
+        return model.model_validate(content, strict=True, extra="ignore")
     except ValidationError as error:
         first = error.errors()[0]
         raise Flaw(f"{name}: {'.'.join(map(str, first['loc']))}: {first['msg']}") from None
@@ -125,15 +92,19 @@ def require_run_folder(folder: Path) -> None:
 @dataclass(frozen=True, eq=False)
 class StoredRun:
     folder: Path
-    summary: dict[str, Any]
+    summary: Json
     certificate: Certificate
-    raw_certificate: dict[str, Any]
+    raw_certificate: Json
 
     @classmethod
     def open(cls, folder: Path) -> "StoredRun":
         require_run_folder(folder)
         raw = read_json(folder, CERTIFICATE_FILE)
         return cls(folder, read_json(folder, RESULT_FILE), typed(Certificate, raw, CERTIFICATE_FILE), raw)
+
+    @cached_property
+    def record(self) -> Summary:
+        return typed(Summary, self.summary, RESULT_FILE)
 
     def file(self, name: str) -> bytes:
         """A file that the certificate vouches for."""

@@ -1,7 +1,6 @@
 """Parts of `result.json` that the run writes and `verify` works out again, with the same functions."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from scipy import sparse
 
@@ -13,54 +12,44 @@ from taxsolver_cli.law.identify import undetermined
 from taxsolver_cli.law.parameters import Parameter
 from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.results.coverage import data_summary
+from taxsolver_cli.results.entries import BeforeAfter, Fit, ObjectiveEntry, Revenue, Rounding, Unidentified
+from taxsolver_cli.results.summary import RunKind, Summary
+from taxsolver_cli.status import Status
 
 
-def opening_summary(kind: str, name: str, status: str, study: Study) -> dict[str, Any]:
+def opening_summary(kind: RunKind, name: str, status: Status, study: Study) -> Summary:
     """The keys that every `result.json` starts with."""
-    return {
-        "format": FORMAT,
-        "status": status,
-        "kind": kind,
-        "name": name,
-        "currency": study.code.spec.currency,
-        "data": data_summary(study),
-        "warnings": list(study.warnings),
-    }
+    currency, data, warnings = study.code.spec.currency, data_summary(study), list(study.warnings)
+    return Summary(format=FORMAT, status=status, kind=kind, name=name, currency=currency, data=data, warnings=warnings)
 
 
-def unreformed_findings(study: ReformStudy) -> dict[str, Any]:
+def unreformed_summary(status: Status, study: ReformStudy) -> Summary:
     """What a reform says even when it has no schedule."""
-    return {
-        "revenue": {"current": study.revenue, "reform": None},
-        "complexity": {"current": complexity(study.law), "reform": None},
-    }
+    summary = opening_summary("reform", study.spec.name, status, study)
+    summary.revenue = Revenue(current=study.revenue, reform=None)
+    summary.complexity = BeforeAfter(current=complexity(study.law), reform=None)
+    return summary
 
 
-def rounding_entry(
-    objectives: Sequence[Mapping[str, Any]], exact: Assessment, rounded: Assessment | None
-) -> dict[str, Any]:
+def rounding_entry(objectives: Sequence[ObjectiveEntry], exact: Assessment, rounded: Assessment | None) -> Rounding:
     """The cost is in the first objective that rounding can change."""
     if rounded is None:
-        return {"found": False, "cost": None}
+        return Rounding(found=False, cost=None)
     for entry, objective in zip(objectives, exact.study.spec.objectives, strict=True):
         if objective.name != "complexity":
             achieved = rounded.achieved(objective)
-            above = None if entry["bound"] is None else achieved - entry["bound"]
-            return {
-                "found": True,
-                "objective": objective.name,
-                "cost": achieved - exact.achieved(objective),
-                "above_bound": above,
-            }
-    return {"found": True, "cost": 0.0}
+            above = None if entry.bound is None else achieved - entry.bound
+            cost = achieved - exact.achieved(objective)
+            return Rounding(found=True, objective=objective.name, cost=cost, above_bound=above)
+    return Rounding(found=True, cost=0.0)
 
 
-def identification(tax: sparse.csr_array, parameters: Sequence[Parameter], loose: Floats) -> dict[str, Any]:
+def add_identification(fit: Fit, tax: sparse.csr_array, parameters: Sequence[Parameter], loose: Floats) -> None:
     """Which parameters of a recovery the data determines. `loose` is the null space of the matrix `tax`."""
-    unidentified = [
-        {"parameter": p.name, "rule": p.rule, "threshold": p.threshold, "reason": item.reason}
+    fit.unidentified = [
+        Unidentified(parameter=p.name, rule=p.rule, threshold=p.threshold, reason=item.reason)
         for item in undetermined(tax, parameters, loose)
         for p in [parameters[item.position]]
     ]
-    unknowns = sum(low < high for low, high in (parameter.reach for parameter in parameters))
-    return {"rank": unknowns - loose.shape[1], "parameters": unknowns, "unidentified": unidentified}
+    fit.parameters = sum(low < high for low, high in (parameter.reach for parameter in parameters))
+    fit.rank = fit.parameters - loose.shape[1]

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
-from typing import Any
 
 from taxsolver_cli.certify.certificate import FORMAT
 from taxsolver_cli.certify.exact import Flaw
-from taxsolver_cli.status import exit_code
+from taxsolver_cli.results.entries import Json
+from taxsolver_cli.status import Status
 
 
 @dataclass(eq=False)
@@ -23,14 +23,14 @@ class Verdict:
 
     @property
     def status(self) -> str:
-        return "check_failed" if self.faults else "verified"
+        return (Status.CHECK_FAILED if self.faults else Status.VERIFIED).value
 
     @property
     def exit_code(self) -> int:
-        return exit_code(self.status)
+        return Status(self.status).exit_code
 
     @property
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Json:
         return {"format": FORMAT, "status": self.status, **asdict(self)}
 
     def establish(self, claim: str, faults: Iterable[str]) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from taxsolver_cli.certify.audit import Audit
-from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, CODE_FILE, FORMAT, RESULT_FILE, SCHEDULE_FILE
+from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, CODE_FILE, RESULT_FILE, SCHEDULE_FILE
 from taxsolver_cli.certify.compare import disagreements
 from taxsolver_cli.certify.distance import rounding_distance
 from taxsolver_cli.certify.earlier import formulation_of, judged_as_written
@@ -22,11 +22,11 @@ from taxsolver_cli.errors import InputError
 from taxsolver_cli.formulation import FORMULATION
 from taxsolver_cli.law.schedule import schedule_content
 from taxsolver_cli.law.study import DataInput, Memo, ReformStudy
+from taxsolver_cli.results.entries import Json
 from taxsolver_cli.results.evaluation import Rebuilt
 from taxsolver_cli.results.tables import chain_statistics
 from taxsolver_cli.spec.models.code import CodeSpec
 from taxsolver_cli.spec.yaml.dump import content_of
-from taxsolver_cli.status import exit_code
 
 STEPS_FOLDER = "steps"
 # As a share of an objective's typical size: more slack than this is well past what the tolerances can gain.
@@ -84,7 +84,7 @@ def _verify(run: StoredRun, data: DataInput | str | None, memo: Memo | None, ver
         else:
             rebuilt = (verify_recovery if certificate.kind == "recover" else verify_simulation)(run, study, verdict)
         Audit(run.folder, run.summary, is_earlier(run), verdict).of_run(rebuilt)
-        verdict.limits += filter(None, [rounding_distance(run.summary)])
+        verdict.limits += filter(None, [rounding_distance(rebuilt.record)])
     except InputError as error:
         raise Flaw(f"the specs cannot be applied to this data:\n{error}") from None
     return rebuilt
@@ -106,7 +106,7 @@ def _keeps_original(schedule: CodeSpec, study: ReformStudy) -> bool:
     )
 
 
-def _reading(data: Any, without_observed: bool = False) -> dict[str, Any]:
+def _reading(data: Any, without_observed: bool = False) -> Json:
     dropped = ("path", "tax", "net_income", "marginal_rate") if without_observed else ("path",)
     return {key: value for key, value in content_of(data).items() if key not in dropped}
 
@@ -117,7 +117,7 @@ def _step_folder(folder: Path, number: int) -> Path:
     return folder / STEPS_FOLDER / str(number)
 
 
-def _verify_chain(folder: Path, summary: dict[str, Any], data: DataInput | str | None, verdict: Verdict) -> None:
+def _verify_chain(folder: Path, summary: Json, data: DataInput | str | None, verdict: Verdict) -> None:
     steps = summary.get("steps")
     if not isinstance(steps, list) or not steps:
         raise Flaw(f"{RESULT_FILE} lists no steps")
@@ -134,11 +134,10 @@ def _verify_chain(folder: Path, summary: dict[str, Any], data: DataInput | str |
         verdict.include(step, f"Step {number}")
         runs.append(run)
     verdict.establish("Each step starts from the one before.", _ending_faults(folder, runs))
-    found = {"format": FORMAT, "kind": "chain", "currency": study.code.spec.currency, "planned_steps": len(runs)}
-    found |= chain_findings([run.summary for run in runs], last.assessment)
+    found = chain_findings([run.record for run in runs], len(runs), last.assessment)
     planned = summary.get("planned_steps")
-    if exit_code(run.certificate.status) and type(planned) is int and planned >= len(runs):
-        found["planned_steps"] = planned
+    if run.certificate.status.exit_code and type(planned) is int and planned >= len(runs):
+        found.planned_steps = planned
         verdict.leave_unchecked(["planned_steps: the specs of steps that were never reached are not stored."])
     Audit(folder, summary, is_earlier(run), verdict).of(found, lambda: chain_statistics(last))
 
@@ -158,5 +157,5 @@ def is_earlier(run: StoredRun) -> bool:
     return formulation_of(run.raw_certificate) < FORMULATION
 
 
-def _law_text(code: Any) -> dict[str, Any]:
+def _law_text(code: Any) -> Json:
     return content_of(code) | {"data": _reading(code.data)}

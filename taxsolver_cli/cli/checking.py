@@ -41,15 +41,16 @@ def check(session: Session, spec: Path, **rest: Any) -> int:
 
 
 @click.command()
-@click.argument("kind", type=click.Choice(["code", "reform", "sweep"]), required=False)
+@click.argument("kind", type=click.Choice(["code", "reform", "sweep", "result"]), required=False)
 def schema(kind: Any) -> None:
-    """Print the JSON Schema of specs, for editors.
+    """Print the JSON Schema of specs, for editors, or of result.json.
 
     Without KIND, the schema accepts a spec of any kind.
     """
+    from taxsolver_cli.results.summary import result_schema
     from taxsolver_cli.spec.schema import json_schema
 
-    click.echo(json.dumps(json_schema(kind), indent=2))
+    click.echo(json.dumps(result_schema() if kind == "result" else json_schema(kind), indent=2))
 
 
 @click.command()

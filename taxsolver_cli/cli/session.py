@@ -7,7 +7,7 @@ import gc
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import wraps
@@ -44,7 +44,7 @@ class Session:
                 with showing_progress() as listener:
                     yield listener
 
-    def show(self, summary: dict[str, Any], render: "Callable[[Console], None]") -> None:
+    def show(self, summary: Mapping[str, Any], render: "Callable[[Console], None]") -> None:
         """Results go to standard output, as JSON or for people. Warnings and faults go to standard error."""
         for warning in () if self.quiet else summary.get("warnings", ()):
             click.echo(f"Warning: {printable(warning)}", err=True)

@@ -39,7 +39,7 @@ def reform(
     if len(specs) > 1:
         with session.progress() as progress:
             chain = runs.reform_in_steps(specs, progress=progress, **rest)
-        session.show(chain.summary, lambda console: show_chain(console, chain.summary, chain.steps, rest["out"]))
+        session.show(chain.summary, lambda console: show_chain(console, chain.record, chain.steps, rest["out"]))
         return chain.exit_code
     with session.progress() as progress:
         result = runs.reform(specs[0], write_model=write_model, progress=progress, **rest)
@@ -116,11 +116,11 @@ def sweep(session: Session, spec: Path, out: Path | None, no_report: bool, **res
     with nullcontext() if session.quiet or rest["dry_run"] else showing_sweep_progress() as progress:
         result = start.sweep(spec, out=options.default_out(out, spec), report=not no_report, progress=progress, **rest)
     if rest["dry_run"]:
-        session.show(result.summary, lambda console: show_points(console, result.summary, result.table))
+        session.show(result.summary, lambda console: show_points(console, result.record, result.table))
         return result.exit_code
 
     def render(console: "Console") -> None:
-        show_sweep(console, result.summary, result.table, result.folder)
+        show_sweep(console, result.record, result.table, result.folder)
         show_rounding(console, result.points)
 
     session.show(result.summary, render)

@@ -99,8 +99,9 @@ def _unlabelled_sum(incomes: Floats, labelled: Mask) -> tuple[int, int] | None:
 
 def _suspicion(table: Table, rows: Indices, labelled: Mask) -> Problem:
     sign = "a label such as 'Total'" if labelled[rows].any() else "an income that is the sum of all the others"
-    return table.problem(
+    problem = table.problem(
         f"there seem to be totals in {table.locate(rows)}, with {sign}",
         "Under `data:`, set `totals: drop` to leave such rows out, or `totals: keep` if they are persons.",
         rows,
     )
+    return replace(problem, setting="totals")

@@ -104,7 +104,7 @@ def _that_loads(draft: Draft, spec: Path, data: Path) -> Draft:
     """The draft with as many of its guesses as the data allows."""
     guessed = [role for role in DISPENSABLE if role in draft.roles]
     error = _fault(draft, spec, data)
-    if error and "totals" in error.problems[0].remedy:
+    if error and error.problems[0].setting == "totals":
         draft.options["totals"] = "drop", f"{error.problems[0].cause}. Write `keep` if they are persons"
         error = _fault(draft, spec, data)
     if error is None:

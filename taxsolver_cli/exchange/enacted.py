@@ -20,11 +20,12 @@ from taxsolver_cli.spec.models.code import REMAINDER, CodeSpec
 from taxsolver_cli.spec.models.rules import AnyRule, BracketsRule
 from taxsolver_cli.spec.yaml.dump import content_of
 from taxsolver_cli.spec.yaml.load import load_code
+from taxsolver_cli.status import SOLVED, Status
 
-FINISHED = ("optimal", "feasible", "exact", "converged", "simulated")
-NO_LAW = {
-    "infeasible": "no reform meets this run's guarantees, so there is no schedule",
-    "check_failed": "this run failed its own check, so its schedule cannot be trusted",
+FINISHED = (*SOLVED, Status.EXACT, Status.SIMULATED)
+NO_LAW: dict[str, str] = {
+    Status.INFEASIBLE: "no reform meets this run's guarantees, so there is no schedule",
+    Status.CHECK_FAILED: "this run failed its own check, so its schedule cannot be trusted",
 }
 YEAR = re.compile(r"(?<![\d,.])(?:19|20)\d\d(?![\d]|[,.]\d)")
 
@@ -85,7 +86,7 @@ def _status(folder: Path) -> str:
 
 
 def _law_file(folder: Path, status: str) -> Path:
-    file = folder / (CODE_FILE if status == "simulated" else SCHEDULE_FILE)
+    file = folder / (CODE_FILE if status == Status.SIMULATED else SCHEDULE_FILE)
     if status in NO_LAW or not file.is_file():
         cause = NO_LAW.get(status, f"this run ended as '{status}', and has no {SCHEDULE_FILE}")
         raise InputError(Problem(cause, "Export a run that found a schedule.", Place(str(folder))))

@@ -30,7 +30,7 @@ def _group_members(law: Law, study: Study) -> dict[str, Mask]:
     return {name: np.concatenate(masks) for name, masks in parts.items()}
 
 
-def describe(study: Study, level: Level, records: Indices) -> str:
+def describe(study: Study, level: Level, records: Indices, with_incomes: bool = True) -> str:
     """Such as "14 households, mostly single and pensioner, earning 28,000 to 33,000"."""
     count = len(records)
     parts = [f"{count:,} {level}{'' if count == 1 else 's'}"]
@@ -41,6 +41,8 @@ def describe(study: Study, level: Level, records: Indices) -> str:
     if names := [name for ratio, name in typical[:2] if ratio < 0.85]:
         everyone = all(shares[name][0] == 1 for name in names)
         parts.append(f"{'' if count == 1 else 'all ' if everyone else 'mostly '}{' and '.join(names)}")
+    if not with_incomes:
+        return ", ".join(parts)
     income = (study.population.income if level == "person" else study.sample.income)[records]
     low, high = (_rough(end) for end in (income.min(), income.max()))
     return ", ".join([*parts, f"earning about {low}" if low == high else f"earning {low} to {high}"])

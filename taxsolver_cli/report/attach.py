@@ -1,11 +1,11 @@
 """Adds the tables and the page for people to a result."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from taxsolver_cli.certify.audit import INCOMPLETE_REPORT
 from taxsolver_cli.report.tracing.traces import trace_households
 from taxsolver_cli.results.result import Result
+from taxsolver_cli.results.summary import ChainSummary
 from taxsolver_cli.results.tables import chain_statistics, csv_files, run_statistics
 
 PAGE_FILE = "report.html"
@@ -25,7 +25,7 @@ def attach_report(result: Result, page: bool) -> None:
 
 def add_report(result: Result, page: bool) -> None:
     distribution = run_statistics(result)
-    result.summary["distribution"] = distribution.headline
+    result.record.distribution = distribution.headline
     result.files |= csv_files(distribution.tables)
     law, traces = result.law, None
     if law and not law.unstated and (page or result.assessment):
@@ -39,10 +39,10 @@ def add_report(result: Result, page: bool) -> None:
         result.files[PAGE_FILE] = run_page(result, distribution, traces)
 
 
-def chain_files(summary: dict[str, Any], steps: Sequence[Result], page: bool) -> dict[str, bytes]:
+def chain_files(summary: ChainSummary, steps: Sequence[Result], page: bool) -> dict[str, bytes]:
     """The tables and the page of a chain as a whole. The headline figures are added to `summary`."""
     distribution = chain_statistics(steps[-1])
-    summary["distribution"] = distribution.headline
+    summary.distribution = distribution.headline
     files = csv_files(distribution.tables)
     if page:
         from taxsolver_cli.report.html.chain import chain_page

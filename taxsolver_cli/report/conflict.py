@@ -2,7 +2,6 @@
 
 import re
 import shlex
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from taxsolver_cli.law.describe import describe, group_members
 from taxsolver_cli.law.parameters import open_parameters
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.words import amount, in_unit, listed, percent, printable
+from taxsolver_cli.results.entries import ConflictEntry, ConflictLimit, ConflictSide, Json, WayOut, Who
 from taxsolver_cli.solve.conflicts.concessions import Concession, is_share, setting_of
 from taxsolver_cli.solve.conflicts.conflict import Conflict, Record
 from taxsolver_cli.spec.expressions.expression import Expression
@@ -29,24 +29,24 @@ SUBJECTS = {
 }
 
 
-def conflict_summary(study: ReformStudy, conflict: Conflict) -> dict[str, Any]:
+def conflict_summary(study: ReformStudy, conflict: Conflict) -> ConflictEntry:
     """It holds no ids."""
     sides, limits, records = conflict.sides.items, conflict.limits, conflict.records
-    concessions: dict[str, dict[str, Any]] = {}
+    concessions: dict[str, dict[str, float | str | None]] = {}
     for concession in conflict.concessions:
         if concession.side.key != "rules":
             concessions.setdefault(concession.side.name, {})[concession.side.key] = concession.value
-    return {
-        "guarantees": list(dict.fromkeys(side.name for side in sides)),
-        "minimal": conflict.sides.minimal,
-        "sides": [{"guarantee": side.name, "bound": side.key, "text": side_text(study, side)} for side in sides],
-        "concessions": concessions,
-        "ways_out": [_way_out(study, concession) for concession in conflict.concessions],
-        "limits": limits and [{"rule": o.name, "limit": o.key, "text": _limit_text(study, o)} for o in limits.items],
-        "limits_minimal": bool(limits and limits.minimal),
-        "who": records and _who(study, records.items),
-        "who_minimal": bool(records and records.minimal),
-    }
+    return ConflictEntry(
+        guarantees=list(dict.fromkeys(side.name for side in sides)),
+        minimal=conflict.sides.minimal,
+        sides=[ConflictSide(guarantee=side.name, bound=side.key, text=side_text(study, side)) for side in sides],
+        concessions=concessions,
+        ways_out=[_way_out(study, concession) for concession in conflict.concessions],
+        limits=limits and [ConflictLimit(rule=o.name, limit=o.key, text=_limit_text(study, o)) for o in limits.items],
+        limits_minimal=bool(limits and limits.minimal),
+        who=records and _who(study, records.items),
+        who_minimal=bool(records and records.minimal),
+    )
 
 
 def side_text(study: ReformStudy, side: ConstraintId) -> str:
@@ -82,43 +82,46 @@ def _limit_text(study: ReformStudy, limit: ConstraintId) -> str:
     return f"the {kind} of {limit.name} is at {'least' if end == 'min' else 'most'} {values or 'its stated value'}"
 
 
-def _at_zero(study: ReformStudy, side: ConstraintId) -> str:
-    """It gives no count, since the page shows this sentence too."""
-    level = getattr(study.spec.guarantees[side.name], "level", "household")
-    return (
-        f": the cause is {level}s {AT_ZERO}, for whom any percentage allows no "
-        f"{'loss' if side.key.startswith('min') else 'gain'} at all. "
-        "Leave them out with `where`, or use "
-        f"{side.key}_amount"
+def _way_out(study: ReformStudy, concession: Concession) -> WayOut:
+    (_, name, key), enough, nearest = concession.side, concession.enough, concession.nearest
+    setting = setting_of(concession.side, concession.written) if enough else None
+    way = WayOut(
+        guarantee=name, bound=key, enough=enough, value=concession.value, text="", nearest=nearest, set=setting
     )
+    if concession.blocked_at_zero and not enough:
+        way.blocked_at_zero = True
+    way.text = way_text(study, way, f"{name}.{key}", "`where`")
+    return way
 
 
-def _way_out(study: ReformStudy, concession: Concession) -> dict[str, Any]:
-    name, key = concession.side.name, concession.side.key
-    setting = setting_of(concession.side, concession.written)
-    if not concession.enough:
-        text = f"Dropping {name} alone is not enough" if key == "rules" else f"No value of {name}.{key} alone is enough"
-        text += _at_zero(study, concession.side) if concession.blocked_at_zero else ""
-    elif concession.written:
-        text = f"Ease {name}.{key} to {concession.written}"
-        text += "" if concession.nearest else " (the search was cut short, so less may do)"
-    else:
-        text = f"Drop {name}"
-    entry = {"guarantee": name, "bound": key, "enough": concession.enough, "value": concession.value, "text": text}
-    return entry | {"nearest": concession.nearest, "set": setting if concession.enough else None}
+def way_text(study: ReformStudy, way: WayOut, bound: str, where: str) -> str:
+    """`bound` and `where` name the bound and that key. It gives no count, since the page shows this sentence too."""
+    if way.bound == "rules":
+        return f"Drop {way.guarantee}" if way.enough else f"Dropping {way.guarantee} alone is not enough"
+    if way.set:
+        caveat = "" if way.nearest else " (the search was cut short, so less may do)"
+        return f"Ease {bound} to {way.set.removeprefix(f'guarantees.{way.guarantee}.{way.bound}=')}{caveat}"
+    if not way.blocked_at_zero:
+        return f"No value of {bound} alone is enough"
+    level = getattr(study.spec.guarantees[way.guarantee], "level", "household")
+    return (
+        f"No value of {bound} alone is enough: the cause is {level}s {AT_ZERO}, for whom any percentage allows no "
+        f"{'loss' if way.bound.startswith('min') else 'gain'} at all. "
+        f"Leave them out with {where}, or use {way.bound}_amount"
+    )
 
 
 def _at(level: Level, records: list[Record]) -> np.ndarray:
     return np.array([record for kind, record in records if kind == level], dtype=np.intp)
 
 
-def _who(study: ReformStudy, records: list[Record]) -> dict[str, Any]:
+def _who(study: ReformStudy, records: list[Record]) -> Who:
     parts = [describe(study, level, found) for level in LEVELS if len(found := _at(level, records))]
     counts = {f"{level}s": len(_at(level, records)) for level in LEVELS}
-    return counts | {"text": "; and ".join(parts) or "nobody in particular"}
+    return Who(**counts, text="; and ".join(parts) or "nobody in particular")
 
 
-def conflict_records(study: ReformStudy, conflict: Conflict) -> dict[str, list[dict[str, Any]]]:
+def conflict_records(study: ReformStudy, conflict: Conflict) -> dict[str, list[Json]]:
     """The households and persons behind a conflict, with their ids. Only `iis.json` may hold these."""
     people, found = study.population, {}
     for level in LEVELS:
@@ -135,29 +138,29 @@ def conflict_records(study: ReformStudy, conflict: Conflict) -> dict[str, list[d
     return found
 
 
-def conflict_sections(conflict: dict[str, Any]) -> list[tuple[str, str, list[tuple[str, str]]]]:
+def conflict_sections(conflict: ConflictEntry, named: bool = True) -> list[tuple[str, str, list[tuple[str, str]]]]:
     """Each section's heading, opening sentence and items. An item is a sentence and perhaps a command-line option."""
-    why = "They are taken from a looser reform" if "implied_by" in conflict else "The search was cut short"
+    why = "They are taken from a looser reform" if conflict.implied_by else "The search was cut short"
     cut = f" {why}, so some may be superfluous."
     opening = "These guarantees cannot hold together."
-    opening += " Without any one of them, the others can." if conflict["minimal"] else cut
-    if not conflict["sides"]:
+    opening += " Without any one of them, the others can." if conflict.minimal else cut
+    if not conflict.sides:
         opening = "The rules cannot meet their own limits, whatever the guarantees."
-    sides = [(f"{side['guarantee']}: {side['text']}", "") for side in conflict["sides"]]
+    sides = [(f"{side.guarantee}: {side.text}" if named else side.text, "") for side in conflict.sides]
     sections = [("The conflict", opening, sides)]
-    if conflict["ways_out"]:
-        ways = [(way["text"], f"--set {shlex.quote(way['set'])}" if way["set"] else "") for way in conflict["ways_out"]]
+    if conflict.ways_out:
+        ways = [(way.text, f"--set {shlex.quote(way.set)}" if way.set else "") for way in conflict.ways_out]
         sections.append(("Ways out", "Each changes one bound and leaves everything else as it is.", ways))
-    if conflict["limits"] is not None:
+    if conflict.limits is not None:
         opening = "The conflict rests on these limits too, so a wider design may settle it."
-        opening += "" if conflict["limits_minimal"] else cut
-        opening = opening if conflict["limits"] else NO_LIMITS
-        sections.append(("Limits on the rules", opening, [(limit["text"], "") for limit in conflict["limits"]]))
-    if who := conflict["who"]:
-        opening = f"The conflict arises for just {who['text']}. iis.json lists them."
-        opening += "" if conflict["who_minimal"] else cut
+        opening += "" if conflict.limits_minimal else cut
+        opening = opening if conflict.limits else NO_LIMITS
+        sections.append(("Limits on the rules", opening, [(limit.text, "") for limit in conflict.limits]))
+    if who := conflict.who:
+        opening = f"The conflict arises for just {who.text}. iis.json lists them."
+        opening += "" if conflict.who_minimal else cut
         nobody = "Nobody in particular: it does not rest on any one household or person."
-        sections.append(("Who is behind it", opening if who["households"] or who["persons"] else nobody, []))
+        sections.append(("Who is behind it", opening if who.households or who.persons else nobody, []))
     return sections
 
 
@@ -165,7 +168,7 @@ def _escaped(text: str) -> str:
     return re.sub(r"([\\`*\[\]<>&|~#!]|(?<!\w)_|_(?!\w))", r"\\\1", printable(text).replace("\n", " "))
 
 
-def conflict_markdown(name: str, conflict: dict[str, Any]) -> str:
+def conflict_markdown(name: str, conflict: ConflictEntry) -> str:
     lines = [f"# No reform exists: {_escaped(name)}"]
     for heading, opening, items in conflict_sections(conflict):
         lines += ["", f"## {heading}", "", _escaped(opening), *[""] * bool(items)]

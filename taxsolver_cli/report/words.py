@@ -2,10 +2,13 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from taxsolver_cli.results.precision import rough
+
+if TYPE_CHECKING:
+    from taxsolver_cli.results.entries import Coverage
 
 # Control characters would let a name move the cursor or recolour the terminal.
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -64,17 +67,17 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def population_sentence(data: Mapping[str, Any]) -> str:
-    """What the weights add up to, from the `data` key of a result. Older results do not say."""
-    if (total := data.get("population")) is None:
-        return "The data is unweighted: each household counts once." if "population" in data else ""
+def population_sentence(data: "Coverage") -> str:
+    """What the weights add up to. Older results do not say."""
+    if (total := data.population) is None:
+        return "The data is unweighted: each household counts once." if data.has("population") else ""
     persons, households = (amount(round(total[key], 0 if total[key] >= 10 else 2)) for key in ("persons", "households"))
     return f"The weights add up to {persons} persons in {households} households."
 
 
-def data_line(data: Mapping[str, Any]) -> str:
-    size = f"Data: {counted(data['persons'], 'person')} in {counted(data['households'], 'household')}."
-    return " ".join(filter(None, [size, population_sentence(data), *data["notes"]]))
+def data_line(data: "Coverage") -> str:
+    size = f"Data: {counted(data.persons, 'person')} in {counted(data.households, 'household')}."
+    return " ".join(filter(None, [size, population_sentence(data), *data.notes]))
 
 
 def listed(items: Sequence[str]) -> str:

@@ -1,20 +1,12 @@
 """The size of the data, and of the population that it stands for."""
 
-from typing import Any
-
 from taxsolver_cli.law.study import Study
+from taxsolver_cli.results.entries import Coverage
 
 
-def data_summary(study: Study) -> dict[str, Any]:
-    """The `data` key of a result. `population` holds the sums of the weights, and is None for unweighted data."""
-    people = study.population
-    population = None
+def data_summary(study: Study) -> Coverage:
+    people, population, notes = study.population, None, list(study.sample.notes)
     if study.code.spec.data.weight:
         weights = people.household_weight
         population = {"persons": float((weights * people.members).sum()), "households": float(weights.sum())}
-    return {
-        "persons": people.persons,
-        "households": people.households,
-        "population": population,
-        "notes": list(study.sample.notes),
-    }
+    return Coverage(persons=people.persons, households=people.households, population=population, notes=notes)

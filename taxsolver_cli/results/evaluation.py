@@ -1,11 +1,12 @@
 """What the figures of a run are worked out from."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.simulator import Taxes
 from taxsolver_cli.law.study import Study
+from taxsolver_cli.results.summary import RunKind, Summary
 
 if TYPE_CHECKING:
     from taxsolver_cli.certify.assessment import Assessment
@@ -14,8 +15,8 @@ if TYPE_CHECKING:
 class Evaluation(Protocol):
     """A law applied to the data. A run's `Result` is one, and the checker rebuilds one from a run folder."""
 
-    kind: Literal["reform", "recover", "simulate"]
-    summary: dict[str, Any]
+    kind: RunKind
+    record: Summary
     study: Study
     current: Taxes
     law: Law | None
@@ -26,8 +27,8 @@ class Evaluation(Protocol):
 class Rebuilt:
     """An evaluation that takes no figure from the run folder."""
 
-    kind: Literal["reform", "recover", "simulate"]
-    summary: dict[str, Any]
+    kind: RunKind
+    record: Summary
     study: Study
     current: Taxes
     law: Law | None = None

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,8 +23,9 @@ from taxsolver_cli.certify.relocation import relocated, vouching_for
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.simulator import Taxes
 from taxsolver_cli.law.study import Study
+from taxsolver_cli.results.entries import Json
 from taxsolver_cli.results.folder import write_folder
-from taxsolver_cli.status import Summarised
+from taxsolver_cli.results.summary import RunKind, Summarised, Summary
 
 
 def to_json(content: Any) -> str:
@@ -33,10 +34,10 @@ def to_json(content: Any) -> str:
 
 @dataclass(eq=False)
 class Result(Summarised):
-    kind: Literal["reform", "recover", "simulate"]
-    summary: dict[str, Any]
-    """The content of `result.json`."""
-    certificate: dict[str, Any]
+    kind: RunKind
+    record: Summary
+    certificate: Json
+    """The content of `certificate.json`."""
     study: Study
     current: Taxes
     """Today's taxes: as observed for a reform, and as the rules yield them for `simulate` and `recover`."""
@@ -51,7 +52,7 @@ class Result(Summarised):
 
     @property
     def warnings(self) -> list[str]:
-        return self.summary["warnings"]
+        return self.record.warnings
 
     @property
     def schedule(self) -> str | None:

@@ -4,21 +4,21 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-from taxsolver_cli.certify.certificate import FORMAT, RESULT_FILE, SCHEDULE_FILE, sha256
+from taxsolver_cli.certify.certificate import RESULT_FILE, SCHEDULE_FILE, sha256
 from taxsolver_cli.certify.findings import chain_findings
 from taxsolver_cli.certify.relocation import relocated
 from taxsolver_cli.certify.verify import STEPS_FOLDER
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.attach import attach_report
 from taxsolver_cli.report.conflict import conflict_markdown
+from taxsolver_cli.results.entries import ConflictEntry
 from taxsolver_cli.results.folder import Content, write_folder
 from taxsolver_cli.results.result import Result, to_json
+from taxsolver_cli.results.summary import ChainSummary, Summarised
 from taxsolver_cli.spec.document import Document
 from taxsolver_cli.spec.models.code import CodeSpec
 from taxsolver_cli.spec.yaml.load import document_from_text
-from taxsolver_cli.status import Summarised
 
 # Loads one step, on the given law or, for the first, on the code that it names.
 Step = Callable[[Document[CodeSpec] | None], ReformStudy]
@@ -26,8 +26,7 @@ Step = Callable[[Document[CodeSpec] | None], ReformStudy]
 
 @dataclass(eq=False)
 class ChainResult(Summarised):
-    summary: dict[str, Any]
-    """The content of `result.json`: each step in brief, and the total against the original law."""
+    record: ChainSummary
     steps: list[Result]
     files: dict[str, bytes] = field(default_factory=dict)
     folder: Path | None = None
@@ -47,14 +46,13 @@ class ChainResult(Summarised):
         return self.folder
 
 
-def _address_ways_out(result: Result, step: int) -> None:
+def _address_ways_out(result: Result, conflict: ConflictEntry, step: int) -> None:
     """In a chain, a `--set` without the number of a step would change every step."""
-    conflict = result["conflict"]
-    for way in conflict["ways_out"]:
-        way["set"] = way["set"] and f"{step}:{way['set']}"
+    for way in conflict.ways_out:
+        way.set = way.set and f"{step}:{way.set}"
     files = {
-        "iis.json": to_json(json.loads(result.files["iis.json"]) | conflict).encode(),
-        "iis.md": conflict_markdown(result["name"], conflict).encode(),
+        "iis.json": to_json(json.loads(result.files["iis.json"]) | conflict.content()).encode(),
+        "iis.md": conflict_markdown(result.record.name, conflict).encode(),
     }
     result.files |= files
     result.certificate["files"] |= {name: sha256(content) for name, content in files.items()}
@@ -67,19 +65,12 @@ def run_chain(steps: Sequence[Step], solve: Callable[[ReformStudy], Result]) -> 
     code = None
     for number, load in enumerate(steps, 1):
         results.append(result := solve(load(code)))
-        if result.status == "infeasible":
-            _address_ways_out(result, number)
+        if result.record.conflict:
+            _address_ways_out(result, result.record.conflict, number)
         if result.exit_code or result.schedule is None:
             break
         code = document_from_text(CodeSpec, result.schedule, Path(STEPS_FOLDER, str(number), SCHEDULE_FILE))
     last = results[-1]
-    summary = {
-        "format": FORMAT,
-        "status": "",
-        "kind": "chain",
-        "currency": last["currency"],
-        "planned_steps": len(steps),
-    }
-    summary |= chain_findings([result.summary for result in results], last.assessment)
-    summary["seconds"] = {"total": last["seconds"]["total"]}
+    summary = chain_findings([result.record for result in results], len(steps), last.assessment)
+    summary.seconds = {"total": last.record.seconds["total"]}
     return ChainResult(summary, results, {SCHEDULE_FILE: last.files[SCHEDULE_FILE]} if last.schedule else {})

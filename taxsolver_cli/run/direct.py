@@ -38,7 +38,7 @@ class DirectRun(ReformRun):
     def solve(self, warm_start: WarmStart) -> None:
         asked = self.study.spec.solver
         if "name" in asked.model_fields_set and asked.name != self.search.options.name:
-            self.summary["warnings"].append(
+            self.summary.warnings.append(
                 f"The direct method needs SCIP, which is used in place of {asked.name}. "
                 "`behavior.method: fixed_point` works on any solver."
             )

@@ -1,7 +1,6 @@
 """The parts of a reform's `result.json` that come from the solver."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -12,39 +11,41 @@ from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.compiler.proof import PROOF_FILE, pack_proof
 from taxsolver_cli.compiler.records import RecordRows
 from taxsolver_cli.report.words import listed
+from taxsolver_cli.results.entries import ModelSize, ObjectiveEntry, Proof, TiesEntry
+from taxsolver_cli.results.summary import Summary
 from taxsolver_cli.solve.outcome import Outcome
 from taxsolver_cli.solve.search import Search
 from taxsolver_cli.solve.stages import Solution
 from taxsolver_cli.solve.ties import Ties
 
 
-def objective_entries(compilation: Compilation, solution: Solution) -> list[dict[str, Any]]:
+def objective_entries(compilation: Compilation, solution: Solution) -> list[ObjectiveEntry]:
     entries = []
     for stage, objective in enumerate(compilation.program.objectives):
         outcome = solution.stages[stage] if stage < len(solution.stages) else Outcome("stopped")
         value, bound = finite(outcome.value), finite(outcome.bound)
         value = round(value, 6) if value is not None and objective.step else value
         gap = None if value is None or bound is None else objective.gap(value, bound)
-        entries.append({"name": objective.name, "value": value, "bound": bound, "gap": gap, "achieved": None})
+        entries.append(ObjectiveEntry(name=objective.name, value=value, bound=bound, gap=gap, achieved=None))
     return entries
 
 
-def model_entry(compilation: Compilation, search: Search) -> dict[str, Any]:
+def model_entry(compilation: Compilation, search: Search) -> ModelSize:
     program, pool = compilation.program, search.pool
     per_record = [block for block in program.blocks.values() if isinstance(block, RecordRows)]
     others = sum(not program.blocks[constraint_id].level for constraint_id, _ in pool.names)
-    return {
-        "class": program.problem_class,
-        "solver": search.options.name,
-        "parameters": sum(parameter.low < parameter.high for parameter in compilation.design.parameters),
-        "variables": len(program.variables),
-        "binaries": len(program.binaries),
-        "rows": others + sum(block.count for block in per_record),
-        "rows_generated": len(pool.rows),
-    }
+    return ModelSize(
+        problem_class=program.problem_class,
+        solver=search.options.name,
+        parameters=sum(parameter.low < parameter.high for parameter in compilation.design.parameters),
+        variables=len(program.variables),
+        binaries=len(program.binaries),
+        rows=others + sum(block.count for block in per_record),
+        rows_generated=len(pool.rows),
+    )
 
 
-def proof_entry(search: Search, solution: Solution) -> tuple[dict[str, Any], dict[str, bytes]]:
+def proof_entry(search: Search, solution: Solution) -> tuple[Proof, dict[str, bytes]]:
     """The entry, and the file that holds the proof."""
     program, stages = search.program, solution.stages
     # A stage that was left undecided claims no bound, and so needs no proof.
@@ -54,27 +55,27 @@ def proof_entry(search: Search, solution: Solution) -> tuple[dict[str, Any], dic
     is_simple = all(len(tree.nodes) == 1 for tree in trees) and (
         not program.binaries or solution.status == "infeasible"
     )
-    entry: dict[str, Any] = {"kind": "none"}
+    entry = Proof(kind="none")
     if program.squares:
-        entry["reason"] = "With earnings responses the program is quadratic, so the verdict is the solver's word."
+        entry.reason = "With earnings responses the program is quadratic, so the verdict is the solver's word."
     elif not claims:
-        entry["reason"] = "The numbers in the model are too far apart in size for the solver to settle it."
+        entry.reason = "The numbers in the model are too far apart in size for the solver to settle it."
     elif is_complete and (is_simple or search.prove):
         leaves = sum(len(tree.leaves) for tree in trees)
-        entry = {"kind": "dual" if is_simple else "tree", "file": PROOF_FILE, "leaves": leaves}
+        entry = Proof(kind="dual" if is_simple else "tree", file=PROOF_FILE, leaves=leaves)
         return entry, {PROOF_FILE: pack_proof(program, search.pool.names, trees)}
     elif not search.prove:
-        entry |= {"asked": False, "reason": "No proof was asked for (--no-prove), so the verdict is the solver's word."}
+        entry.asked, entry.reason = False, "No proof was asked for (--no-prove), so the verdict is the solver's word."
     elif solution.status == "stopped":
-        entry |= {"stopped": True, "reason": "The search did not finish. Allow more time."}
+        entry.stopped, entry.reason = True, "The search did not finish. Allow more time."
     else:
-        reason = "The search for a proof did not finish, so the verdict is the solver's word. Allow more time."
-        entry |= {"stopped": True, "reason": reason}
+        entry.reason = "The search for a proof did not finish, so the verdict is the solver's word. Allow more time."
+        entry.stopped = True
     return entry, {}
 
 
-def ties_entry(compilation: Compilation, ties: Ties) -> dict[str, Any]:
-    return {"unique": ties.unique, "parameters": [compilation.design.parameters[i].name for i in ties.varying]}
+def ties_entry(compilation: Compilation, ties: Ties) -> TiesEntry:
+    return TiesEntry(unique=ties.unique, parameters=[compilation.design.parameters[i].name for i in ties.varying])
 
 
 def tie_warnings(compilation: Compilation, ties: Ties, is_nearest: bool) -> Iterator[str]:
@@ -91,13 +92,13 @@ def tie_warnings(compilation: Compilation, ties: Ties, is_nearest: bool) -> Iter
         )
 
 
-def add_prices(summary: dict[str, Any], prices: dict[ConstraintId, float] | None) -> None:
+def add_prices(summary: Summary, prices: dict[ConstraintId, float] | None) -> None:
     """The change in the first objective for one more point of room, or for one more unit of money."""
-    for name, guarantee in summary["guarantees"].items():
-        for key, side in guarantee["bounds"].items():
-            priced = prices is not None and side["unit"] != "count"
-            per = POINT if side["unit"] == "share" else 1.0
-            side["price"] = (
+    for name, guarantee in summary.guarantees.items():
+        for key, side in guarantee.bounds.items():
+            priced = prices is not None and side.unit != "count"
+            per = POINT if side.unit == "share" else 1.0
+            side.price = (
                 prices.get(ConstraintId("guarantee", name, key), 0.0) * per + 0.0
                 if prices is not None and priced
                 else None

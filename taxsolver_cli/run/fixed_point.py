@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,11 +16,14 @@ from taxsolver_cli.law.responses import behavior_of, step_tolerance
 from taxsolver_cli.law.situation import damped, remaining_step
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.words import listed
+from taxsolver_cli.results.entries import Proof
+from taxsolver_cli.results.summary import Certificate
 from taxsolver_cli.run.reform import ReformRun, RunOptions, WarmStart
 from taxsolver_cli.solve.clock import Clock
 from taxsolver_cli.solve.lp.pool import Task
 from taxsolver_cli.solve.lp.snapping import snap_to_bounds
 from taxsolver_cli.solve.ties import Ties
+from taxsolver_cli.status import Status
 
 NO_PROOF = (
     "The fixed-point method solves at fixed incomes, so it shows neither that a reform is best nor that none exists."
@@ -45,11 +47,11 @@ class FixedPointRun(ReformRun):
     def solve(self, warm_start: WarmStart) -> None:
         self.find(warm_start)
         if self.solution.status == "infeasible":
-            self.summary["warnings"].append(
+            self.summary.warnings.append(
                 "The conflict is at today's incomes, where the fixed-point method starts. Earnings responses might "
                 "settle it or make it worse: `behavior.method: direct` tells."
             )
-        while self.summary["status"] in ("optimal", "feasible"):
+        while self.summary.status in (Status.OPTIMAL, Status.FEASIBLE):
             self._iterate(warm_start)
         self.solution.stages = [replace(stage, bound=-math.inf, proof=None) for stage in self.solution.stages]
         self.write_model()
@@ -63,12 +65,12 @@ class FixedPointRun(ReformRun):
             self.rounded = self._round_again(self.solution.x)
             values = values if self.rounded is None else self.rounded
         if self._has_settled(values):
-            self.summary["status"] = "converged"
+            self.summary.status = Status.CONVERGED
         elif self.clock.stop:
-            self.summary["status"] = self.clock.stop
+            self.summary.status = Status(self.clock.stop)
         elif self.iterations == self.behavior.max_iterations:
-            self.summary["status"] = "not_converged"
-            self.summary["warnings"].append(
+            self.summary.status = Status.NOT_CONVERGED
+            self.summary.warnings.append(
                 "Incomes had not settled at behavior.max_iterations. Raise that, or lower behavior.damping if they "
                 "swing to and fro, or use `behavior.method: direct`."
             )
@@ -106,12 +108,12 @@ class FixedPointRun(ReformRun):
         return [LinearExpr.of(row.columns, row.values, -row.limit) for row in broken]
 
     def rounded_values(self, x: Floats) -> Floats | None:
-        return self.rounded if self.rounding and self.summary["status"] == "converged" else super().rounded_values(x)
+        return self.rounded if self.rounding and self.summary.status == Status.CONVERGED else super().rounded_values(x)
 
     def _move_on(self, values: Floats, warm_start: WarmStart) -> None:
         """If no reform is found at the new incomes, the last one stays."""
         study, last = self.study, (self.income, self.compilation, self.search, self.solution)
-        self.summary["warnings"] += [] if self.rounding else self.search.events
+        self.summary.warnings += [] if self.rounding else self.search.events
         self.income = damped(study, self._incomes(), self._step(values))
         with self.clock.phase("compile", f"iteration {self.iterations + 1}: moving incomes"):
             model = MovedModel(study, self.compilation.design.parameters, self.income)
@@ -127,8 +129,8 @@ class FixedPointRun(ReformRun):
 
     def _give_up(self) -> None:
         names = list(dict.fromkeys(side.name for side in self.conflict(in_full=False).sides.items))
-        self.summary["status"] = "not_converged"
-        self.summary["warnings"].append(
+        self.summary.status = Status.NOT_CONVERGED
+        self.summary.warnings.append(
             f"At the incomes of iteration {self.iterations + 1}, no reform meets {listed(names)}. That does not show "
             "that none exists: ease a guarantee, lower behavior.damping, or use `behavior.method: direct`."
         )
@@ -137,8 +139,8 @@ class FixedPointRun(ReformRun):
         """Incomes have settled on this very reform, so it stays."""
         return Ties(x)
 
-    def proof(self) -> tuple[dict[str, Any], dict[str, bytes]]:
-        return {"kind": "none", "reason": NO_PROOF}, {}
+    def proof(self) -> tuple[Proof, dict[str, bytes]]:
+        return Proof(kind="none", reason=NO_PROOF), {}
 
-    def certificate(self) -> dict[str, Any]:
-        return super().certificate() | {"iterates": self.iterates}
+    def certificate(self) -> Certificate:
+        return super().certificate().model_copy(update={"iterates": self.iterates})

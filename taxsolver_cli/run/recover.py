@@ -5,15 +5,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from taxsolver_cli.certify.certificate import SCHEDULE_FILE, base_certificate, resolved_specs
-from taxsolver_cli.certify.findings import simulation_findings
-from taxsolver_cli.certify.summaries import identification, opening_summary
+from taxsolver_cli.certify.findings import add_simulation_findings, rule_entries
+from taxsolver_cli.certify.summaries import add_identification, opening_summary
 from taxsolver_cli.errors import Problem, refuse_any
 from taxsolver_cli.law.draft import product_problems, written_out
 from taxsolver_cli.law.identify import without_arbitrary
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.matrices import Affine, Matrices, build_matrices
 from taxsolver_cli.law.parameters import assign, open_parameters
-from taxsolver_cli.law.schedule import rules_summary
 from taxsolver_cli.law.simulator import simulate
 from taxsolver_cli.law.study import Study
 from taxsolver_cli.results.result import Result
@@ -24,6 +23,7 @@ from taxsolver_cli.solve.recovery.recovery import recover_parameters
 from taxsolver_cli.spec.document import Document
 from taxsolver_cli.spec.models.code import CodeSpec
 from taxsolver_cli.spec.models.rules import Relief
+from taxsolver_cli.status import Status
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,8 @@ def run_recovery(study: Study, clock: Clock, options: FitOptions) -> Result:
     refuse_any(_problems(study))
     tolerance, stated = options.tolerance, options.stated
     law, parameters = study.law, open_parameters(study.law)
-    summary = opening_summary("recover", study.code.spec.name, "", study)
-    summary["warnings"] += code_warnings(study)
+    summary = opening_summary("recover", study.code.spec.name, Status.PENDING, study)
+    summary.warnings += code_warnings(study)
     files = resolved_specs(study)
     try:
         with clock.phase("solve", "fitting"):
@@ -49,9 +49,9 @@ def run_recovery(study: Study, clock: Clock, options: FitOptions) -> Result:
             tax, allowed = _tax(study, matrices), study.allowed_residual(tolerance)
             recovery = recover_parameters(tax, study.tax(), allowed, parameters, clock)
     except Stopped:
-        summary |= {"status": clock.stop, "seconds": {"total": clock.elapsed}}
-        certificate = base_certificate("recover", study, files) | {"status": clock.stop}
-        return Result("recover", summary, certificate, study, study.current, files=files)
+        summary.status, summary.seconds = Status(clock.stop or Status.TIME_LIMIT), {"total": clock.elapsed}
+        certificate = base_certificate(summary, study, files)
+        return Result("recover", summary, certificate.content(), study, study.current, files=files)
 
     if options.write_model:
         # Imported only now, like everything that loads PuLP.
@@ -64,24 +64,25 @@ def run_recovery(study: Study, clock: Clock, options: FitOptions) -> Result:
     files[SCHEDULE_FILE], written = write_schedule(study, assign(law, parameters, known), header)
     taxes = simulate(assign(law, parameters, values) if None in known else written, study.population, by_rule=True)
     taxes = without_arbitrary(taxes, written.unstated, matrices.marginal.matrix, recovery.loose)
-    summary |= simulation_findings(study, written, taxes, tolerance)
-    summary["status"] = "inexact" if summary["fit"]["misfit_count"] else "exact"
-    summary["fit"] |= identification(matrices.tax.matrix, parameters, recovery.loose)
-    summary["warnings"] += recovery_warnings(law, parameters, values, recovery.leeway)
-    summary["warnings"] += _idle_options(options, summary["status"])
+    add_simulation_findings(summary, study, written, taxes, tolerance)
+    assert summary.fit
+    summary.status = Status.INEXACT if summary.fit.misfit_count else Status.EXACT
+    add_identification(summary.fit, matrices.tax.matrix, parameters, recovery.loose)
+    summary.warnings += recovery_warnings(law, parameters, values, recovery.leeway)
+    summary.warnings += _idle_options(options, summary.status)
     if stated:
         reopened = [name for name, rule in law.rules.items() if rule.values != stated.spec.rules[name].values]
-        summary["stated"] = rules_summary(written_out(Law.of(stated)), reopened)
-    certificate = base_certificate("recover", study, files, ["highspy"])
-    certificate |= {"status": summary["status"], "tolerance": tolerance, "witnesses": [values]}
-    summary["seconds"] = {"total": clock.elapsed, **clock.seconds}
-    return Result("recover", summary, certificate, study, taxes, written, None, files)
+        summary.stated = rule_entries(written_out(Law.of(stated)), reopened)
+    certificate = base_certificate(summary, study, files, ["highspy"])
+    certificate.tolerance, certificate.witnesses = tolerance, [values]
+    summary.seconds = {"total": clock.elapsed, **clock.seconds}
+    return Result("recover", summary, certificate.content(), study, taxes, written, None, files)
 
 
-def _idle_options(options: FitOptions, status: str) -> Iterator[str]:
+def _idle_options(options: FitOptions, status: Status) -> Iterator[str]:
     if options.solver not in (None, "highs"):
         yield f"Recovery has fitting methods of its own, so {options.solver} was not used."
-    if options.prove and status == "inexact":
+    if options.prove and status == Status.INEXACT:
         yield "No proof is stored that other values fit no better. `verify` confirms this fit and its misfits."
 
 

@@ -4,15 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.certify.assessment import Assessment
 from taxsolver_cli.certify.behavior import behavior_findings, law_at
 from taxsolver_cli.certify.certificate import SCHEDULE_FILE, base_certificate, resolved_specs
 from taxsolver_cli.certify.claims import final_faults, schedule_faults
-from taxsolver_cli.certify.findings import reform_findings
-from taxsolver_cli.certify.summaries import opening_summary, rounding_entry, unreformed_findings
+from taxsolver_cli.certify.findings import add_reform_findings
+from taxsolver_cli.certify.summaries import rounding_entry, unreformed_summary
 from taxsolver_cli.compiler.compilation import Compilation
 from taxsolver_cli.compiler.program import ConstraintId, Program
 from taxsolver_cli.compiler.reform import compile_reform
@@ -20,7 +19,9 @@ from taxsolver_cli.law.parameters import wants_rounding
 from taxsolver_cli.law.situation import modelled_situation
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.conflict import conflict_markdown, conflict_records, conflict_summary
+from taxsolver_cli.results.entries import Proof
 from taxsolver_cli.results.result import Result, to_json
+from taxsolver_cli.results.summary import Certificate
 from taxsolver_cli.run.entries import add_prices, model_entry, objective_entries, proof_entry, tie_warnings, ties_entry
 from taxsolver_cli.run.response_warnings import response_warnings
 from taxsolver_cli.run.warnings import parameter_warnings, spec_warnings
@@ -36,6 +37,7 @@ from taxsolver_cli.solve.stages import Solution, solve_in_order
 from taxsolver_cli.solve.ties import Ties, break_ties
 from taxsolver_cli.spec.models.reform import ReformSpec, SolverOptions
 from taxsolver_cli.spec.yaml.load import document_from
+from taxsolver_cli.status import SOLVED, Status
 
 
 @dataclass(eq=False)
@@ -59,8 +61,8 @@ class ReformRun:
     def __init__(self, study: ReformStudy, clock: Clock, options: RunOptions) -> None:
         require_solver(study.spec.solver.name)
         self.study, self.clock, self.options = study, clock, options
-        self.summary = opening_summary("reform", study.spec.name, "", study)
-        self.summary["warnings"] += spec_warnings(study)
+        self.summary = unreformed_summary(Status.PENDING, study)
+        self.summary.warnings += spec_warnings(study)
         self.files = resolved_specs(study)
         self.assessment: Assessment | None = None
         self.unrounded: Floats | None = None
@@ -92,21 +94,20 @@ class ReformRun:
         warm_start.rows = list(search.pool.names)
         warm_start.points = [program.named(stage.x) for stage in self.solution.stages[::-1] if stage.x is not None]
         stopped = self.solution.status == "stopped"
-        self.summary["status"] = (self.clock.stop or "time_limit") if stopped else self.solution.status
+        self.summary.status = Status((self.clock.stop or Status.TIME_LIMIT) if stopped else self.solution.status)
 
     def write_model(self) -> None:
         if path := self.options.write_model:
             # Imported only now, like everything that loads PuLP.
             from taxsolver_cli.solve.backends.model_file import write_model
 
-            self.summary["warnings"] += write_model(self.compilation.program, self.search.pool, path)
+            self.summary.warnings += write_model(self.compilation.program, self.search.pool, path)
 
     def result(self) -> Result:
         study, summary, solution = self.study, self.summary, self.solution
-        summary["objectives"] = objective_entries(self.compilation, solution)
-        summary |= unreformed_findings(study)
-        summary["model"] = model_entry(self.compilation, self.search)
-        summary["proof"], proof_files = self.proof()
+        summary.objectives = objective_entries(self.compilation, solution)
+        summary.model = model_entry(self.compilation, self.search)
+        summary.proof, proof_files = self.proof()
         self.files |= proof_files
         if solution.status == "infeasible":
             self._explain()
@@ -114,14 +115,16 @@ class ReformRun:
             self._enact(solution.x)
         if study.spec.behavior:
             with self.clock.phase("check"):
-                summary["behavior"] = behavior_findings(study, self.assessment, self.iterations)
-            summary["warnings"] += response_warnings(study, summary["behavior"])
-        summary["warnings"] = list(dict.fromkeys([*summary["warnings"], *self.search.events]))
-        summary["seconds"] = {"total": self.clock.elapsed, **self.clock.seconds}
+                summary.behavior = behavior_findings(study, self.assessment, self.iterations)
+            summary.warnings += response_warnings(study, summary.behavior)
+        summary.warnings = list(dict.fromkeys([*summary.warnings, *self.search.events]))
+        summary.seconds = {"total": self.clock.elapsed, **self.clock.seconds}
         law = self.assessment.law if self.assessment else None
-        return Result("reform", summary, self.certificate(), study, study.current, law, self.assessment, self.files)
+        return Result(
+            "reform", summary, self.certificate().content(), study, study.current, law, self.assessment, self.files
+        )
 
-    def proof(self) -> tuple[dict[str, Any], dict[str, bytes]]:
+    def proof(self) -> tuple[Proof, dict[str, bytes]]:
         return proof_entry(self.search, self.solution)
 
     def conflict(self, in_full: bool) -> Conflict:
@@ -138,8 +141,8 @@ class ReformRun:
 
     def _explain(self) -> None:
         study, conflict = self.study, self.conflict(self.options.full_conflict)
-        found = self.summary["conflict"] = conflict_summary(study, conflict)
-        self.files["iis.json"] = to_json({"format": 1, **found, **conflict_records(study, conflict)}).encode()
+        found = self.summary.conflict = conflict_summary(study, conflict)
+        self.files["iis.json"] = to_json({"format": 1, **found.content(), **conflict_records(study, conflict)}).encode()
         self.files["iis.md"] = conflict_markdown(study.spec.name, found).encode()
 
     def assess(self, values: Floats) -> tuple[bytes, Assessment]:
@@ -171,21 +174,19 @@ class ReformRun:
         with self.clock.phase("check", "checking every record"):
             for x, values in self._readings(optimum, ties):  # noqa: B007
                 text, assessment = self.assess(values)
-                if not (faults := list(final_faults(assessment, objectives, summary["objectives"], rounded=False))):
+                if not (faults := list(final_faults(assessment, objectives, summary.objectives, rounded=False))):
                     break
         self.is_tied = bool(ties.varying)
-        summary["ties"] = ties_entry(self.compilation, ties)
-        summary["warnings"] += tie_warnings(self.compilation, ties, is_nearest=x is not optimum)
-        summary["warnings"] += parameter_warnings(self.compilation, values)
+        summary.ties = ties_entry(self.compilation, ties)
+        summary.warnings += tie_warnings(self.compilation, ties, is_nearest=x is not optimum)
+        summary.warnings += parameter_warnings(self.compilation, values)
         if not faults and (rounded := self._round(x, assessment)):
             self.unrounded, (text, assessment) = values, rounded
         if faults:
-            summary |= {"status": "check_failed", "faults": faults}
+            summary.status, summary.faults = Status.CHECK_FAILED, faults
             return
         self.assessment, self.files[SCHEDULE_FILE] = assessment, text
-        for entry, objective in zip(summary["objectives"], self.study.spec.objectives, strict=True):
-            entry["achieved"] = assessment.achieved(objective)
-        summary |= reform_findings(assessment)
+        add_reform_findings(summary, assessment)
         with self.clock.phase("solve"):
             add_prices(summary, self.prices(x))
 
@@ -204,24 +205,27 @@ class ReformRun:
         with self.clock.phase("rounding", "rounding"):
             values = self.rounded_values(x)
         found = None if values is None else self.assess(values)
-        objectives, entries = self.compilation.program.objectives, self.summary["objectives"]
+        objectives, entries = self.compilation.program.objectives, self.summary.objectives
         if found and (fault := next(final_faults(found[1], objectives, entries, rounded=True), None)):
             # The exact reform has passed its check, and must not be lost with its rounding.
-            self.summary["warnings"].append(f"The rounded schedule failed the final check: {fault}. Try a finer grid.")
+            self.summary.warnings.append(f"The rounded schedule failed the final check: {fault}. Try a finer grid.")
             found = None
-        self.summary["rounding"] = rounding_entry(self.summary["objectives"], exact, found and found[1])
-        if found is None and self.summary["status"] in ("optimal", "feasible", "converged"):
-            self.summary["status"] = self.clock.stop or "not_rounded"
+        self.summary.rounding = rounding_entry(self.summary.objectives, exact, found and found[1])
+        if found is None and self.summary.status in SOLVED:
+            self.summary.status = Status(self.clock.stop or Status.NOT_ROUNDED)
         return found
 
-    def certificate(self) -> dict[str, Any]:
+    def certificate(self) -> Certificate:
         summary, design = self.summary, self.compilation.design
         packages = ["highspy", "pulp", PACKAGES.get(self.search.options.name, "pulp")]
-        certificate = base_certificate("reform", self.study, self.files, packages)
-        certificate |= {key: summary.get(key) for key in ("status", "model", "guarantees", "objectives", "proof")}
+        certificate = base_certificate(summary, self.study, self.files, packages)
+        certificate.model, certificate.objectives, certificate.proof = summary.model, summary.objectives, summary.proof
+        certificate.guarantees = summary.guarantees if summary.has("guarantees") else None
         # A stage's optimum need not be the written schedule, so the parameters that reach it are kept as evidence.
-        stages = self.solution.stages[: len(summary["objectives"])]
-        certificate["witnesses"] = [
+        stages = self.solution.stages[: len(summary.objectives)]
+        certificate.witnesses = [
             None if stage.x is None else snap_to_bounds(design, stage.x).tolist() for stage in stages
         ]
-        return certificate | ({} if self.unrounded is None else {"unrounded": self.unrounded.tolist()})
+        if self.unrounded is not None:
+            certificate.unrounded = self.unrounded.tolist()
+        return certificate

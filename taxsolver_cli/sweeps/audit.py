@@ -5,55 +5,42 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import zip_longest
 from math import prod
 from pathlib import Path
-from typing import Annotated, Any
 
 import pandas as pd
 import pyarrow as pa
-from pydantic import Field
 
-from taxsolver_cli import limits
 from taxsolver_cli.certify.audit import Audit
 from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, FORMAT, RESULT_FILE, sha256
 from taxsolver_cli.certify.earlier import formulation_of
 from taxsolver_cli.certify.exact import Flaw
-from taxsolver_cli.certify.stored import JSON_BYTES, Record, read_bytes, read_json, typed
+from taxsolver_cli.certify.stored import JSON_BYTES, read_bytes, read_json, typed
 from taxsolver_cli.certify.tables import open_parquet
 from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.errors import InputError, Place
 from taxsolver_cli.formulation import FORMULATION
 from taxsolver_cli.report.words import counted
+from taxsolver_cli.results.entries import ListedPoint
 from taxsolver_cli.results.safe_csv import to_csv
+from taxsolver_cli.results.summary import SweepSummary
 from taxsolver_cli.spec.base import Mistake, to_number
 from taxsolver_cli.spec.models.sweep import Axis, Grid
 from taxsolver_cli.spec.scalars import resolve
+from taxsolver_cli.status import Status
 from taxsolver_cli.sweeps.point_audit import Data, PointChecker, point_folder
-from taxsolver_cli.sweeps.table import CSV_FILE, PARQUET_FILE, PENDING, POINTS_FOLDER, Entry, sweep_status, sweep_table
+from taxsolver_cli.sweeps.table import (
+    CSV_FILE,
+    PARQUET_FILE,
+    POINTS_FOLDER,
+    Entry,
+    stage_names,
+    sweep_status,
+    sweep_table,
+)
 from taxsolver_cli.sweeps.traits import FILE_PATHS
 
 RESUME = "Run the same sweep again to finish it."
-
-
-class _Listed(Record):
-    point: int
-    grid: int
-    set: dict[str, str]
-    status: str
-    certificate_sha256: str | None
-
-
-class _Index(Record):
-    """The part of a sweep's `result.json` that says what the folder should hold."""
-
-    varied: list[str]
-    objectives: list[str]
-    grids: list[list[list[str]]]
-    values: list[list[list[list[str]]]]
-    members: list[list[int]]
-    data_files: dict[str, str]
-    points: Annotated[list[_Listed], Field(min_length=1, max_length=limits.SWEEP_POINTS)]
 
 
 def is_unfinished_sweep(folder: Path) -> bool:
@@ -64,17 +51,16 @@ def verify_sweep(folder: Path, data: Data, verdict: Verdict) -> None:
     if is_unfinished_sweep(folder):
         raise Flaw(f"the sweep has not ended: it has no {RESULT_FILE}. {RESUME}")
     summary = read_json(folder, RESULT_FILE)
-    index = typed(_Index, summary, RESULT_FILE)
+    index = typed(SweepSummary, summary, RESULT_FILE)
     if [listed.point for listed in index.points] != list(range(1, len(index.points) + 1)):
         raise Flaw(f"{RESULT_FILE} does not list the points in order, each once")
     entries = _check_points(folder, index, PointChecker(data, index.data_files), verdict)
     verdict.establish("Every point of the grids is there, at the values stated.", _grid_faults(folder, index, entries))
-    objectives = max(len(entry.get("objectives") or ()) for entry in entries)
-    faults = _table_faults(folder, sweep_table(entries, objectives))
-    verdict.establish(f"{PARQUET_FILE} and {CSV_FILE} agree with the points, the Pareto front included.", faults)
     found = _rebuilt(index, entries)
-    if summary.get("status") == "interrupted":
-        found["status"] = "interrupted"
+    faults = _table_faults(folder, sweep_table(entries, len(found.objectives)))
+    verdict.establish(f"{PARQUET_FILE} and {CSV_FILE} agree with the points, the Pareto front included.", faults)
+    if index.status == Status.INTERRUPTED:
+        found.status = Status.INTERRUPTED
         verdict.leave_unchecked(["status: an interruption leaves no trace in the points."])
     if any(not isinstance(cell, int | float) for entry in entries for cell in entry.traits.cells.values()):
         verdict.leave_unchecked(["values, points.*.set: only numbers are held against the specs of the points."])
@@ -82,27 +68,28 @@ def verify_sweep(folder: Path, data: Data, verdict: Verdict) -> None:
     Audit(folder, summary, min(map(formulation_of, certificates)) < FORMULATION, verdict).of(found)
 
 
-def _rebuilt(index: _Index, entries: list[Entry]) -> dict[str, Any]:
+def _rebuilt(index: SweepSummary, entries: list[Entry]) -> SweepSummary:
     """The sweep's `result.json`. Its grids and the hashes of its points have been checked by now."""
     settings: dict[int, dict[str, str]] = {}
     for grid, members in _grids(index):
         for setting, number in zip(grid.settings(), members, strict=True):
             settings.setdefault(number, setting)
-    stages = zip_longest(*([stage["name"] for stage in entry.get("objectives")] for entry in entries))
-    return index.model_dump() | {
-        "format": FORMAT,
-        "kind": "sweep",
-        "status": sweep_status(entries),
-        "currency": entries[0].get("currency"),
-        "data": entries[0].get("data"),
-        "objectives": [" or ".join(dict.fromkeys(filter(None, names))) for names in stages],
-        "varied": list(dict.fromkeys(path for setting in settings.values() for path in setting)),
-        "points": [listed.model_dump() | {"set": settings[listed.point]} for listed in index.points],
-        "counts": dict(Counter(entry.status for entry in entries)),
-    }
+    runs = [entry.run for entry in entries if entry.run]
+    return SweepSummary(
+        **index.model_dump(include={"name", "warnings", "grids", "values", "members", "data_files"}),
+        format=FORMAT,
+        status=sweep_status(entries),
+        kind="sweep",
+        currency=runs[0].currency,
+        data=runs[0].data,
+        objectives=stage_names([stage.name for stage in run.objectives] for run in runs),
+        varied=list(dict.fromkeys(path for setting in settings.values() for path in setting)),
+        points=[listed.model_copy(update={"set": settings[listed.point]}) for listed in index.points],
+        counts=Counter(entry.status for entry in entries),
+    )
 
 
-def _check_points(folder: Path, index: _Index, checker: PointChecker, verdict: Verdict) -> list[Entry]:
+def _check_points(folder: Path, index: SweepSummary, checker: PointChecker, verdict: Verdict) -> list[Entry]:
     entries, faults, verdicts = [], [], {}
     for listed in index.points:
         try:
@@ -118,8 +105,10 @@ def _check_points(folder: Path, index: _Index, checker: PointChecker, verdict: V
     return entries
 
 
-def _check_point(folder: Path, index: _Index, listed: _Listed, checker: PointChecker) -> tuple[Entry, Verdict]:
-    if listed.status in (PENDING, "error"):
+def _check_point(
+    folder: Path, index: SweepSummary, listed: ListedPoint, checker: PointChecker
+) -> tuple[Entry, Verdict]:
+    if listed.status in (Status.PENDING, Status.ERROR):
         raise Flaw(f"it has no result ({listed.status}). {RESUME}")
     home = point_folder(folder.resolve() / POINTS_FOLDER, listed.point, "it")
     run, traits, verdict = checker.check(home, index.varied)
@@ -128,7 +117,7 @@ def _check_point(folder: Path, index: _Index, listed: _Listed, checker: PointChe
         listed.status,
     ):
         raise Flaw(f"it is not the point that the sweep's {RESULT_FILE} lists")
-    return Entry(listed.point, listed.grid, traits, run.summary), verdict
+    return Entry(listed.point, listed.grid, traits, run.record), verdict
 
 
 def _shared(claims: dict[int, list[str]]) -> list[str]:
@@ -140,7 +129,7 @@ def _shared(claims: dict[int, list[str]]) -> list[str]:
     return [f"{counted(count, 'point')}: {claim}" for claim, count in kinds.items()]
 
 
-def _grid_faults(folder: Path, index: _Index, entries: list[Entry]) -> Iterator[str]:
+def _grid_faults(folder: Path, index: SweepSummary, entries: list[Entry]) -> Iterator[str]:
     first_grids: dict[int, int] = {}
     for position, (grid, members) in enumerate(_grids(index)):
         for settings, number in zip(grid.settings(), members, strict=True):
@@ -160,7 +149,7 @@ def _grid_faults(folder: Path, index: _Index, entries: list[Entry]) -> Iterator[
             yield f"point {name} is in the folder, but not in the table"
 
 
-def _grids(index: _Index) -> list[tuple[Grid, list[int]]]:
+def _grids(index: SweepSummary) -> list[tuple[Grid, list[int]]]:
     grids = []
     try:
         for paths, values, members in zip(index.grids, index.values, index.members, strict=True):

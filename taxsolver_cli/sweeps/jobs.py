@@ -9,6 +9,9 @@ from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from taxsolver_cli import __version__
+from taxsolver_cli.certify.certificate import FORMAT
+from taxsolver_cli.results.summary import Failure, Summary
+from taxsolver_cli.status import Status
 
 if TYPE_CHECKING:
     from taxsolver_cli.law.study import ReformStudy, Sample
@@ -68,7 +71,7 @@ class Job:
 @dataclass(frozen=True)
 class Answer:
     number: int
-    summary: dict[str, Any]
+    summary: Summary | Failure
     files: dict[str, bytes] = field(default_factory=dict)
     """All of the point's folder but `result.json`."""
     warm_start: SharedWarmStart = SharedWarmStart()
@@ -76,7 +79,7 @@ class Answer:
 
     @classmethod
     def failure(cls, number: int, cause: str, **details: str) -> "Answer":
-        return cls(number, {"status": "error", "kind": "reform", "error": cause, **details})
+        return cls(number, Failure(format=FORMAT, status=Status.ERROR, kind="reform", error=cause, **details))
 
 
 class Engine(ABC):

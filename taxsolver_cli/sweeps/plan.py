@@ -4,23 +4,26 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from taxsolver_cli import __version__, limits
 from taxsolver_cli.certify.certificate import FORMAT, sha256
+from taxsolver_cli.certify.summaries import opening_summary
 from taxsolver_cli.compiler.reform import compile_reform
 from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.law.prepare import study_reform
 from taxsolver_cli.law.study import DataInput, Memo, ReformStudy, Sample, fingerprint
-from taxsolver_cli.results.coverage import data_summary
+from taxsolver_cli.results.entries import ListedPoint
+from taxsolver_cli.results.summary import Summary, SweepSummary
 from taxsolver_cli.run.warnings import spec_warnings
 from taxsolver_cli.spec.models.reform import SolverName
 from taxsolver_cli.spec.models.sweep import Grid, SweepSpec, Vary, grids_of
 from taxsolver_cli.spec.yaml.load import load_document, load_reform, spec_kind
 from taxsolver_cli.spec.yaml.validate import refusal
+from taxsolver_cli.status import Status
 from taxsolver_cli.sweeps.jobs import PackedStudy
+from taxsolver_cli.sweeps.table import stage_names
 from taxsolver_cli.sweeps.traits import Traits, digest, traits_of
 
 
@@ -75,27 +78,34 @@ class Plan:
     inputs: set[Path] = field(default_factory=set)
     solvers: set[SolverName] = field(default_factory=set)
     warnings: dict[str, None] = field(default_factory=dict)
-    opening: dict[str, Any] = field(default_factory=dict)
+    opening: Summary | None = None
+    """The name, currency and data of the first point."""
+    objectives: list[list[str]] = field(default_factory=list)
+    """For each point, the names of its objectives."""
 
     def sample(self, point: Point) -> Sample:
         return self.samples[point.study.sample]
 
-    def summary(self, status: str) -> dict[str, Any]:
+    def summary(self, status: Status) -> SweepSummary:
         """What `result.json` says whether or not anything is solved."""
         grids = self.request.grids
-        return {
-            "format": FORMAT,
-            "status": status,
-            "kind": "sweep",
-            **self.opening,
-            "warnings": list(self.warnings),
-            "varied": self.request.varied,
-            "grids": [[list(axis.paths) for axis in grid.axes] for grid in grids],
-            "values": [[list(map(list, axis.steps)) for axis in grid.axes] for grid in grids],
-            "members": self.members,
-            "data_files": {s.file_sha256: str(s.path) for s in self.samples.values() if s.file_sha256},
-            "points": [{"point": p.number, "grid": p.grid, "set": dict(p.settings)} for p in self.points],
-        }
+        assert self.opening
+        return SweepSummary(
+            format=FORMAT,
+            status=status,
+            kind="sweep",
+            name=self.request.name or self.opening.name,
+            currency=self.opening.currency,
+            data=self.opening.data,
+            objectives=stage_names(self.objectives),
+            warnings=list(self.warnings),
+            varied=self.request.varied,
+            grids=[[list(axis.paths) for axis in grid.axes] for grid in grids],
+            values=[[list(map(list, axis.steps)) for axis in grid.axes] for grid in grids],
+            members=self.members,
+            data_files={s.file_sha256: str(s.path) for s in self.samples.values() if s.file_sha256},
+            points=[ListedPoint(point=p.number, grid=p.grid, set=dict(p.settings)) for p in self.points],
+        )
 
 
 class _Planner:
@@ -135,18 +145,8 @@ class _Planner:
         plan = self.plan
         plan.inputs |= {study.reform.path, study.code.path, *filter(None, [study.sample.path])}
         plan.warnings |= dict.fromkeys([*study.warnings, *spec_warnings(study)])
-        plan.opening = plan.opening or {
-            "name": plan.request.name or study.spec.name,
-            "currency": study.code.spec.currency,
-            "data": data_summary(study),
-            "objectives": [],
-        }
-        names = plan.opening["objectives"]
-        for stage, objective in enumerate(study.spec.objectives):
-            if stage == len(names):
-                names.append(objective.name)
-            elif objective.name not in names[stage].split(" or "):
-                names[stage] += f" or {objective.name}"
+        plan.opening = plan.opening or opening_summary("reform", study.spec.name, Status.VALID, study)
+        plan.objectives.append([objective.name for objective in study.spec.objectives])
 
 
 def make_plan(request: Request, data: DataInput | str | None) -> Plan:

@@ -2,7 +2,6 @@
 
 import os
 from pathlib import Path
-from typing import Any
 
 from taxsolver_cli import limits
 from taxsolver_cli.certify.audit import Audit
@@ -17,7 +16,10 @@ from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.certify.verify import is_earlier, verify_run
 from taxsolver_cli.errors import InputError
 from taxsolver_cli.law.study import DataInput, Memo, ReformStudy
+from taxsolver_cli.results.entries import ObjectiveEntry, Proof
 from taxsolver_cli.results.evaluation import Rebuilt
+from taxsolver_cli.results.summary import Summary
+from taxsolver_cli.status import Status
 from taxsolver_cli.sweeps.traits import Traits, traits_of
 
 Data = DataInput | str | None
@@ -71,7 +73,7 @@ class PointChecker:
         if type(number) is not int or not 0 < number <= limits.SWEEP_POINTS:
             raise Flaw("implied_by is not the number of a point")
         source = StoredRun.open(point_folder(points, number, f"point {number}, which implies this one,"))
-        if source.certificate.status != "infeasible" or "implied_by" in source.summary:
+        if source.certificate.status != Status.INFEASIBLE or "implied_by" in source.summary:
             raise Flaw(f"point {number} is said to imply this one, but was not itself found infeasible")
         if not traits.tightens(self._traits(source, [])):
             raise Flaw(f"this point does not just tighten point {number}, so nothing follows from that one")
@@ -79,7 +81,8 @@ class PointChecker:
             run.file(name)
         study, verdict, found = run.study(self._data(run), self.memo), Verdict(), self._solved(source)
         assert isinstance(study, ReformStudy)
-        claims = implied_claims(study, number) | {"proof": {"kind": "none"}}
+        summary = implied_summary(study, number, source.record)
+        claims = {key: summary.content()[key] for key in ("status", "implied_by", "objectives", "proof")}
         conflict = {"guarantees": source.summary["conflict"]["guarantees"]}
         verdict.establish(
             f"It only tightens the guarantees of point {number}, so it is infeasible if that point is.",
@@ -90,20 +93,20 @@ class PointChecker:
                 *conflict_faults(run, study),
             ],
         )
-        summary = opening_summary("reform", study.spec.name, "infeasible", study) | claims
-        # The two points share their law and their data, and the source's figures have been checked.
-        summary |= {key: source.summary[key] for key in ("revenue", "complexity")}
         rebuilt = Rebuilt("reform", summary, study, study.current)
         Audit(run.folder, run.summary, is_earlier(run), verdict).of_run(rebuilt)
         verdict.include(found, f"Point {number}")
         return verdict
 
 
-def implied_claims(study: ReformStudy, source: int) -> dict[str, Any]:
-    """What both `result.json` and the certificate of an implied point say."""
+def implied_summary(study: ReformStudy, source: int, found: Summary) -> Summary:
+    """`found` is the result of the point `source`, which shares this one's law and data."""
+    summary = opening_summary("reform", study.spec.name, Status.INFEASIBLE, study)
     unknown = dict.fromkeys(("value", "bound", "gap", "achieved"))
-    objectives = [{"name": objective.name, **unknown} for objective in study.spec.objectives]
-    return {"status": "infeasible", "implied_by": source, "objectives": objectives}
+    summary.objectives = [ObjectiveEntry(name=objective.name, **unknown) for objective in study.spec.objectives]
+    summary.implied_by, summary.proof = source, Proof(kind="none")
+    summary.revenue, summary.complexity = found.revenue, found.complexity
+    return summary
 
 
 def point_folder(points: Path, number: int, name: str) -> Path:

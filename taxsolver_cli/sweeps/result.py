@@ -2,20 +2,19 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from taxsolver_cli.status import Summarised
+from taxsolver_cli.results.entries import Json
+from taxsolver_cli.results.summary import Summarised, SweepSummary
 
 
 @dataclass(eq=False, repr=False)
 class SweepResult(Summarised):
-    summary: dict[str, Any]
-    """The content of the sweep's `result.json`."""
+    record: SweepSummary
     table: pd.DataFrame
     """One row per point, as in `sweep.parquet`. A dry run has only `point`, `grid` and the varied paths."""
-    points: dict[int, dict[str, Any]] = field(default_factory=dict)
+    points: dict[int, Json] = field(default_factory=dict)
     """Each point's `result.json`, by its number."""
     folder: Path | None = None
 

@@ -14,7 +14,9 @@ from taxsolver_cli.report.words import counted
 from taxsolver_cli.results.folder import add_files, locked, require_writable
 from taxsolver_cli.results.result import to_json
 from taxsolver_cli.results.safe_csv import to_csv
+from taxsolver_cli.results.summary import Summary
 from taxsolver_cli.solve.clock import Clock
+from taxsolver_cli.status import Status
 from taxsolver_cli.sweeps.agenda import Agenda
 from taxsolver_cli.sweeps.implied import implied_answer
 from taxsolver_cli.sweeps.jobs import Answer, Engine, Extras, Job
@@ -36,7 +38,7 @@ Listener = Callable[[int, int, str], None]
 def dry_result(plan: Plan) -> SweepResult:
     columns = {"point": [point.number for point in plan.points], "grid": [point.grid for point in plan.points]}
     table = pd.DataFrame(columns | varied_columns([point.traits for point in plan.points]))
-    return SweepResult(plan.summary("valid"), table)
+    return SweepResult(plan.summary(Status.VALID), table)
 
 
 def run_sweep(
@@ -47,7 +49,7 @@ def run_sweep(
     with locked(out) if out else nullcontext(), clock.catching_interrupts():
         store = Store(out, plan.points) if out else None
         tables = [RESULT_FILE, PARQUET_FILE, CSV_FILE, *([PAGE_FILE] if page else [])]
-        checker = PointChecker(None, plan.summary("valid")["data_files"])
+        checker = PointChecker(None, plan.summary(Status.VALID).data_files)
         saved = store.resume(extras, tables, checker.is_outdated) if store else {}
         sweep = _Sweep(plan, extras, store, saved, listener)
         sweep.solve(engine, clock)
@@ -102,7 +104,8 @@ class _Sweep:
 
     def _imply_from(self, source: Point) -> None:
         found = self.saved[source.number]
-        if found.status == "infeasible" and found.is_final(self.extras) and not found.stamp.source_key:
+        if found.status == Status.INFEASIBLE and found.is_final(self.extras) and not found.stamp.source_key:
+            assert isinstance(found.summary, Summary)
             for point in self.agenda.take_implied(source):
                 study = point.study.on(self.plan.sample(point))
                 self._record(point, implied_answer(point.number, study, source.number, found.summary), source)
@@ -122,20 +125,21 @@ class _Sweep:
 
     def result(self, clock: Clock) -> SweepResult:
         plan, results = self.plan, {number: self.saved[number].summary for number in sorted(self.saved)}
-        entries = [Entry(p.number, p.grid, p.traits, results.get(p.number, {})) for p in plan.points]
-        summary = plan.summary(sweep_status(entries) if len(self.finished) == len(entries) else "interrupted")
-        for listed, entry in zip(summary["points"], entries, strict=True):
+        entries = [Entry(p.number, p.grid, p.traits, results.get(p.number)) for p in plan.points]
+        summary = plan.summary(sweep_status(entries) if len(self.finished) == len(entries) else Status.INTERRUPTED)
+        for listed, entry in zip(summary.points, entries, strict=True):
             saved = self.saved.get(entry.number)
-            listed |= {"status": entry.status, "certificate_sha256": saved.certificate_sha256 if saved else None}
+            listed.status, listed.certificate_sha256 = entry.status, saved.certificate_sha256 if saved else None
         if self.store and self.store.discarded:
             removed = counted(self.store.discarded, "point")
-            summary["warnings"].append(
+            summary.warnings.append(
                 f"Removed {removed} of an earlier sweep: the specs, data or values have changed, or a number that "
                 "taxsolve got wrong has since been corrected."
             )
-        summary["counts"] = dict(Counter(entry.status for entry in entries))
-        summary |= {"resumed": self.resumed, "seconds": {"total": clock.elapsed}}
-        return SweepResult(summary, sweep_table(entries, len(summary["objectives"])), results)
+        summary.counts = dict(Counter(entry.status for entry in entries))
+        summary.resumed, summary.seconds = self.resumed, {"total": clock.elapsed}
+        points = {number: found.content() for number, found in results.items()}
+        return SweepResult(summary, sweep_table(entries, len(summary.objectives)), points)
 
 
 def _write(result: SweepResult, folder: Path, page: bool) -> None:
@@ -144,6 +148,6 @@ def _write(result: SweepResult, folder: Path, page: bool) -> None:
         # Imported only now: the charts take long to load.
         from taxsolver_cli.report.html.sweep import sweep_page
 
-        files[PAGE_FILE] = sweep_page(result.summary, result.table)
+        files[PAGE_FILE] = sweep_page(result.record, result.table)
     add_files(folder, files | {RESULT_FILE: to_json(result.summary).encode()})
     result.folder = folder

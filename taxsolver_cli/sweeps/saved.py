@@ -2,46 +2,36 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, FORMAT, RESULT_FILE, sha256
+from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, RESULT_FILE, sha256
 from taxsolver_cli.certify.exact import Flaw
-from taxsolver_cli.certify.stored import Record, read_bytes, read_json, typed
+from taxsolver_cli.certify.stored import read_bytes, read_json, typed
+from taxsolver_cli.results.entries import Stamp
 from taxsolver_cli.results.result import to_json
+from taxsolver_cli.results.summary import Failure, Summary
+from taxsolver_cli.status import SOLVED, Status
 from taxsolver_cli.sweeps.jobs import Answer, Extras
 from taxsolver_cli.sweeps.traits import digest
 
-_SETTLED = ("optimal", "feasible", "undecided", "converged", "infeasible", "not_converged", "not_rounded")
-
-
-class Stamp(Record):
-    """Stands under `sweep` in a point's `result.json`."""
-
-    key: str
-    extras: list[str]
-    cut_short: bool
-    files: dict[str, str]
-    summary_sha256: str
-    source_key: str | None
+_SETTLED = (*SOLVED, Status.UNDECIDED, Status.INFEASIBLE, Status.NOT_CONVERGED, Status.NOT_ROUNDED)
 
 
 @dataclass(frozen=True)
 class SavedPoint:
-    summary: dict[str, Any]
+    summary: Summary | Failure
     stamp: Stamp
 
     @classmethod
     def of(cls, answer: Answer, key: str, extras: Extras, source_key: str | None = None) -> "SavedPoint":
-        summary = {"format": FORMAT, **answer.summary}
         stamp = Stamp(
             key=key,
             extras=[name for name, wanted in extras._asdict().items() if wanted],
             cut_short=answer.cut_short,
             files={name: sha256(content) for name, content in answer.files.items()},
-            summary_sha256=digest(to_json(summary)),
+            summary_sha256=digest(to_json(answer.summary.content())),
             source_key=source_key,
         )
-        return cls(summary, stamp)
+        return cls(answer.summary, stamp)
 
     @classmethod
     def read(cls, folder: Path) -> "SavedPoint | None":
@@ -49,18 +39,21 @@ class SavedPoint:
         try:
             summary = read_json(folder, RESULT_FILE)
             stamp = typed(Stamp, summary.pop("sweep", None), RESULT_FILE)
+            record = (
+                typed(Failure, summary, RESULT_FILE) if "error" in summary else typed(Summary, summary, RESULT_FILE)
+            )
             intact = all(sha256(read_bytes(folder, name)) == known for name, known in stamp.files.items())
         except Flaw:
             return None
-        return cls(summary, stamp) if intact and digest(to_json(summary)) == stamp.summary_sha256 else None
+        return cls(record, stamp) if intact and digest(to_json(summary)) == stamp.summary_sha256 else None
 
     @property
     def content(self) -> bytes:
-        return to_json(self.summary | {"sweep": self.stamp.model_dump()}).encode()
+        return to_json(self.summary.content() | {"sweep": self.stamp.content()}).encode()
 
     @property
-    def status(self) -> str:
-        return self.summary["status"]
+    def status(self) -> Status:
+        return self.summary.status
 
     @property
     def certificate_sha256(self) -> str | None:
@@ -68,12 +61,14 @@ class SavedPoint:
 
     def is_final(self, wanted: Extras) -> bool:
         """Whether solving it again would add nothing."""
-        proof = self.summary.get("proof", {})
-        if wanted.prove is not False and (proof.get("stopped") or proof.get("asked") is False):
+        if isinstance(self.summary, Failure):
+            return False
+        proof = self.summary.proof
+        if wanted.prove is not False and (proof.stopped or not proof.asked):
             return False
         needed = wanted._replace(
-            prove=wanted.prove and proof.get("kind") == "none",
-            full_conflict=wanted.full_conflict and self.status == "infeasible",
+            prove=wanted.prove and proof.kind == "none",
+            full_conflict=wanted.full_conflict and self.status == Status.INFEASIBLE,
         )
         has_extras = all(name in self.stamp.extras for name, is_needed in needed._asdict().items() if is_needed)
         return self.status in _SETTLED and not self.stamp.cut_short and has_extras

@@ -18,6 +18,8 @@ from taxsolver_cli.results.folder import (
     write_folder,
 )
 from taxsolver_cli.results.result import to_json
+from taxsolver_cli.results.summary import Summary
+from taxsolver_cli.status import Status
 from taxsolver_cli.sweeps.jobs import Answer, Extras
 from taxsolver_cli.sweeps.plan import Point
 from taxsolver_cli.sweeps.saved import SavedPoint
@@ -97,11 +99,12 @@ class Store:
         kept |= {p.number: spare.pop(p.key) for p in self.points if p.number not in kept and p.key in spare}
 
         def stands(saved: SavedPoint) -> bool:
-            source = found.get(kept.get(saved.summary.get("implied_by", 0), ""))
+            number = saved.summary.implied_by if isinstance(saved.summary, Summary) else None
+            source = found.get(kept.get(number or 0, ""))
             return bool(
                 source
                 and (source.stamp.key, source.status, source.stamp.source_key)
-                == (saved.stamp.source_key, "infeasible", None)
+                == (saved.stamp.source_key, Status.INFEASIBLE, None)
                 and source.is_final(extras)
             )
 

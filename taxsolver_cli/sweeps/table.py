@@ -1,27 +1,29 @@
 """The table of a sweep, one row per point. The sweep writes it, and `verify` works it out again."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from taxsolver_cli.arrays import Floats
 from taxsolver_cli.certify.claims import AGREEMENT
+from taxsolver_cli.results.summary import Failure, Summary
+from taxsolver_cli.status import SOLVED, Status
 from taxsolver_cli.sweeps.traits import Cell, Traits
 
 PARQUET_FILE, CSV_FILE, POINTS_FOLDER = "sweep.parquet", "sweep.csv", "points"
-PENDING = "pending"
-SOLVED = ("optimal", "feasible", "converged")
 _WORST_FIRST = (
-    "interrupted",
-    "check_failed",
-    "error",
-    "time_limit",
-    "undecided",
-    "not_converged",
-    "not_rounded",
-    "feasible",
+    Status.INTERRUPTED,
+    Status.CHECK_FAILED,
+    Status.ERROR,
+    Status.TIME_LIMIT,
+    Status.UNDECIDED,
+    Status.NOT_CONVERGED,
+    Status.NOT_ROUNDED,
+    Status.FEASIBLE,
 )
 
 
@@ -30,54 +32,64 @@ class Entry:
     number: int
     grid: int
     traits: Traits
-    summary: Mapping[str, Any]
-    """The point's `result.json`; empty if it has none."""
+    summary: Summary | Failure | None
+    """None if the point has not been run."""
 
     @property
-    def status(self) -> str:
-        return self.summary.get("status", PENDING)
+    def status(self) -> Status:
+        return self.summary.status if self.summary else Status.PENDING
 
-    def get(self, *keys: str | int) -> Any:
-        value: Any = self.summary
-        for key in keys:
-            try:
-                value = value[key]
-            except (LookupError, TypeError):
-                return None
-        return value
+    @property
+    def run(self) -> Summary | None:
+        return self.summary if isinstance(self.summary, Summary) else None
 
-    def figure(self, *keys: str | int) -> float:
-        value = self.get(*keys)
-        return float(value) if isinstance(value, int | float) and abs(value) < 1e300 else np.nan
+    def stage(self, number: int, key: str) -> float | None:
+        stages = self.run.objectives if self.run else []
+        return getattr(stages[number], key) if number < len(stages) else None
+
+    @property
+    def error(self) -> str | None:
+        if isinstance(self.summary, Failure):
+            return self.summary.error
+        return ", ".join(self.summary.faults) or None if self.summary else None
 
 
-def sweep_status(entries: Sequence[Entry]) -> str:
-    statuses = {"interrupted" if entry.status == PENDING else entry.status for entry in entries}
-    return next((status for status in _WORST_FIRST if status in statuses), "optimal")
+def sweep_status(entries: Sequence[Entry]) -> Status:
+    statuses = {Status.INTERRUPTED if entry.status == Status.PENDING else entry.status for entry in entries}
+    return next((status for status in _WORST_FIRST if status in statuses), Status.OPTIMAL)
+
+
+def stage_names(points: Iterable[Sequence[str]]) -> list[str]:
+    """The objective of each rank. Where the points differ in it, all are named."""
+    return [" or ".join(dict.fromkeys(filter(None, names))) for names in zip_longest(*points)]
 
 
 def sweep_table(entries: Sequence[Entry], objectives: int) -> pd.DataFrame:
-    def figures(*keys: str | int) -> Any:
-        return np.array([entry.figure(*keys) for entry in entries])
+    def cells(read: Callable[[Summary], object]) -> list[Any]:
+        return [entry.run and read(entry.run) for entry in entries]
+
+    def figures(read: Callable[[Summary], object]) -> Floats:
+        return np.array(cells(read), float)
 
     columns: dict[str, Any] = {"point": [e.number for e in entries], "grid": [e.grid for e in entries]}
     columns |= varied_columns([entry.traits for entry in entries])
-    columns["status"] = [entry.status for entry in entries]
+    columns["status"] = [entry.status.value for entry in entries]
     for stage in range(objectives):
-        columns |= {f"objectives.{stage}.{key}": figures("objectives", stage, key) for key in ("value", "bound", "gap")}
+        for key in ("value", "bound", "gap"):
+            columns[f"objectives.{stage}.{key}"] = np.array([entry.stage(stage, key) for entry in entries], float)
     return pd.DataFrame(
         columns
         | {
-            "complexity": figures("complexity", "reform"),
-            "revenue_change": figures("revenue", "reform") - figures("revenue", "current"),
-            "max_marginal_rate": figures("max_marginal_rate", "reform"),
-            "largest_loss": figures("changes", "largest_loss"),
-            "share_of_losers": figures("changes", "losers"),
-            "conflict": _texts([_names(entry.get("conflict", "guarantees")) for entry in entries]),
-            "implied_by": pd.array([entry.get("implied_by") for entry in entries], "Int64"),
-            "seconds": figures("seconds", "total"),
+            "complexity": figures(lambda run: run.complexity.reform),
+            "revenue_change": figures(lambda run: run.revenue.reform) - figures(lambda run: run.revenue.current),
+            "max_marginal_rate": figures(lambda run: run.max_marginal_rate and run.max_marginal_rate.reform),
+            "largest_loss": figures(lambda run: run.changes and run.changes.largest_loss),
+            "share_of_losers": figures(lambda run: run.changes and run.changes.losers),
+            "conflict": _texts(cells(lambda run: run.conflict and ", ".join(run.conflict.guarantees))),
+            "implied_by": pd.array(cells(lambda run: run.implied_by), "Int64"),
+            "seconds": figures(lambda run: run.seconds.get("total")),
             "pareto": _pareto(entries, objectives),
-            "error": _texts([entry.get("error") or _names(entry.get("faults")) for entry in entries]),
+            "error": _texts([entry.error for entry in entries]),
         }
     )
 
@@ -96,10 +108,6 @@ def _texts(cells: Sequence[object]) -> Any:
     return pd.array([None if cell is None else str(cell) for cell in cells], "str")
 
 
-def _names(names: object) -> str | None:
-    return ", ".join(map(str, names)) if isinstance(names, list) else None
-
-
 def _pareto(entries: Sequence[Entry], objectives: int) -> list[bool]:
     """A solved point is on the front unless another is as good in every objective and bound, and better in one."""
     contests: dict[str, list[Entry]] = {}
@@ -108,7 +116,7 @@ def _pareto(entries: Sequence[Entry], objectives: int) -> list[bool]:
             contests.setdefault(entry.traits.contest, []).append(entry)
     front = set()
     for rivals in contests.values():
-        values = np.nan_to_num([[e.figure("objectives", n, "value") for n in range(objectives)] for e in rivals])
+        values = np.array([[e.stage(n, "value") or 0.0 for n in range(objectives)] for e in rivals])
         demands = np.array([entry.traits.demands for entry in rivals])
         costs = np.hstack([values, -demands])
         # Optima that agree to the solver's precision are a tie.

@@ -12,6 +12,7 @@ from taxsolver_cli.results.folder import Content
 from taxsolver_cli.run.methods import run_reform
 from taxsolver_cli.run.reform import RunOptions, WarmStart
 from taxsolver_cli.solve.clock import Clock
+from taxsolver_cli.status import Status
 from taxsolver_cli.sweeps.jobs import Answer, Job
 
 
@@ -36,10 +37,10 @@ def _solve(job: Job, sample: Sample, clock: Clock) -> Answer:
     warm_start = WarmStart(list(job.warm_start.rows), list(job.warm_start.solutions))
     options = RunOptions(prove=job.extras.prove is not False, full_conflict=job.extras.full_conflict)
     result = run_reform(study, clock, options, warm_start)
-    cut_short = result.status == "infeasible" and clock.stop is not None
+    cut_short = result.record.status == Status.INFEASIBLE and clock.stop is not None
     files = {name: _bytes(item) for name, item in result.contents(job.extras.per_record) if name != RESULT_FILE}
     return Answer(
-        job.number, result.summary, files, job.warm_start.passed_on(warm_start.rows, warm_start.points), cut_short
+        job.number, result.record, files, job.warm_start.passed_on(warm_start.rows, warm_start.points), cut_short
     )
 
 

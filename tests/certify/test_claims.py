@@ -41,7 +41,7 @@ def test_a_proof_can_be_required(runs, tmp_path):
     "invent",
     [
         lambda guarantees: guarantees.update(kindness=guarantees["floor"]),
-        lambda guarantees: guarantees["floor"]["bounds"].update(max_change={"asked": 0.5, "achieved": 0.1}),
+        lambda guarantees: guarantees["floor"]["bounds"].update(max_change=guarantees["floor"]["bounds"]["min_change"]),
     ],
 )
 def test_an_invented_guarantee_or_bound(forge, invent):
@@ -54,7 +54,7 @@ def test_an_invented_member_of_a_conflict(forge):
     forger = forge("impossible")
     with forger.json("result.json") as result:
         result["conflict"]["guarantees"].append("kindness")
-        result["conflict"]["sides"].append({"guarantee": "kindness"})
+        result["conflict"]["sides"].append({"guarantee": "kindness", "bound": "min", "text": "Be kind"})
     assert "is not as in iis.json" in forger.faults()
     forger.put("iis.json", json.dumps({"format": 1, **result["conflict"]}).encode())
     assert "kindness, which is no guarantee" in forger.faults()

@@ -18,7 +18,8 @@ HOSTILE = '=<script>alert(1)</script><img src=x onerror="alert(2)">{{7*7}}\x1b'
 
 def drawn_as(result, status, has_schedule=True, **summary):
     """The page of a run that ended otherwise. Real ones would depend on the clock."""
-    result.summary |= {"status": status, **summary}
+    for key, value in {"status": status, **summary}.items():
+        setattr(result.record, key, value)
     if not has_schedule:
         result.assessment = result.law = None
     attach.add_report(result, page=True)
@@ -108,7 +109,7 @@ def test_hostile_names_stay_text(tmp_path):
     cap = {"kind": "marginal_rate", "max": "0.5 + 0.1 * (income > 20_000)", "label": HOSTILE}
     code = {"currency": "<b>&</b>"}
     result = reform(tmp_path, {"gross": population()["gross"]}, {}, code, rules=rules, guarantees={"cap": cap})
-    result.summary["name"] = HOSTILE
+    result.record.name = HOSTILE
     attach.add_report(result, page=True)
     page = parsed(result.files["report.html"])
     assert not {"script", "img", "b"} & set(page.tags) and "onerror" not in page.attributes

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from taxsolver_cli.report.html.sweep import sweep_page
+from taxsolver_cli.results.summary import SweepSummary
 from tests.report.reading import flat_tax, parsed, text_of
 from tests.support import taxsolve
 
@@ -16,8 +17,10 @@ def page_of(columns, statuses, values, households=500):
     summary = {"status": "time_limit", "name": "Sweep", "currency": "EUR", "objectives": ["revenue_loss"]}
     summary |= {"warnings": [], "data": {"persons": households, "households": households, "notes": []}}
     summary |= {"varied": list(columns), "grids": [[[path] for path in columns]]}
+    summary |= {"format": 1, "kind": "sweep", "values": [], "members": [], "data_files": {}}
+    summary |= {"points": [{"point": 1, "grid": 0, "set": {}}]}
     table = {"point": range(len(statuses)), "grid": 0, **columns, "status": statuses, "objectives.0.value": values}
-    return sweep_page(summary, pd.DataFrame(table))
+    return sweep_page(SweepSummary(**summary), pd.DataFrame(table))
 
 
 def test_points_without_a_reform_or_an_end_are_marked_and_not_joined():

@@ -12,7 +12,7 @@ from markupsafe import Markup, escape
 
 from taxsolver_cli import __version__
 from taxsolver_cli.report.words import printable
-from taxsolver_cli.status import exit_code
+from taxsolver_cli.status import Status
 
 TEMPLATES = Path(__file__).parent / "templates"
 TONES = {0: "good", 3: "warning", 4: "warning", 130: "warning"}
@@ -97,7 +97,7 @@ class Tile:
 class Page:
     subject: str
     title: str
-    status: str
+    status: Status
     badge: str
     verdict: Sequence[str]
     tiles: Sequence[Tile] = ()
@@ -141,7 +141,7 @@ def render(page: Page) -> bytes:
         .render(
             page=page,
             sections=[section for section in page.sections if section.blocks],
-            tone=TONES.get(exit_code(page.status), "bad"),
+            tone=TONES.get(page.status.exit_code, "bad"),
             style=Markup((TEMPLATES / "page.css").read_text(encoding="utf-8")),
             version=__version__,
         )

@@ -1,22 +1,23 @@
 """The page of a chain of reforms as a whole. Each step has its own page too."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from taxsolver_cli.report.html import summaries
 from taxsolver_cli.report.html.blocks import WITHHELD, Cell, Page, Row, Section, Table, render
 from taxsolver_cli.report.html.reform import gains_section
 from taxsolver_cli.report.html.statute import reform_statute
-from taxsolver_cli.report.html.wording import NO_VALUE, STATUSES
+from taxsolver_cli.report.html.wording import NO_VALUE
 from taxsolver_cli.report.words import amount, compact, counted, money, quoted
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.statistics.distribution import Distribution
+from taxsolver_cli.results.summary import ChainSummary
+from taxsolver_cli.status import Status
 
 
-def chain_page(summary: dict[str, Any], steps: Sequence[Result], distribution: Distribution) -> bytes:
-    first, last, planned = steps[0], steps[-1], summary["planned_steps"]
+def chain_page(summary: ChainSummary, steps: Sequence[Result], distribution: Distribution) -> bytes:
+    first, last, planned = steps[0], steps[-1], summary.planned_steps
     sections, tiles = [Section("The steps", [_steps(steps, distribution.outcome.is_publishable)])], []
-    ending = f"Step {len(steps)} of {planned} ended as {quoted(STATUSES[last.status].lower())}"
+    ending = f"Step {len(steps)} of {planned} ended as {quoted(last.record.status.label.lower())}"
     if last.law:
         alone = "Each step was solved on its own, which does not show that the path as a whole is the best."
         verdict = [
@@ -25,17 +26,17 @@ def chain_page(summary: dict[str, Any], steps: Sequence[Result], distribution: D
             f"{ending}, so the chain is not finished." if last.exit_code else alone,
         ]
         tiles = list(summaries.reform_tiles(summary, distribution))
-        statute = reform_statute(first.study.law, last.law, summary["currency"], had_remainder=False)
+        statute = reform_statute(first.study.law, last.law, summary.currency, had_remainder=False)
         sections += [Section("The law after the last step", statute), gains_section(distribution, with_floors=False)]
     else:
         verdict = [f"{ending}.", "The chain therefore has no final law.", "That step's own page says what is known."]
     warnings = [f"Step {number} has warnings: see its page." for number, step in enumerate(steps, 1) if step.warnings]
     limits = ["Today means the law before the first step.", *summaries.LIMITS]
-    sections.append(summaries.small_print({"data": last["data"], "warnings": warnings}, limits))
-    subject, status = f"Tax reform in {counted(planned, 'step')}", summary["status"]
-    outcomes = (summaries.outcome(step.summary) for step in steps[::-1])
-    badge = next((outcome for outcome in outcomes if outcome != STATUSES["optimal"]), "Every step optimal")
-    return render(Page(subject, last["name"], status, badge, verdict, tiles, sections))
+    sections.append(summaries.small_print(last.record.data, warnings, limits))
+    subject, status = f"Tax reform in {counted(planned, 'step')}", summary.status
+    outcomes = (summaries.outcome(step.record) for step in steps[::-1])
+    badge = next((outcome for outcome in outcomes if outcome != Status.OPTIMAL.label), "Every step optimal")
+    return render(Page(subject, last.record.name, status, badge, verdict, tiles, sections))
 
 
 def _steps(steps: Sequence[Result], is_publishable: bool) -> Table:
@@ -43,9 +44,9 @@ def _steps(steps: Sequence[Result], is_publishable: bool) -> Table:
     for number, step in enumerate(steps, 1):
         figures = [NO_VALUE, NO_VALUE]
         if step.law:
-            change = money(compact(step["revenue"]["reform"] - step["revenue"]["current"], True), step["currency"])
-            figures = [change if is_publishable else WITHHELD, amount(step["complexity"]["reform"])]
-        name = Cell(f"{number}. {step['name']}", f"steps/{number}/report.html")
-        rows.append(Row([name, summaries.outcome(step.summary), *figures]))
+            change = money(compact(step.record.revenue.change, True), step.record.currency)
+            figures = [change if is_publishable else WITHHELD, amount(step.record.complexity.reform)]
+        name = Cell(f"{number}. {step.record.name}", f"steps/{number}/report.html")
+        rows.append(Row([name, summaries.outcome(step.record), *figures]))
     headers = ["Step", "Outcome", ">Change in revenue", ">Complexity"]
     return Table("", headers, rows, "Each change is against the step before.", "cards")

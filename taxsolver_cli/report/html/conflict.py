@@ -1,19 +1,19 @@
 """The page of a reform that cannot exist."""
 
 import json
-from typing import Any
 
 import numpy as np
 
 from taxsolver_cli.law.describe import group_members
 from taxsolver_cli.law.study import ReformStudy
-from taxsolver_cli.report.conflict import AT_ZERO, LEVELS, conflict_sections
+from taxsolver_cli.report.conflict import AT_ZERO, LEVELS, conflict_sections, way_text
 from taxsolver_cli.report.html.blocks import Block, Items, Page, Section, Text, bullets
 from taxsolver_cli.report.html.guarantees import asked_text
 from taxsolver_cli.report.html.privacy import how_many
 from taxsolver_cli.report.html.summaries import LIMITS, small_print
-from taxsolver_cli.report.html.wording import STATUSES, sentence_case, spoken
+from taxsolver_cli.report.html.wording import sentence_case, spoken
 from taxsolver_cli.report.words import listed, money, quoted, readable, whole
+from taxsolver_cli.results.entries import ConflictEntry, Json, Proof, Who
 from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.statistics.cells import is_enough
@@ -23,71 +23,69 @@ RECORDS_FILE = "iis.json"
 FIFTHS = (0.2, 0.4, 0.6, 0.8)
 
 
-def conflict_page(result: Result, study: ReformStudy) -> Page:
-    conflict = result["conflict"]
+def conflict_page(result: Result, study: ReformStudy, conflict: ConflictEntry) -> Page:
     sections = []
-    for number, (title, opening, items) in enumerate(conflict_sections(conflict | {"who": None})):
-        sentences = [(_plain(study, text), option) for text, option in items]
-        sentences = sentences if number else [(_side(study, side), "") for side in conflict["sides"]]
+    for title, opening, sentences in conflict_sections(_reworded(study, conflict), named=False):
         sections.append(Section(title, [Text(opening), *([Items(sentences)] if sentences else [])]))
-    sections.insert(1, Section("Who is behind it", _who(result, study)))
-    sections.append(small_print(result.summary, LIMITS))
-    verdict = [_cause(result, study), _way_out(conflict), _proof(result["proof"])]
-    return Page("Tax reform", result["name"], result.status, STATUSES[result.status], verdict, [], sections)
+    sections.insert(1, Section("Who is behind it", _who(result, study, conflict.who)))
+    sections.append(small_print(result.record.data, result.record.warnings, LIMITS))
+    verdict = [_cause(result, study, conflict), _way_out(conflict), _proof(result.record.proof)]
+    return Page(
+        "Tax reform", result.record.name, result.record.status, result.record.status.label, verdict, [], sections
+    )
 
 
 def _label(study: ReformStudy, name: str) -> str:
     return spoken(name, study.spec.guarantees[name].label)
 
 
-def _side(study: ReformStudy, side: dict[str, str]) -> str:
-    return f"{_label(study, side['guarantee'])}. {asked_text(study, side['guarantee'], side['bound'])}."
+def _reworded(study: ReformStudy, conflict: ConflictEntry) -> ConflictEntry:
+    """The conflict with labels in place of the spec's names, and without the records behind it."""
+    conflict = conflict.model_copy(update={"who": None}, deep=True)
+    for side in conflict.sides:
+        side.text = f"{_label(study, side.guarantee)}. {asked_text(study, side.guarantee, side.bound)}."
+    for way in conflict.ways_out:
+        text = way_text(study, way, f"{quoted(_label(study, way.guarantee))} ({readable(way.bound)})", quoted("where"))
+        way.text = f"{readable(text) if way.bound == 'rules' else text}."
+    for limit in conflict.limits or ():
+        limit.text = f"{sentence_case(readable(limit.text))}."
+    return conflict
 
 
-def _plain(study: ReformStudy, text: str) -> str:
-    """A sentence of the terminal's, with `floor.min_change` as a guarantee's label and the bound's name."""
-    for name in sorted(study.spec.guarantees, key=len, reverse=True):
-        before, found, after = text.partition(f" {name}.")
-        if found:
-            key, _, rest = after.replace("`where`", quoted("where")).partition(" ")
-            return f"{before} {quoted(_label(study, name))} ({readable(key)}) {rest}."
-    return f"{sentence_case(readable(text))}."
-
-
-def _cause(result: Result, study: ReformStudy) -> str:
-    names = [quoted(_label(study, name)) for name in result["conflict"]["guarantees"]]
-    at_rest = " at today's incomes" * (result.summary.get("behavior", {}).get("method") == "fixed_point")
+def _cause(result: Result, study: ReformStudy, conflict: ConflictEntry) -> str:
+    names = [quoted(_label(study, name)) for name in conflict.guarantees]
+    at_rest = " at today's incomes" * result.record.is_iterated
     if not names:
         return "No reform exists, because the limits set on its rules contradict each other."
     return f"No reform within this design can meet {listed(names)}{' together' * (len(names) > 1)}{at_rest}."
 
 
-def _way_out(conflict: dict[str, Any]) -> str:
-    if enough := sum(way["enough"] for way in conflict["ways_out"]):
+def _way_out(conflict: ConflictEntry) -> str:
+    if enough := sum(way.enough for way in conflict.ways_out):
         ways = "one such way out is" if enough == 1 else f"{enough} such ways out are"
         return f"Easing a single bound would settle it: {ways} given below."
-    if any(AT_ZERO in way["text"] for way in conflict["ways_out"]):
+    if any(way.blocked_at_zero for way in conflict.ways_out):
         return f"No percentage would settle it, because of those {AT_ZERO}: see below."
-    if conflict["ways_out"]:
+    if conflict.ways_out:
         return "Easing any one of these bounds is not enough; several must give, or the design must be widened."
-    return "No way out was worked out." if conflict["sides"] else "Those limits must be loosened first."
+    return "No way out was worked out." if conflict.sides else "Those limits must be loosened first."
 
 
-def _proof(proof: dict[str, Any]) -> str:
-    if proof["kind"] == "none":
+def _proof(proof: Proof) -> str:
+    if proof.kind == "none":
         return "The conflict is the solver's finding for the households in the data; no proof of it is stored."
     return (
         "A stored proof establishes the conflict for the households in the data, and can be checked without a solver."
     )
 
 
-def _who(result: Result, study: ReformStudy) -> list[Block]:
+def _who(result: Result, study: ReformStudy, who: Who | None) -> list[Block]:
     """A conflict nearly always rests on a handful of records, so only a wide class that holds them is described."""
-    if not result["conflict"]["who"]:
+    if not who:
         return []
     records = json.loads(result.files.get(RECORDS_FILE, b"{}"))
     found = {level: records[f"{level}s"] for level in LEVELS if records.get(f"{level}s")}
-    counts = [how_many(count, level) for level in LEVELS if (count := result["conflict"]["who"][f"{level}s"])]
+    counts = [how_many(count, level) for level in LEVELS if (count := getattr(who, f"{level}s"))]
     if not counts:
         return [Text("Nobody in particular: the conflict does not rest on any one household or person.")]
     classes = [text for level, rows in found.items() if (text := _wider_class(study, level, rows))]
@@ -96,7 +94,7 @@ def _who(result: Result, study: ReformStudy) -> list[Block]:
     return [Text(opening), *bullets(classes), Text(note, "note")]
 
 
-def _wider_class(study: ReformStudy, level: Level, records: list[dict[str, Any]]) -> str | None:
+def _wider_class(study: ReformStudy, level: Level, records: list[Json]) -> str | None:
     """Their shared groups and the fifths of income that they span, if enough others are in that class too."""
     people, members = study.population, group_members(study, level)
     income, own = study.per(level, people.income), [record["income"] for record in records]

@@ -1,11 +1,10 @@
 """What was asked of a reform, what it achieves, and at what price."""
 
-from typing import Any
-
 import numpy as np
 
 from taxsolver_cli.certify.assessment import Assessment, Check
 from taxsolver_cli.compiler.program import ConstraintId
+from taxsolver_cli.law.describe import describe
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.conflict import side_text
 from taxsolver_cli.report.html.blocks import WITHHELD, Block, Cell, Row, Table, Text, bullets
@@ -23,9 +22,11 @@ from taxsolver_cli.report.words import (
     readable,
     whole,
 )
+from taxsolver_cli.results.entries import BoundEntry, Breach
 from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.statistics.cells import is_enough
+from taxsolver_cli.results.summary import Summary
 from taxsolver_cli.spec.models.guarantees import ChoiceGuarantee
 
 
@@ -46,8 +47,8 @@ def guarantee_table(result: Result, a: Assessment) -> list[Block]:
     rows = []
     for check in (check for check in a.checks if check.constraint_id.kind == "guarantee"):
         _, name, key = check.constraint_id
-        side, label = result["guarantees"][name]["bounds"][key], spoken(name, a.study.spec.guarantees[name].label)
-        cells = _achieved(a, check), _binding(a, check, side), _price(result, side)
+        side, label = result.record.guarantees[name].bounds[key], spoken(name, a.study.spec.guarantees[name].label)
+        cells = _achieved(a, check), _binding(a, check), _price(result, side)
         rows.append(Row([Cell(label, asked_text(a.study, name, key)), *cells]))
     note = (
         "Achieved is the worst case in the data. A guarantee binds if the reform meets it with nothing to spare. Its "
@@ -80,30 +81,30 @@ def _achieved(a: Assessment, check: Check) -> str:
     return money(whole(check.asked) if check.binding else f"about {whole(nearest)}", currency)
 
 
-def _binding(a: Assessment, check: Check, side: dict[str, Any]) -> str | Cell:
+def _binding(a: Assessment, check: Check) -> str | Cell:
     if not (check.binding and check.level):
         return "Yes" if check.binding else "No"
     people = a.study.population
     households = len(np.unique(check.tight if check.level == "household" else people.household[check.tight]))
     if not is_enough(households):
         return Cell("Yes", f"for {how_many(len(check.tight), check.level, households)} in the data")
-    # The run's own sentence ends on the lowest and highest income, which are single records.
-    who = readable(side["who"].rpartition(", earning ")[0])
+    # The lowest and highest incomes are single records, so the quartiles stand in for them.
+    who = readable(describe(a.study, check.level, check.tight, with_incomes=False))
     incomes = a.study.per(check.level, people.income)[check.tight]
     middle = dict.fromkeys(whole(rough(end)) for end in np.quantile(incomes, [0.25, 0.75]))
     return Cell("Yes", f"for {who}; half of them earn {' to '.join(middle)}")
 
 
-def _price(result: Result, side: dict[str, Any]) -> str | Cell:
+def _price(result: Result, side: BoundEntry) -> str | Cell:
     """To two digits: in full, the price of a bound on one household would tell its income."""
-    if not (price := side.get("price")):
+    if not (price := side.price):
         return NO_VALUE if price is None else "Nothing"
     if not is_enough(result.study.population.households):
         return WITHHELD
-    name, currency = result["objectives"][0]["name"], result["currency"]
-    step = 1.0 if side["unit"] == "share" else price_step(name, price)
+    name, currency = result.record.objectives[0].name, result.record.currency
+    step = 1.0 if side.unit == "share" else price_step(name, price)
     per = money(compact(step), currency) if step > 1 else currency or "unit"
-    per = "percentage point" if side["unit"] == "share" else per
+    per = "percentage point" if side.unit == "share" else per
     size = rough(abs(price) * step)
     if name in SHARE_OBJECTIVES:
         change = percent(size, decimals_for(100 * size, 2))
@@ -117,12 +118,12 @@ def _price(result: Result, side: dict[str, Any]) -> str | Cell:
 
 
 def objective_table(result: Result, is_publishable: bool) -> list[Block]:
-    rows, currency = [], result["currency"]
-    for rank, entry in enumerate(result["objectives"], 1):
-        values = [objective_text(entry["name"], entry[key], currency) for key in ("achieved", "value", "bound")]
-        gap = NO_VALUE if entry["gap"] is None else percent(entry["gap"], 2)
-        shown = values if is_publishable or entry["name"] == "complexity" else [WITHHELD] * 3
-        rows.append(Row([f"{rank}. {sentence_case(OBJECTIVES[entry['name']])}", *shown, gap]))
+    rows, currency = [], result.record.currency
+    for rank, entry in enumerate(result.record.objectives, 1):
+        values = [objective_text(entry.name, v, currency) for v in (entry.achieved, entry.value, entry.bound)]
+        gap = NO_VALUE if entry.gap is None else percent(entry.gap, 2)
+        shown = values if is_publishable or entry.name == "complexity" else [WITHHELD] * 3
+        rows.append(Row([f"{rank}. {sentence_case(OBJECTIVES[entry.name])}", *shown, gap]))
     note = (
         "No reform within the design can go below the bound, and the gap is what the search left open. This reform "
         "may be above the best found, through rounding or slack for later objectives. A negative loss is a gain."
@@ -131,30 +132,27 @@ def objective_table(result: Result, is_publishable: bool) -> list[Block]:
     return [Table("What was minimised", headers, rows, note, "cards")] if rows else []
 
 
-def rounding_text(summary: dict[str, Any]) -> list[Block]:
-    if not (rounding := summary.get("rounding")):
+def rounding_text(summary: Summary) -> list[Block]:
+    if not (rounding := summary.rounding):
         return []
-    if not rounding["found"]:
+    if not rounding.found:
         return [Text("The schedule is not rounded: none on the grid was found that meets every guarantee.", "alert")]
-    name = rounding.get("objective")
-    cost = (
-        name
-        and f"changes the {OBJECTIVES[name]} by {objective_text(name, rounding['cost'], summary['currency'], True)}"
-    )
+    name = rounding.objective
+    cost = name and f"changes the {OBJECTIVES[name]} by {objective_text(name, rounding.cost, summary.currency, True)}"
     return [Text(f"The rates and amounts are rounded, which {cost or 'costs nothing'}.")]
 
 
-def response_blocks(summary: dict[str, Any], is_publishable: bool) -> list[Block]:
+def response_blocks(summary: Summary, is_publishable: bool) -> list[Block]:
     """What earnings responses do, if the reform has any."""
-    found, currency = summary.get("behavior"), summary["currency"]
-    if not found or found["bracket_crossers"] is None:
+    found, currency = summary.behavior, summary.currency
+    if not found or found.bracket_crossers is None:
         return []
-    rounds = counted(found["iterations"], "round")
-    how = "solved for together" if found["method"] == "direct" else f"adjusted in turn, in {rounds}"
+    rounds = counted(found.iterations, "round")
+    how = "solved for together" if found.method == "direct" else f"adjusted in turn, in {rounds}"
     opening = "Earnings respond to marginal rates, and the figures on this page include that."
     blocks: list[Block] = [Text(f"{opening} The law and the response were {how}.")]
     if is_publishable:
-        changes = found["revenue_change"]
+        changes = found.revenue_change
         lines = {
             "At today's earnings": changes["static"],
             "Through the response": changes["behavioral"],
@@ -164,19 +162,19 @@ def response_blocks(summary: dict[str, Any], is_publishable: bool) -> list[Block
             Row([name, money(compact(v, True), currency)], "total" * (name == "Together")) for name, v in lines.items()
         ]
         blocks.append(Table("", ["Change in revenue", ">Amount"], rows, layout="narrow"))
-    crossers = f"The response takes {how_many(found['bracket_crossers'], 'person')} in the data across a threshold."
-    verdict = "these guarantees no longer hold:" if found["breaches"] else "every guarantee still holds."
+    crossers = f"The response takes {how_many(found.bracket_crossers, 'person')} in the data across a threshold."
+    verdict = "these guarantees no longer hold:" if found.breaches else "every guarantee still holds."
     blocks.append(
         Text(
             f"{crossers} When the new earnings are taxed by the actual schedule, {verdict}",
-            "alert" * bool(found["breaches"]),
+            "alert" * bool(found.breaches),
         )
     )
-    return [*blocks, *bullets([_breach(breach, currency) for breach in found["breaches"]])]
+    return [*blocks, *bullets([_breach(breach, currency) for breach in found.breaches])]
 
 
-def _breach(breach: dict[str, Any], currency: str) -> str:
-    excess = rough(breach["excess"])
-    size = percent(excess) if breach["unit"] == "share" else money(compact(excess), currency)
-    who = f" for {how_many(breach['count'], breach['level'])}, by up to" if breach["level"] else ", by"
-    return f"{spoken(breach['guarantee'])}{who} about {size}."
+def _breach(breach: Breach, currency: str) -> str:
+    excess = rough(breach.excess)
+    size = percent(excess) if breach.unit == "share" else money(compact(excess), currency)
+    who = f" for {how_many(breach.count or 0, breach.level)}, by up to" if breach.level else ", by"
+    return f"{spoken(breach.guarantee)}{who} about {size}."

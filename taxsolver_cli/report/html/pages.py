@@ -18,7 +18,8 @@ def _page(result: Result, distribution: Distribution, traces: Traces | None) -> 
     if result.assessment:
         return reform_page(result, result.assessment, distribution, traces)
     if isinstance(result.study, ReformStudy):
-        return (conflict_page if result.status == "infeasible" else unfinished_page)(result, result.study)
+        conflict = result.record.conflict
+        return conflict_page(result, result.study, conflict) if conflict else unfinished_page(result, result.study)
     if result.law is None:
         return unfinished_recovery_page(result)
     return (recovery_page if result.kind == "recover" else simulation_page)(result, result.law, distribution, traces)

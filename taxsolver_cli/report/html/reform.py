@@ -4,7 +4,7 @@ from taxsolver_cli.certify.assessment import Assessment
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.html import summaries
 from taxsolver_cli.report.html.blocks import Page, Section, Text, bullets, side_by_side
-from taxsolver_cli.report.html.charts import deciles, population
+from taxsolver_cli.report.html.charts import population
 from taxsolver_cli.report.html.guarantees import (
     asked_items,
     guarantee_table,
@@ -15,16 +15,16 @@ from taxsolver_cli.report.html.guarantees import (
 from taxsolver_cli.report.html.statute import reform_statute
 from taxsolver_cli.report.html.tables import complexity_table, household_tables, revenue_table
 from taxsolver_cli.report.html.traces import traces_section
-from taxsolver_cli.report.html.wording import STATUSES
 from taxsolver_cli.report.tracing.traces import Traces
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.statistics.distribution import Distribution
 from taxsolver_cli.results.statistics.outcome import Outcome
 from taxsolver_cli.spec.models.code import REMAINDER
+from taxsolver_cli.status import Status
 
 
 def reform_page(result: Result, a: Assessment, distribution: Distribution, traces: Traces | None) -> Page:
-    summary, study, currency, outcome = result.summary, a.study, result["currency"], distribution.outcome
+    summary, study, currency, outcome = result.record, a.study, result.record.currency, distribution.outcome
     verdict = [
         summaries.revenue_sentence(summary, distribution),
         summaries.household_sentence(summary, distribution),
@@ -43,15 +43,15 @@ def reform_page(result: Result, a: Assessment, distribution: Distribution, trace
         Section("Earnings responses", response_blocks(summary, outcome.is_publishable)),
         Section("The guarantees", [*guarantee_table(result, a), *objective_table(result, outcome.is_publishable)]),
         traces_section(traces, currency, is_reform=True),
-        summaries.small_print(summary, _limits(result, a.study)),
+        summaries.small_print(summary.data, summary.warnings, _limits(result, a.study)),
     ]
     is_at_risk = traces and any(trace.hazards for trace in traces.traces)
     caution = "Between the incomes in the data, some households pass the cap or meet a jump in net income; see below."
     tiles = list(summaries.reform_tiles(summary, distribution))
     return Page(
         "Tax reform",
-        summary["name"],
-        result.status,
+        summary.name,
+        result.record.status,
         summaries.outcome(summary),
         verdict,
         tiles,
@@ -66,7 +66,7 @@ def has_remainder(distribution: Distribution) -> bool:
 
 def gains_section(distribution: Distribution, with_floors: bool) -> Section:
     figures = side_by_side(
-        deciles.change_by_decile(distribution, with_floors), deciles.winners_and_losers(distribution)
+        population.change_by_decile(distribution, with_floors), population.winners_and_losers(distribution)
     )
     return Section("Who gains and who loses", [*figures, *household_tables(distribution)])
 
@@ -85,17 +85,15 @@ def rates_section(outcome: Outcome) -> Section:
 
 
 def _limits(result: Result, study: ReformStudy) -> list[str]:
-    proof = result["proof"]
-    checked = (
-        proof["reason"] if proof["kind"] == "none" else "`taxsolve verify` checks the stored proof, without a solver."
-    )
+    proof = result.record.proof
+    checked = proof.reason if proof.kind == "none" else "`taxsolve verify` checks the stored proof, without a solver."
     static = [] if study.spec.behavior else ["Everybody is taken to earn what they earn today."]
     return [*summaries.LIMITS, *static, checked]
 
 
 def unfinished_page(result: Result, study: ReformStudy) -> Page:
     """No schedule, and no conflict either. The faults may name households, so they stay in result.json."""
-    if result.status == "check_failed":
+    if result.record.status == Status.CHECK_FAILED:
         verdict = [
             "The solver returned a reform, but it failed the final check on every record.",
             "No schedule was written, and nothing is claimed about it; result.json lists the faults.",
@@ -103,9 +101,14 @@ def unfinished_page(result: Result, study: ReformStudy) -> Page:
         ]
     else:
         verdict = [
-            f"{summaries.STOPS.get(result.status, 'The search ended')} before a reform met every guarantee.",
+            f"{result.record.status.ending} before a reform met every guarantee.",
             "That does not show that none exists, and nothing is proved.",
             "Run it again with more time, or with fewer rules and thresholds to choose from.",
         ]
-    sections = [Section("What was asked", bullets(asked_items(study))), summaries.small_print(result.summary, [])]
-    return Page("Tax reform", result["name"], result.status, STATUSES[result.status], verdict, [], sections)
+    sections = [
+        Section("What was asked", bullets(asked_items(study))),
+        summaries.small_print(result.record.data, result.record.warnings, []),
+    ]
+    return Page(
+        "Tax reform", result.record.name, result.record.status, result.record.status.label, verdict, [], sections
+    )

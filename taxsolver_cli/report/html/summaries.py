@@ -2,8 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from taxsolver_cli.certify.distance import far_from_bound
 from taxsolver_cli.report.html.blocks import WITHHELD, Section, Text, Tile, bullets
 from taxsolver_cli.report.html.privacy import how_many, without_small_counts
 from taxsolver_cli.report.html.tables import MEASURES, share
-from taxsolver_cli.report.html.wording import OBJECTIVES, STATUSES, objective_text
+from taxsolver_cli.report.html.wording import OBJECTIVES, objective_text
 from taxsolver_cli.report.tracing.traces import WARNING_OPENING
 from taxsolver_cli.report.words import (
     SHARE_OBJECTIVES,
@@ -23,9 +22,12 @@ from taxsolver_cli.report.words import (
     population_sentence,
     quoted,
 )
+from taxsolver_cli.results.entries import Coverage
 from taxsolver_cli.results.statistics.cells import MIN_FOR_TAILS, MIN_HOUSEHOLDS, is_few
 from taxsolver_cli.results.statistics.distribution import Distribution
+from taxsolver_cli.results.summary import ChainSummary, Summary
 from taxsolver_cli.spec.models.code import REMAINDER
+from taxsolver_cli.status import Status
 
 # A remainder under this share of today's revenue is rounding, and no part of the law.
 SLIGHT = 0.01
@@ -45,16 +47,10 @@ LIMITS = [
     "The results hold for these households and no others, and marginal rates were checked at their own incomes only.",
     "Only reforms within the design were considered: the rules, thresholds and ranges that the spec declares.",
 ]
-STOPS = {
-    "feasible": "The search ended before the gap closed",
-    "undecided": "The search ended without a verdict",
-    "time_limit": "The search ran out of time",
-    "interrupted": "The search was interrupted",
-}
 
 
-def revenue_sentence(summary: Mapping[str, Any], distribution: Distribution, subject: str = "The reform") -> str:
-    before, after = summary["complexity"]["current"], summary["complexity"]["reform"]
+def revenue_sentence(summary: Summary | ChainSummary, distribution: Distribution, subject: str = "The reform") -> str:
+    before, after = summary.complexity.current, summary.complexity.reform
     if before is None or before == after:
         simpler = f"{'has' if before is None else 'keeps'} a complexity score of {amount(after)}"
     else:
@@ -64,7 +60,7 @@ def revenue_sentence(summary: Mapping[str, Any], distribution: Distribution, sub
     if not distribution.outcome.is_publishable:
         return f"{subject} {simpler}."
     change, size = _revenue_change(summary)
-    shown = money(compact(abs(change)), summary["currency"]) + f" ({size})" * bool(size)
+    shown = money(compact(abs(change)), summary.currency) + f" ({size})" * bool(size)
     effect = f"raises {shown} more than today" if change > 0 else f"costs {shown} in revenue"
     return f"{subject} {effect if abs(change) >= 0.5 else 'leaves revenue as it is'}, and {simpler}."
 
@@ -76,10 +72,9 @@ def _repeals_remainder(distribution: Distribution) -> bool:
     return bool((rest["current"].abs() > SLIGHT * abs(table["current"].iloc[-1])).any())
 
 
-def _revenue_change(summary: Mapping[str, Any]) -> tuple[float, str]:
+def _revenue_change(summary: Summary | ChainSummary) -> tuple[float, str]:
     """The amount, and its size as a share of today's revenue if there is any."""
-    today = summary["revenue"]["current"]
-    change = summary["revenue"]["reform"] - today
+    today, change = summary.revenue.current, summary.revenue.change
     return change, percent(abs(change / today), 2) if today else ""
 
 
@@ -93,86 +88,83 @@ def _fate(distribution: Distribution, fate: str) -> str | None:
     return "under 0.1%" if 0 < value < 0.001 else "over 99.9%" if 0.999 < value < 1 - 1e-9 else percent(value, 1)
 
 
-def household_sentence(summary: Mapping[str, Any], distribution: Distribution) -> str:
+def household_sentence(summary: Summary | ChainSummary, distribution: Distribution) -> str:
     if not distribution.outcome.is_publishable:
         return TOO_FEW
     winners, losers = (_fate(distribution, fate) for fate in ("winners", "losers"))
     if winners == losers == "0%":
         return "No household gains or loses."
     gain, lose = ("none" if text == "0%" else text or "very few" for text in (winners, losers))
+    assert summary.changes
     # Rounded up, so that it is a limit and not one household's own figure.
-    largest = math.ceil(summary["changes"]["largest_loss"] * 200 - 1e-3) / 200
+    largest = math.ceil(summary.changes.largest_loss * 200 - 1e-3) / 200
     base = " with a positive net income" * bool((distribution.outcome.before.net <= 0).any())
     worst = f"; no household{base} loses more than {percent(largest)} of its net income" if largest else ""
     return f"Of all households, {gain} gain and {lose} lose{worst}."
 
 
-def outcome(summary: Mapping[str, Any]) -> str:
+def outcome(summary: Summary) -> str:
     """The status of a reform, in a few words."""
-    is_far = summary["status"] == "optimal" and far_from_bound(summary)
-    return "Rounded, above its bound" if is_far else STATUSES[summary["status"]]
+    is_far = summary.status == Status.OPTIMAL and far_from_bound(summary)
+    return "Rounded, above its bound" if is_far else summary.status.label
 
 
-def _distance(summary: Mapping[str, Any], is_publishable: bool) -> str | None:
+def _distance(summary: Summary, is_publishable: bool) -> str | None:
     if not (far := far_from_bound(summary)):
         return None
     if not is_publishable:
         return f"the {OBJECTIVES[far.name]} well above its bound"
     achieved, bound, above = (
-        objective_text(far.name, v, summary["currency"]) for v in (far.achieved, far.bound, far.above)
+        objective_text(far.name, v, summary.currency) for v in (far.achieved, far.bound, far.above)
     )
     above = difference(far.name, far.above, 2) if far.name in SHARE_OBJECTIVES else above
     return f"the {OBJECTIVES[far.name]} at {achieved}, which is {above} above its bound of {bound}"
 
 
-def proof_sentence(summary: Mapping[str, Any], is_publishable: bool = True) -> str:
+def proof_sentence(summary: Summary, is_publishable: bool = True) -> str:
     """What is established about a reform that has a schedule."""
-    status, objectives, behavior = summary["status"], summary["objectives"], summary.get("behavior", {})
-    holds = (
-        "Every guarantee holds for the households in the data" if summary["guarantees"] else "No guarantees were set"
-    )
-    if behavior.get("breaches"):
+    status, objectives, behavior = summary.status, summary.objectives, summary.behavior
+    holds = "Every guarantee holds for the households in the data" if summary.guarantees else "No guarantees were set"
+    if behavior and behavior.breaches:
         holds = "The guarantees hold as modelled, but some fail once new earnings are taxed by the actual schedule"
-    if status == "converged":
+    if status == Status.CONVERGED:
         return f"{holds}; earnings have settled, but that does not show this reform to be the best."
-    if status == "not_rounded":
+    if status == Status.NOT_ROUNDED:
         return f"{holds}, but the rates and amounts are not rounded as asked: no rounded schedule was found."
-    if status != "optimal" and behavior.get("method") == "fixed_point":
+    if status != Status.OPTIMAL and summary.is_iterated:
         return "Earnings had not settled when the search ended, so these figures and the guarantees are provisional."
-    if status != "optimal":
-        open_ = next((entry for entry in objectives if entry["gap"] is None or entry["gap"] > 1e-6), None)
-        gap = (
-            f" (the gap in {OBJECTIVES[open_['name']]} is {percent(open_['gap'], 2)})" if open_ and open_["gap"] else ""
-        )
-        return f"{holds}, but {STOPS.get(status, 'the search stopped').lower()}, so a better reform may exist{gap}."
+    if status != Status.OPTIMAL:
+        open_ = next((entry for entry in objectives if entry.gap is None or entry.gap > 1e-6), None)
+        gap = f" (the gap in {OBJECTIVES[open_.name]} is {percent(open_.gap, 2)})" if open_ and open_.gap else ""
+        return f"{holds}, but {status.ending.lower()}, so a better reform may exist{gap}."
     if not objectives:
         return f"{holds}; nothing was to be minimised, so other reforms may do as well."
     if distance := _distance(summary, is_publishable):
         return f"{holds}, but rounding leaves {distance}, so a better rounded schedule may exist."
-    best = f"no reform within this design {BETTER[objectives[0]['name']]}"
+    best = f"no reform within this design {BETTER[objectives[0].name]}"
     if len(objectives) > 1:
-        best = (
-            f"no reform within this design does better on {', then '.join(OBJECTIVES[o['name']] for o in objectives)}"
-        )
+        best = f"no reform within this design does better on {', then '.join(OBJECTIVES[o.name] for o in objectives)}"
         best += ", given the slack allowed" * any(
-            o["achieved"] - o["value"] > 1e-6 * max(abs(o["value"]), 1) for o in objectives[:-1]
+            o.achieved - o.value > 1e-6 * max(abs(o.value), 1)
+            for o in objectives[:-1]
+            if o.achieved is not None and o.value is not None
         )
-    best += ", rounding aside" * bool(summary.get("rounding"))
-    if summary["proof"]["kind"] == "none":
+    best += ", rounding aside" * bool(summary.rounding)
+    if summary.proof.kind == "none":
         return f"{holds}; by the solver's word, with no stored proof, {best}."
     return f"{holds}, and a stored proof shows that {best}."
 
 
-def reform_tiles(summary: Mapping[str, Any], distribution: Distribution) -> Iterator[Tile]:
+def reform_tiles(summary: Summary | ChainSummary, distribution: Distribution) -> Iterator[Tile]:
     if distribution.outcome.is_publishable:
         change, size = _revenue_change(summary)
-        detail = ", ".join(filter(None, [summary["currency"], size and f"{size} of today's"]))
+        detail = ", ".join(filter(None, [summary.currency, size and f"{size} of today's"]))
         yield Tile("Change in revenue", compact(change if abs(change) >= 0.5 else 0.0, signed=True), detail)
         winners, losers = (_fate(distribution, fate) or "very few" for fate in ("winners", "losers"))
         yield Tile("Households that gain", winners, f"{losers} lose")
         yield from inequality_tiles(distribution)
-    scores = summary["complexity"]
-    yield Tile("Complexity", amount(scores["reform"]), f"today: {amount(scores['current'])}")
+    scores = summary.complexity
+    yield Tile("Complexity", amount(scores.reform), f"today: {amount(scores.current)}")
 
 
 def inequality_tiles(distribution: Distribution) -> Iterator[Tile]:
@@ -183,15 +175,14 @@ def inequality_tiles(distribution: Distribution) -> Iterator[Tile]:
         yield Tile(MEASURES[record["measure"]], values[-1], f"today: {values[0]}" * (len(states) > 1))
 
 
-def small_print(summary: Mapping[str, Any], limits: list[str]) -> Section:
+def small_print(data: Coverage, warnings: list[str], limits: list[str]) -> Section:
     """Notes on how the data was read may quote its cells, so they are only counted."""
-    data = summary["data"]
-    source = f"The data holds {how_many(data['persons'], 'person')} in {how_many(data['households'], 'household')}."
-    if not (data.get("population") and is_few(data["households"])):
+    source = f"The data holds {how_many(data.persons, 'person')} in {how_many(data.households, 'household')}."
+    if not (data.population and is_few(data.households)):
         source = f"{source} {population_sentence(data)}".rstrip()
-    if data["notes"]:
+    if data.notes:
         source += " result.json has notes on how it was read, or on rows left out."
-    warnings = [without_small_counts(text) for text in summary["warnings"] if not text.startswith(WARNING_OPENING)]
+    warnings = [without_small_counts(text) for text in warnings if not text.startswith(WARNING_OPENING)]
     warnings, basis = (
         [re.sub("`([^`]*)`", lambda code: quoted(code[1]), text) for text in texts]
         for texts in (warnings, [source, *limits])

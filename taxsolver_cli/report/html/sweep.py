@@ -1,36 +1,36 @@
 """The page of a sweep."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from taxsolver_cli.report.html.blocks import Cell, Page, Row, Section, Table, Text, Tile, render, side_by_side
-from taxsolver_cli.report.html.charts.grids import IMPOSSIBLE, SOLVED, Measured, Varied, frontier, heat_map, shown
+from taxsolver_cli.report.html.charts.grids import Measured, Varied, frontier, heat_map, shown
 from taxsolver_cli.report.html.summaries import LIMITS, TOO_FEW, small_print
 from taxsolver_cli.report.html.tables import household_share
 from taxsolver_cli.report.html.wording import (
     NO_VALUE,
     NOT_MONEY,
     OBJECTIVES,
-    STATUSES,
     objective_text,
     path_name,
     sentence_case,
-    spoken,
     with_unit,
 )
 from taxsolver_cli.report.words import SHARE_OBJECTIVES, compact, counted, listed, percent
 from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.statistics.cells import is_few
+from taxsolver_cli.results.summary import SweepSummary
+from taxsolver_cli.status import SOLVED, Status
 
 MOST_ROWS = 300
 
 
-def sweep_page(summary: dict[str, Any], table: pd.DataFrame) -> bytes:
+def sweep_page(summary: SweepSummary, table: pd.DataFrame) -> bytes:
     """`summary` is the sweep's `result.json`, and `table` its `sweep.parquet`."""
-    solved, impossible = int(table["status"].isin(SOLVED).sum()), int((table["status"] == IMPOSSIBLE).sum())
+    solved, impossible = int(table["status"].isin(SOLVED).sum()), int((table["status"] == Status.INFEASIBLE).sum())
     unfinished = len(table) - solved - impossible
     tiles = [
         Tile("Points", f"{len(table):,}", "settings in the sweep"),
@@ -38,17 +38,17 @@ def sweep_page(summary: dict[str, Any], table: pd.DataFrame) -> bytes:
         Tile("No reform exists", f"{impossible:,}", "the guarantees conflict"),
         Tile("Not finished", f"{unfinished:,}", "stopped, failed or not yet run"),
     ]
-    if is_few(summary["data"]["households"]):
+    if is_few(summary.data.households):
         table = table.drop(columns=[column for column in table if _tells_of_households(summary, column)])
-    sections = [section for grid in range(len(summary["grids"])) for section in _grid_sections(summary, table, grid)]
-    sections += [Section("Every point", [_points(summary, table)]), small_print(summary, LIMITS)]
-    badge = STATUSES.get(summary["status"], "Not finished") if unfinished else "Complete"
+    sections = [section for grid in range(len(summary.grids)) for section in _grid_sections(summary, table, grid)]
+    sections += [Section("Every point", [_points(summary, table)]), small_print(summary.data, summary.warnings, LIMITS)]
+    badge = summary.status.label if unfinished else "Complete"
     verdict = list(_verdict(summary, table, solved, impossible))
-    return render(Page("Sweep", summary["name"], summary["status"], badge, verdict, tiles, sections))
+    return render(Page("Sweep", summary.name, summary.status, badge, verdict, tiles, sections))
 
 
-def _tells_of_households(summary: dict[str, Any], column: str) -> bool:
-    values = [f"objectives.{n}.value" for n, name in enumerate(summary["objectives"]) if name != "complexity"]
+def _tells_of_households(summary: SweepSummary, column: str) -> bool:
+    values = [f"objectives.{n}.value" for n, name in enumerate(summary.objectives) if name != "complexity"]
     return column in (*values, "revenue_change", "largest_loss", "share_of_losers")
 
 
@@ -56,34 +56,34 @@ def _numbers(table: pd.DataFrame, column: str) -> np.ndarray:
     return table[column].to_numpy(float, na_value=np.nan) if column in table else np.full(len(table), np.nan)
 
 
-def _verdict(summary: dict[str, Any], table: pd.DataFrame, solved: int, impossible: int) -> Iterator[str]:
-    varied = listed([*map(path_name, summary["varied"])]) or "the reform"
+def _verdict(summary: SweepSummary, table: pd.DataFrame, solved: int, impossible: int) -> Iterator[str]:
+    varied = listed([*map(path_name, summary.varied)]) or "the reform"
     found = f"a reform was found for {solved:,}" + f" and none exists for {impossible:,}" * bool(impossible)
     yield f"Of {counted(len(table), 'setting')} of {varied}, {found}."
     values = _numbers(table, "objectives.0.value")[table["status"].isin(SOLVED)]
-    if summary["objectives"] and np.isfinite(values).any():
-        name = summary["objectives"][0]
-        low, high = (objective_text(name, end, summary["currency"]) for end in (np.nanmin(values), np.nanmax(values)))
+    if summary.objectives and np.isfinite(values).any():
+        name = summary.objectives[0]
+        low, high = (objective_text(name, end, summary.currency) for end in (np.nanmin(values), np.nanmax(values)))
         spread = f"is {low}" if low == high else f"runs from {low} to {high}"
         yield f"Where there is a reform, the lowest {OBJECTIVES.get(name, name)} {spread}."
-    elif is_few(summary["data"]["households"]):
+    elif is_few(summary.data.households):
         yield TOO_FEW
     if unfinished := len(table) - solved - impossible:
         yield f"Nothing is established for the {counted(unfinished, 'point')} that did not finish."
-    elif (table["status"] == "converged").any():
+    elif (table["status"] == Status.CONVERGED).any():
         yield "Every point was settled, but a point that converged is not shown to be the best possible."
     else:
         yield "Every point was settled, for the households in the data and the ranges in the spec."
 
 
-def _grid_sections(summary: dict[str, Any], table: pd.DataFrame, grid: int) -> Iterator[Section]:
+def _grid_sections(summary: SweepSummary, table: pd.DataFrame, grid: int) -> Iterator[Section]:
     points = table[table["grid"] == grid]
     if points.empty:
         return
-    axes = [Varied.of(paths, points) for paths in summary["grids"][grid]]
+    axes = [Varied.of(paths, points) for paths in summary.grids[grid]]
     axes = [axis for axis in axes if len(axis.labels) > 1] or axes[:1]
     measures = list(_measures(summary, points))
-    which = f", grid {grid + 1}" if len(summary["grids"]) > 1 else ""
+    which = f", grid {grid + 1}" if len(summary.grids) > 1 else ""
     lines = [frontier(m, axis, [other for other in axes if other is not axis]) for axis in axes for m in measures]
     lead = "Each dot is the reform found for one setting. Lines that coincide hide each other."
     if not points["status"].isin(SOLVED).all():
@@ -93,27 +93,27 @@ def _grid_sections(summary: dict[str, Any], table: pd.DataFrame, grid: int) -> I
         yield Section(f"Heat maps{which}", side_by_side(*(heat_map(m, *axes) for m in measures)))
 
 
-def _measures(summary: dict[str, Any], points: pd.DataFrame) -> Iterator[Measured]:
+def _measures(summary: SweepSummary, points: pd.DataFrame) -> Iterator[Measured]:
     """Without objectives, the change in revenue shows where reforms exist."""
-    columns = [(name, f"objectives.{number}.value") for number, name in enumerate(summary["objectives"])]
+    columns = [(name, f"objectives.{number}.value") for number, name in enumerate(summary.objectives)]
     for name, column in columns or [("change in revenue", "revenue_change")]:
         title, is_share = sentence_case(OBJECTIVES.get(name, name)), name in SHARE_OBJECTIVES
         if column not in points:
             continue
         unit = "Lower is better" if columns else "Of the reform found"
-        unit = unit if is_share or name in NOT_MONEY else with_unit(unit, summary["currency"])
+        unit = unit if is_share or name in NOT_MONEY else with_unit(unit, summary.currency)
         yield Measured(title, unit, _numbers(points, column), is_share, points["status"].to_numpy(object))
 
 
-def _points(summary: dict[str, Any], table: pd.DataFrame) -> Table:
-    first, currency = table.head(MOST_ROWS), summary["currency"]
+def _points(summary: SweepSummary, table: pd.DataFrame) -> Table:
+    first, currency = table.head(MOST_ROWS), summary.currency
     columns: list[tuple[str, list[Any]]] = [("Point", [str(point) for point in first["point"]])]
-    for path in summary["varied"]:
-        used = [any(path in paths for paths in summary["grids"][grid]) for grid in first["grid"]]
+    for path in summary.varied:
+        used = [any(path in paths for paths in summary.grids[grid]) for grid in first["grid"]]
         values = [text if is_used else "" for text, is_used in zip(shown(first[path]), used, strict=True)]
         columns.append((f">{sentence_case(path_name(path))}", values))
     columns.append(("Outcome", [_outcome(row) for row in first.to_dict("records")]))
-    figures = [(OBJECTIVES.get(n, n), n, f"objectives.{i}.value") for i, n in enumerate(summary["objectives"])]
+    figures = [(OBJECTIVES.get(n, n), n, f"objectives.{i}.value") for i, n in enumerate(summary.objectives)]
     figures += [("change in revenue", "revenue", "revenue_change"), ("largest loss", "max_loss", "largest_loss")]
     for title, name, column in figures:
         texts = [_short(name, value) for value in _numbers(first, column)]
@@ -134,7 +134,7 @@ def _short(name: str, value: float) -> str:
     return percent(value, 1) if name in SHARE_OBJECTIVES else compact(rough(value, 4), short=True)
 
 
-def _outcome(row: dict[str, Any]) -> Cell:
+def _outcome(row: Mapping[Any, Any]) -> Cell:
     conflict, detail = row.get("conflict"), "on the Pareto front" * (row.get("pareto") is True)
     if isinstance(conflict, str | list | np.ndarray) and len(conflict):
         detail = f"conflict: {conflict if isinstance(conflict, str) else ', '.join(conflict)}"
@@ -142,4 +142,4 @@ def _outcome(row: dict[str, Any]) -> Cell:
         detail = f"follows from point {implied:g}" if isinstance(implied, float) else f"follows from point {implied}"
     elif row["status"] not in SOLVED and pd.notna(gap := row.get("objectives.0.gap")):
         detail = f"gap {percent(gap, 1)}"
-    return Cell(STATUSES.get(row["status"], spoken(str(row["status"]))), detail)
+    return Cell(Status(row["status"]).label, detail)

@@ -2,23 +2,6 @@
 
 from taxsolver_cli.report.words import SHARE_OBJECTIVES, amount, compact, money, percent, readable
 
-STATUSES = {
-    "optimal": "Optimal",
-    "feasible": "Feasible, not shown to be the best",
-    "undecided": "Undecided",
-    "infeasible": "No reform exists",
-    "time_limit": "Stopped at the time limit",
-    "interrupted": "Interrupted",
-    "converged": "Converged",
-    "not_converged": "Not converged",
-    "not_rounded": "Not rounded",
-    "check_failed": "Failed its check",
-    "error": "Error",
-    "pending": "Not yet run",
-    "exact": "Exact fit",
-    "inexact": "No exact fit",
-    "simulated": "Simulated",
-}
 OBJECTIVES = {
     "revenue_loss": "revenue loss",
     "complexity": "complexity",

@@ -1,13 +1,14 @@
 """What `verify` and `check` found."""
 
 from pathlib import Path
-from typing import Any
 
 from rich.console import Console
 
 from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.report.terminal.console import heading, headline, say
 from taxsolver_cli.report.words import counted, data_line, listed
+from taxsolver_cli.results.entries import Json
+from taxsolver_cli.results.summary import CheckSummary
 
 
 def show_verdict(console: Console, verdict: Verdict) -> None:
@@ -32,16 +33,16 @@ def show_verdict(console: Console, verdict: Verdict) -> None:
             say(console, f"  - {claim}")
 
 
-def show_check(console: Console, spec: Path, found: dict[str, Any]) -> None:
+def show_check(console: Console, spec: Path, content: Json) -> None:
+    found = CheckSummary(**content)
     headline(console, 0, f"{spec} is valid.")
-    if data := found.get("data"):
-        say(console, data_line(data))
-    if model := found.get("model"):
+    say(console, data_line(found.data))
+    if model := found.model:
         say(
             console,
-            f"Model: {model['class']} with {counted(model['variables'], 'variable')}, {model['binaries']:,} binary.",
+            f"Model: {model.problem_class} with {counted(model.variables, 'variable')}, {model.binaries:,} binary.",
         )
-    if unknown := found.get("unknown"):
+    if unknown := found.unknown:
         say(console, f"For `taxsolve recover` to find: {listed(unknown)}.")
-    if points := found.get("points"):
+    if points := found.points:
         say(console, f"Sweep: {counted(points, 'point')}.")

@@ -1,7 +1,6 @@
 """A recovery or a simulation on the terminal."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from rich.console import Console
 
@@ -9,47 +8,45 @@ from taxsolver_cli.report.terminal.console import heading, headline, say, table
 from taxsolver_cli.report.terminal.reform import show_data, show_folder
 from taxsolver_cli.report.terminal.rules import recovered_rows
 from taxsolver_cli.report.words import amount, counted, listed, percent
+from taxsolver_cli.results.entries import Fit, TaxGroup
 from taxsolver_cli.results.result import Result
 
 MISFITS_SHOWN = 10
 CONSOLIDATED_LINES = 60
-VERDICTS = {"exact": "Recovered exactly", "inexact": "No exact fit", "time_limit": "Stopped at the time limit"}
 
 
 def show_recovery(console: Console, result: Result) -> None:
-    summary = result.summary
-    headline(console, result.exit_code, f"{VERDICTS.get(result.status, 'Interrupted')}: {summary['name']}")
+    summary = result.record
+    headline(console, result.exit_code, f"{summary.status.headline}: {summary.name}")
     show_data(console, summary)
-    if fit := summary.get("fit"):
+    if fit := summary.fit:
         say(console)
-        table(
-            console, ["Rule", "", ">Stated", ">Recovered"], recovered_rows(summary.get("stated", {}), summary["rules"])
-        )
+        table(console, ["Rule", "", ">Stated", ">Recovered"], recovered_rows(summary.stated, summary.rules))
         say(console)
-        say(console, f"The data has rank {fit['rank']} for {counted(fit['parameters'], 'unknown parameter')}.")
-        for item in fit["unidentified"]:
-            say(console, f"  - {item['parameter']} cannot be determined: {item['reason']}.")
-        if fit["misfit_count"]:
+        say(console, f"The data has rank {fit.rank} for {counted(fit.parameters, 'unknown parameter')}.")
+        for item in fit.unidentified:
+            say(console, f"  - {item.parameter} cannot be determined: {item.reason}.")
+        if fit.misfit_count:
             say(console, "These values have the least absolute error, so that a few outliers do not bend them.")
         _show_fit(console, fit)
     show_folder(console, result)
 
 
-def _show_fit(console: Console, fit: dict[str, Any]) -> None:
-    within = f"{amount(fit['tolerance'])} per member"
-    if not fit["misfit_count"]:
+def _show_fit(console: Console, fit: Fit) -> None:
+    within = f"{amount(fit.tolerance)} per member"
+    if not fit.misfit_count:
         say(
             console,
             f"Every household's observed tax is met within {within}; "
-            f"the largest difference is {amount(round(fit['max_residual'], 6))}.",
+            f"the largest difference is {amount(round(fit.max_residual, 6))}.",
         )
         return
     say(
         console,
-        f"The rules miss the observed tax of {counted(fit['misfit_count'], 'household')} "
+        f"The rules miss the observed tax of {counted(fit.misfit_count, 'household')} "
         f"by more than {within}. The worst:",
     )
-    worst = list(zip(fit["misfits"], fit["misfit_residuals"], strict=True))[:MISFITS_SHOWN]
+    worst = list(zip(fit.misfits, fit.misfit_residuals, strict=True))[:MISFITS_SHOWN]
     table(
         console,
         ["Household", ">Observed minus rules"],
@@ -58,44 +55,44 @@ def _show_fit(console: Console, fit: dict[str, Any]) -> None:
 
 
 def show_simulation(console: Console, result: Result) -> None:
-    summary = result.summary
-    headline(console, result.exit_code, f"Simulated: {summary['name']}")
+    summary = result.record
+    headline(console, result.exit_code, f"Simulated: {summary.name}")
     show_data(console, summary)
-    _show_consolidated(console, summary["consolidated"])
+    _show_consolidated(console, summary.consolidated)
     say(console)
-    revenue = [*summary["revenue_by_rule"].items(), ("total", summary["revenue"]["current"])]
-    headers = ["Rule", f">Revenue {summary['currency']}".rstrip()]
+    revenue = [*summary.revenue_by_rule.items(), ("total", summary.revenue.current)]
+    headers = ["Rule", f">Revenue {summary.currency}".rstrip()]
     table(console, headers, ([name, amount(total)] for name, total in revenue))
     say(console)
-    say(console, f"Complexity: {amount(summary['complexity']['current'])}.")
-    if "fit" in summary:
-        _show_fit(console, summary["fit"])
+    say(console, f"Complexity: {amount(summary.complexity.current)}.")
+    if summary.fit:
+        _show_fit(console, summary.fit)
     show_folder(console, result)
 
 
-def _show_consolidated(console: Console, entries: list[dict[str, Any]]) -> None:
+def _show_consolidated(console: Console, entries: list[TaxGroup]) -> None:
     others, lines = "everybody else" if len(entries) > 1 else "everybody", 0
     for shown, entry in enumerate(entries):
         if lines > CONSOLIDATED_LINES:
             say(console)
             say(console, f"result.json has {counted(len(entries) - shown, 'more tax group')}.")
             return
-        rows, persons = list(_consolidated_rows(entry)), counted(entry["persons"], "person")
+        rows, persons = list(_consolidated_rows(entry)), counted(entry.persons, "person")
         lines += len(rows)
-        heading(console, f"Consolidated schedule for {listed(entry['groups']) or others} ({persons})")
+        heading(console, f"Consolidated schedule for {listed(entry.groups) or others} ({persons})")
         table(console, ["Input", "", ">Rate or amount"], rows)
-        if entry["other_rules"]:
-            say(console, f"On top of this, not linear in one input: {listed(entry['other_rules'])}.")
+        if entry.other_rules:
+            say(console, f"On top of this, not linear in one input: {listed(entry.other_rules)}.")
 
 
-def _consolidated_rows(entry: dict[str, Any]) -> Iterator[list[str]]:
-    for schedule in entry["schedules"]:
-        name = schedule["input"] + " (per household)" * (schedule["level"] == "household")
-        for index, bracket in enumerate(schedule["brackets"]):
-            if bracket["threshold"] is None:
-                yield ["" if index else name, "each", amount(bracket["rate"])]
+def _consolidated_rows(entry: TaxGroup) -> Iterator[list[str]]:
+    for schedule in entry.schedules:
+        name = schedule.input + " (per household)" * (schedule.level == "household")
+        for index, bracket in enumerate(schedule.brackets):
+            if bracket.threshold is None:
+                yield ["" if index else name, "each", amount(bracket.rate)]
             else:
-                yield ["" if index else name, f"from {amount(bracket['threshold'])}", percent(bracket["rate"])]
-    for level, lump_sum in entry["lump_sum"].items():
-        if lump_sum or (level == "person" and not any(entry["lump_sum"].values())):
+                yield ["" if index else name, f"from {amount(bracket.threshold)}", percent(bracket.rate)]
+    for level, lump_sum in entry.lump_sum.items():
+        if lump_sum or (level == "person" and not any(entry.lump_sum.values())):
             yield ["lump sum", f"per {level}", amount(lump_sum)]

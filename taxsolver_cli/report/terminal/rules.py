@@ -1,13 +1,11 @@
 """Two versions of a law, side by side."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from taxsolver_cli.report.words import amount, percent
+from taxsolver_cli.results.entries import RuleEntry
 
-# As `rules` in result.json, and one of its entries.
-Rule = Mapping[str, Any]
-Rules = Mapping[str, Rule]
+Rules = Mapping[str, RuleEntry]
 
 
 def rule_rows(before: Rules, after: Rules) -> Iterator[list[str]]:
@@ -23,25 +21,25 @@ def recovered_rows(stated: Rules, recovered: Rules) -> Iterator[list[str]]:
         yield from _rows(name, [stated.get(name), rule], ["", ""])
 
 
-def _is_known(rule: Rule) -> bool:
+def _is_known(rule: RuleEntry) -> bool:
     """Unknown rates that end at a stated 0 tell nothing either."""
-    values = [bracket["rate"] for bracket in rule.get("brackets", ())] or [rule.get("amount", rule.get("scale"))]
+    values = [bracket.rate for bracket in rule.brackets] or [rule.amount if rule.has("amount") else rule.scale]
     return None not in values or any(values)
 
 
-def _rows(name: str, versions: list[Rule | None], instead: list[str]) -> Iterator[list[str]]:
+def _rows(name: str, versions: list[RuleEntry | None], instead: list[str]) -> Iterator[list[str]]:
     """A rate stands at the threshold where it starts, and is blank where it just continues."""
     present = [rule for rule in versions if rule]
     parts: dict[str, list[str]] = {}
-    rates = [{b["threshold"]: percent(b["rate"]) for b in (rule or {}).get("brackets", ())} for rule in versions]
+    rates = [{b.threshold or 0.0: percent(b.rate) for b in rule.brackets} if rule else {} for rule in versions]
     for threshold in sorted({threshold for version in rates for threshold in version}):
         parts[f"from {threshold:,.15g}"] = [version.get(threshold, "") for version in rates]
-    if any("amount" in rule for rule in present):
-        parts["amount"] = [amount(rule["amount"]) if rule and "amount" in rule else "" for rule in versions]
-    if any(rule.get("scale", 1) != 1 for rule in present):
-        parts["scale"] = [percent(rule.get("scale", 1.0)) if rule else "" for rule in versions]
-    elif not parts or any(set(rule) == {"scale"} for rule in present):
-        parts[""] = ["in force" if rule and set(rule) == {"scale"} else "" for rule in versions]
+    if any(rule.has("amount") for rule in present):
+        parts["amount"] = [amount(rule.amount) if rule and rule.has("amount") else "" for rule in versions]
+    if any(rule.scale != 1 for rule in present):
+        parts["scale"] = [percent(rule.scale) if rule else "" for rule in versions]
+    elif not parts or any(rule.model_fields_set == {"scale"} for rule in present):
+        parts[""] = ["in force" if rule and rule.model_fields_set == {"scale"} else "" for rule in versions]
     (part, cells), *others = parts.items()
     yield [name, part, *(cell if rule else word for cell, rule, word in zip(cells, versions, instead, strict=True))]
     yield from (["", part, *cells] for part, cells in others)

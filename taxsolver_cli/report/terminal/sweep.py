@@ -21,7 +21,9 @@ from taxsolver_cli.report.words import (
     percent,
     printable,
 )
-from taxsolver_cli.status import exit_code
+from taxsolver_cli.results.entries import Json
+from taxsolver_cli.results.summary import Summary, SweepSummary
+from taxsolver_cli.status import Status
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,20 +57,19 @@ class _PlainBar:
             print(line, file=sys.stderr, flush=True)
 
 
-def show_points(console: Console, summary: Mapping[str, Any], frame: "pd.DataFrame") -> None:
-    headline(console, 0, f"{summary['name']}: {counted(len(frame), 'point')}, all valid. Nothing was solved.")
+def show_points(console: Console, summary: SweepSummary, frame: "pd.DataFrame") -> None:
+    headline(console, 0, f"{summary.name}: {counted(len(frame), 'point')}, all valid. Nothing was solved.")
     say(console)
     rows = ([str(row["point"]), *varied] for row, varied in _rows(summary, frame))
-    table(console, [">Point", *(f">{path}" for path in summary["varied"])], rows)
+    table(console, [">Point", *(f">{path}" for path in summary.varied)], rows)
 
 
-def show_sweep(console: Console, summary: Mapping[str, Any], frame: "pd.DataFrame", folder: Path | None) -> None:
-    counts = listed([f"{count} {status.replace('_', ' ')}" for status, count in summary["counts"].items()])
-    headline(console, exit_code(summary["status"]), f"{summary['name']}: {counted(len(frame), 'point')}; {counts}.")
-    if summary.get("data"):
-        say(console, data_line(summary["data"]))
+def show_sweep(console: Console, summary: SweepSummary, frame: "pd.DataFrame", folder: Path | None) -> None:
+    counts = listed([f"{count} {status.replace('_', ' ')}" for status, count in summary.counts.items()])
+    headline(console, summary.status.exit_code, f"{summary.name}: {counted(len(frame), 'point')}; {counts}.")
+    say(console, data_line(summary.data))
     say(console)
-    names = summary["objectives"]
+    names = summary.objectives
     # These two say much the same as the objectives of their name, and a terminal is narrow.
     figures: dict[str, tuple[str, Callable[[Any], str]]] = {
         f"objectives.{stage}.value": (name, partial(objective_value, name)) for stage, name in enumerate(names)
@@ -79,7 +80,7 @@ def show_sweep(console: Console, summary: Mapping[str, Any], frame: "pd.DataFram
     figures |= {
         column: (title, lambda share: percent(share, 1)) for column, title in shares.items() if console.width >= 120
     }
-    headers = [*map(_short(summary["varied"]).get, summary["varied"]), *(title for title, _ in figures.values())]
+    headers = [*map(_short(summary.varied).get, summary.varied), *(title for title, _ in figures.values())]
     rows = (
         [
             f"{'* ' * row['pareto']}{row['point']}",
@@ -96,19 +97,19 @@ def show_sweep(console: Console, summary: Mapping[str, Any], frame: "pd.DataFram
             console,
             "* On the Pareto front: no other point is as good in every objective and guarantee, and better in one.",
         )
-    if summary["resumed"]:
-        say(console, f"Kept {counted(summary['resumed'], 'point')} from before.")
-    if summary["counts"].keys() & {"pending", "interrupted", "error", "time_limit"}:
-        more = ", with a longer --time-limit," * ("time_limit" in summary["counts"])
+    if summary.resumed:
+        say(console, f"Kept {counted(summary.resumed, 'point')} from before.")
+    if summary.counts.keys() & {Status.PENDING, Status.INTERRUPTED, Status.ERROR, Status.TIME_LIMIT}:
+        more = ", with a longer --time-limit," * (Status.TIME_LIMIT in summary.counts)
         say(console, f"Run the same command again{more} to finish. Only the unfinished points are solved.")
     if folder:
         say(console, f"The table is in {folder / 'sweep.csv'}, and each point in {folder / 'points'}.")
 
 
-def show_rounding(console: Console, points: Mapping[int, Mapping[str, Any]]) -> None:
+def show_rounding(console: Console, points: Mapping[int, Json]) -> None:
     """The table gives each point's exact optimum, which its rounded schedule may be far from."""
     for number, point in points.items():
-        if far := far_from_bound(point):
+        if "rounding" in point and (far := far_from_bound(Summary(**point))):
             above = difference(far.name, far.above, 2)
             say(console, f"The rounded schedule of point {number} has {far.name} {above} above its bound.", "yellow")
 
@@ -119,9 +120,9 @@ def _short(paths: list[str]) -> dict[str, str]:
     return dict(zip(paths, names if len(set(names)) == len(names) else paths, strict=True))
 
 
-def _rows(summary: Mapping[str, Any], frame: "pd.DataFrame") -> Iterator[tuple[Row, list[str]]]:
+def _rows(summary: SweepSummary, frame: "pd.DataFrame") -> Iterator[tuple[Row, list[str]]]:
     """Each row, with its varied values as the user wrote them."""
-    given = [point["set"] for point in summary["points"]]
+    given = [point.set for point in summary.points]
     in_percent = {path for settings in given for path, text in settings.items() if text.endswith("%")}
 
     def shown(path: str, cell: Any) -> str:
@@ -130,7 +131,7 @@ def _rows(summary: Mapping[str, Any], frame: "pd.DataFrame") -> Iterator[tuple[R
         return percent(cell) if path in in_percent else f"{cell:,.10g}"
 
     for row, settings in zip(frame.astype(object).where(frame.notna(), None).to_dict("records"), given, strict=True):
-        yield row, [settings.get(path) or shown(path, row[path]) for path in summary["varied"]]
+        yield row, [settings.get(path) or shown(path, row[path]) for path in summary.varied]
 
 
 def _outcome(row: Row) -> str:

@@ -1,13 +1,13 @@
 """The tables that analysts expect, and their headline figures."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.law.study import Study
+from taxsolver_cli.results.entries import BeforeAfter, Inequality
 from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.statistics.breakdown import breakdowns
 from taxsolver_cli.results.statistics.cells import Cells, deciles
@@ -35,7 +35,7 @@ class Distribution:
     """Neighbouring deciles are joined where one has too few households."""
     tables: dict[str, pd.DataFrame]
     """Fit to publish."""
-    headline: dict[str, Any]
+    headline: Inequality
     """For `result.json`, which is as confidential as the data, so nothing is withheld."""
 
 
@@ -50,11 +50,16 @@ def distribution_of(outcome: Outcome) -> Distribution:
     measures = {"gini": Measure(gini), "poverty_rate": poverty}
     measures |= {f"share below {text}": found for text, found in declared_poverty(outcome)}
     tables = {"deciles": decile_table, "groups": group_table, "inequality": _inequality(outcome, measures)}
-    headline: dict[str, Any] = {"gini": gini, "poverty_rate": poverty.values, "poverty_line": line}
+    headline = Inequality(
+        gini=BeforeAfter(**gini),
+        poverty_rate=BeforeAfter(**poverty.values),
+        poverty_line=line,
+        definitions=definitions(outcome.study),
+    )
     if outcome.after:
         change = tenths.sums(outcome.weight * (outcome.after.net - outcome.before.net))
-        headline["mean_change_by_decile"] = (change / (outcome.weight.sum() / 10) + 0.0).tolist()
-    return Distribution(outcome, by_decile, tables, headline | {"definitions": definitions(outcome.study)})
+        headline.mean_change_by_decile = (change / (outcome.weight.sum() / 10) + 0.0).tolist()
+    return Distribution(outcome, by_decile, tables, headline)
 
 
 def definitions(study: Study) -> dict[str, str]:

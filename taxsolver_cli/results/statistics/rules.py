@@ -56,7 +56,7 @@ def _revenue_by_rule(result: Evaluation, outcome: Outcome, laws: Mapping[str, La
 
 def _today(result: Evaluation, law: Law, total: float) -> dict[str, float]:
     if law.unstated:
-        known = result.summary.get("revenue_by_rule", {})
+        known = result.record.revenue_by_rule
         return {name: known.get(name, np.nan) for name in law.rules}
     modelled = result.study.modelled if result.kind == "reform" else result.current
     assert modelled is not None

@@ -16,8 +16,8 @@ from taxsolver_cli.report.html.charts.marks import Boxes, Labels, Line, Mark, Sy
 from taxsolver_cli.report.html.wording import path_name
 from taxsolver_cli.report.words import amount, compact, percent
 from taxsolver_cli.results.precision import rough
+from taxsolver_cli.status import SOLVED, Status
 
-SOLVED, IMPOSSIBLE = ("optimal", "feasible", "converged"), "infeasible"
 COLOURS = (marks.BLUE, marks.ORANGE, marks.GREEN, marks.PURPLE, marks.SKY, marks.INK)
 DASHES = ("none", marks.DASHED, marks.DOTTED)
 SHADES = ("#e3f0f8", "#b9d9ec", "#86bbdc", "#2b7cb3", "#0a4c7a")
@@ -102,7 +102,10 @@ def frontier(measured: Measured, along: Varied, others: Sequence[Varied]) -> Fig
     values, x = measured.values, along.places
     y = number_axis(values, shown=AS_SHARE if measured.is_share else AS_MONEY, name=measured.unit)
     ticks, height = y.ticks if np.isfinite(values).any() else {y.low: ""}, y.high - y.low
-    impossible, unfinished = measured.status == IMPOSSIBLE, ~measured.solved & (measured.status != IMPOSSIBLE)
+    impossible, unfinished = (
+        measured.status == Status.INFEASIBLE,
+        ~measured.solved & (measured.status != Status.INFEASIBLE),
+    )
     settings = pd.Series([", ".join(o.labels[o.index[row]] for o in others) for row in range(len(x))])
     names = list(dict.fromkeys(settings))
     is_crowded = len(names) > len(COLOURS)
@@ -130,7 +133,7 @@ def frontier(measured: Measured, along: Varied, others: Sequence[Varied]) -> Fig
 def heat_map(measured: Measured, across: Varied, up: Varied) -> Figure:
     x, y, values = across.index + 1.0, up.index + 1.0, measured.values
     labelled = len(across.labels) <= MOST_LABELLED[0] and len(up.labels) <= MOST_LABELLED[1]
-    impossible = measured.status == IMPOSSIBLE
+    impossible = measured.status == Status.INFEASIBLE
     unfinished = ~measured.solved & ~impossible
     drawn: list[Mark] = []
     for cells, colour, label in _shades(measured):

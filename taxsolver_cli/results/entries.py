@@ -1,0 +1,265 @@
+"""The entries that `result.json` and `certificate.json` are made of. docs/outputs.md says what each key means."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from taxsolver_cli.status import Status
+
+# A JSON object as it is written, or as it was read and before anything in it is trusted.
+Json = dict[str, Any]
+Figure = Annotated[float, Field(ge=-1e100, le=1e100)]
+Unit = Literal["share", "money", "count"]
+# A stored file is read strictly, which would refuse a word in place of the member.
+StatusWord = Annotated[Status, BeforeValidator(lambda word: Status(word))]
+
+
+class Record(BaseModel):
+    """A typed JSON object. A field is written only if it was given or assigned, so a default stands for an absent key.
+
+    `Proof(kind="none").content()` is `{"kind": "none"}`, and `Rounding(found=False, cost=None)` writes a null cost.
+    Appending to a default list does not count as assigning it: use `+=`.
+    """
+
+    model_config = ConfigDict(defer_build=True, extra="forbid", populate_by_name=True, validate_assignment=True)
+
+    def has(self, key: str) -> bool:
+        return key in self.model_fields_set
+
+    def content(self) -> Json:
+        return self.model_dump(mode="json", by_alias=True, exclude_unset=True)
+
+
+class Coverage(Record):
+    persons: int
+    households: int
+    population: dict[str, float] | None = None
+    """The sums of the weights, of `persons` and `households`. It is null for unweighted data."""
+    notes: list[str]
+
+
+class BeforeAfter(Record):
+    current: float | None = None
+    reform: float | None = None
+
+
+class Revenue(Record):
+    current: float
+    reform: float | None = None
+    observed: float | None = None
+
+    @property
+    def change(self) -> float:
+        assert self.reform is not None, "only a run with a schedule changes revenue"
+        return self.reform - self.current
+
+
+class Changes(Record):
+    winners: float
+    losers: float
+    unchanged: float
+    largest_loss: float
+    largest_gain: float
+
+
+class Inequality(Record):
+    gini: BeforeAfter
+    poverty_rate: BeforeAfter
+    poverty_line: float
+    mean_change_by_decile: list[float] = []
+    definitions: dict[str, str]
+
+
+class Bracket(Record):
+    threshold: float | None
+    rate: float | None
+
+
+class RuleEntry(Record):
+    brackets: list[Bracket] = []
+    amount: float | None = None
+    scale: float | None = 1.0
+
+
+class GroupSchedule(Record):
+    input: str
+    level: str
+    brackets: list[Bracket]
+
+
+class TaxGroup(Record):
+    groups: list[str]
+    persons: int
+    schedules: list[GroupSchedule]
+    lump_sum: dict[str, float]
+    other_rules: list[str]
+
+
+class Unidentified(Record):
+    parameter: str
+    rule: str
+    threshold: float | None
+    reason: str
+
+
+class Fit(Record):
+    tolerance: float
+    max_residual: float
+    mean_residual: float
+    misfit_count: int
+    misfits: list[Any]
+    misfit_residuals: list[float]
+    rank: int = 0
+    parameters: int = 0
+    unidentified: list[Unidentified] = []
+
+
+class ObjectiveEntry(Record):
+    name: str
+    value: Figure | None
+    bound: Figure | None
+    gap: Figure | None
+    achieved: Figure | None
+
+
+class ModelSize(Record):
+    problem_class: str = Field(alias="class")
+    solver: str = ""
+    parameters: int = 0
+    variables: int
+    binaries: int
+    rows: int = 0
+    rows_generated: int = 0
+
+
+class Proof(Record):
+    kind: Literal["dual", "tree", "none"]
+    file: str = ""
+    leaves: int = 0
+    asked: bool = True
+    stopped: bool = False
+    reason: str = ""
+
+
+class TiesEntry(Record):
+    unique: bool | None
+    parameters: list[str]
+
+
+class Rounding(Record):
+    found: bool
+    objective: str | None = None
+    cost: float | None
+    above_bound: float | None = None
+
+
+class BoundEntry(Record):
+    unit: Unit
+    asked: float | int | None
+    achieved: float | None
+    binding: bool
+    level: str | None = None
+    covered: int | None = None
+    binding_count: int = 0
+    who: str | None = None
+    price: float | None = None
+
+
+class GuaranteeEntry(Record):
+    kind: str
+    holds: bool
+    binding: bool
+    bounds: dict[str, BoundEntry]
+
+
+class Breach(Record):
+    guarantee: str
+    bound: str
+    level: str | None
+    count: int | None
+    excess: float
+    unit: Unit
+
+
+class Responses(Record):
+    method: str
+    iterations: int
+    near_100_percent: int
+    negative_incomes: int
+    largest_step: float = 0.0
+    revenue_change: dict[str, float] = {}
+    earnings_change: float = 0.0
+    pushed_below_zero: int = 0
+    bracket_crossers: int | None
+    taxed_otherwise: int = 0
+    true_revenue: float | None = None
+    breaches: list[Breach]
+
+
+class ConflictSide(Record):
+    guarantee: str
+    bound: str
+    text: str
+
+
+class WayOut(Record):
+    guarantee: str
+    bound: str
+    enough: bool
+    value: float | int | str | None
+    text: str
+    nearest: bool
+    set: str | None
+    blocked_at_zero: bool = False
+
+
+class ConflictLimit(Record):
+    rule: str
+    limit: str
+    text: str
+
+
+class Who(Record):
+    households: int
+    persons: int
+    text: str
+
+
+class ConflictEntry(Record):
+    guarantees: list[str]
+    minimal: bool
+    sides: list[ConflictSide]
+    concessions: dict[str, dict[str, float | int | str | None]]
+    ways_out: list[WayOut]
+    limits: list[ConflictLimit] | None
+    limits_minimal: bool
+    who: Who | None
+    who_minimal: bool
+    implied_by: int | None = None
+
+
+class Stamp(Record):
+    """What a later sweep needs to tell whether it can keep a point."""
+
+    key: str
+    extras: list[str]
+    cut_short: bool
+    files: dict[str, str]
+    summary_sha256: str
+    source_key: str | None
+
+
+class ListedPoint(Record):
+    point: int
+    grid: int
+    set: dict[str, str]
+    status: StatusWord = Status.PENDING
+    certificate_sha256: str | None = None
+
+
+class DataHashes(Record):
+    path: str | None
+    file_sha256: str | None
+    content_sha256: str
+    persons: int
+    households: int
