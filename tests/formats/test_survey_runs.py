@@ -23,8 +23,8 @@ def test_its_proof_holds_before_and_after_its_report_is_drawn_again(name, tmp_pa
         assert taxsolver_cli.verify(folder, PEOPLE).faults == []
 
 
-def test_another_number_of_blocks_is_noticed(monkeypatch):
-    monkeypatch.setattr(shortfalls, "BLOCKS", 64)
+def test_another_number_of_clusters_is_noticed(monkeypatch):
+    monkeypatch.setattr(shortfalls, "CLUSTERS", 64)
     assert "the proof" in taxsolver_cli.verify(FROZEN / "poverty", PEOPLE).faults[0]
 
 

@@ -113,7 +113,7 @@ def test_a_later_objective_that_fails_keeps_the_reform_of_the_first(tmp_path, mo
     solve = Relaxation.solve
 
     def failing_under_holds(lp, cutoff=np.inf):
-        if lp.task.holds:
+        if lp.task.lexicographic_ids:
             raise SolverError("no answer")
         return solve(lp, cutoff)
 

@@ -16,7 +16,7 @@ import json, pathlib, resource, sys
 resource.setrlimit(resource.RLIMIT_AS, (500 << 20, 500 << 20))
 resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
 from taxsolver_cli.errors import InputError
-from taxsolver_cli.spec.load import load_code
+from taxsolver_cli.spec.yaml.load import load_code
 messages = {}
 for name in sys.argv[1:]:
     try:
