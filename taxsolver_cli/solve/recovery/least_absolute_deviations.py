@@ -12,7 +12,7 @@ from scipy import sparse
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.errors import SolverError
 from taxsolver_cli.solve.clock import Clock
-from taxsolver_cli.solve.recovery.recovery import Fit, inverse_of
+from taxsolver_cli.solve.recovery.fit import Fit, inverse_of
 
 FIRST_STEPS, MOST_STEPS = 20, 1_000
 DOUBTFUL_ROWS = 10_000
