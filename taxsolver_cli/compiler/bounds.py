@@ -1,5 +1,6 @@
 """What each side of a guarantee asks of each household or person, in money or rates."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -10,10 +11,12 @@ from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.law.study import Study
 from taxsolver_cli.spec.expressions.expression import Expression
-from taxsolver_cli.spec.models.guarantees import MarginalRateGuarantee, NetIncomeGuarantee, RevenueGuarantee
+from taxsolver_cli.spec.models.guarantees import AnyGuarantee
 from taxsolver_cli.spec.models.rules import Level
 
 RATE_TOLERANCE = 1e-6
+POINT = 0.01
+Unit = Literal["share", "money", "count"]
 
 
 def direction(key: str) -> float:
@@ -27,10 +30,17 @@ def is_relative(key: str) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Bound:
-    """Asks that `sign * value <= sign * (start + asked * base)` for every covered record."""
+    """Asks that `sign * value <= sign * (start + asked * base)` for every covered record.
+
+    With `min_change: -5%`, a household that has 20,000 today gets `sign` -1, `asked` -0.05, and `start` and `base`
+    20,000. Its `limit` is 19,000.
+    """
 
     constraint_id: ConstraintId
-    measure: Literal["net_income", "marginal_rate", "revenue"]
+    measure: str
+    """What is bounded, by the `kind` of its guarantee."""
+    unit: Unit
+    """That of `asked`."""
     level: Level
     covered: Mask | None
     sign: float
@@ -45,43 +55,16 @@ class Bound:
     def limit(self) -> Floats:
         return self.start + self.asked * self.base
 
-    @property
-    def is_share(self) -> bool:
-        return self.measure == "marginal_rate" or is_relative(self.constraint_id.key)
 
-
-def _same(value: float, count: int) -> Floats:
-    return np.broadcast_to(value, count)
-
-
-def record_bounds(study: Study, name: str, guarantee: NetIncomeGuarantee | MarginalRateGuarantee) -> list[Bound]:
-    level = guarantee.level if isinstance(guarantee, NetIncomeGuarantee) else "person"
-    covered = study.covered(guarantee.where, level)
-    bounds = []
+def stated_bounds(study: Study, name: str, guarantee: AnyGuarantee, level: Level, unit: Unit) -> Iterator[Bound]:
+    """Each side of a guarantee, with its expression read for every record."""
+    where = getattr(guarantee, "where", None)
+    covered = study.covered(where, level)
     for key, expression in guarantee.bounds.items():
         assert isinstance(expression, Expression)
-        asked = study.read(expression, level, guarantee.where)
-        start, base = _same(0.0, len(asked)), _same(1.0, len(asked))
-        if isinstance(guarantee, NetIncomeGuarantee) and "change" in key:
-            start = study.net_income(level, guarantee.against)
-            base = np.maximum(start, 0.0) if is_relative(key) else base
-        constraint_id = ConstraintId("guarantee", name, key)
-        bounds.append(Bound(constraint_id, guarantee.kind, level, covered, direction(key), asked, start, base))
-    return bounds
-
-
-def revenue_bounds(study: Study, name: str, guarantee: RevenueGuarantee) -> list[Bound]:
-    """Each has one entry: the total over the covered households."""
-    covered = study.covered(guarantee.where, "household")
-    before = study.total(study.tax("household", guarantee.against) * (1.0 if covered is None else covered))
-    bounds = []
-    for key, asked in guarantee.bounds.items():
-        assert isinstance(asked, float)
-        amounts = _same(asked, 1), _same(before, 1), _same(abs(before) if is_relative(key) else 1.0, 1)
-        bounds.append(
-            Bound(ConstraintId("guarantee", name, key), "revenue", "household", covered, direction(key), *amounts)
-        )
-    return bounds
+        asked, constraint_id = study.read(expression, level, where), ConstraintId("guarantee", name, key)
+        zero, one = np.broadcast_to(0.0, len(asked)), np.broadcast_to(1.0, len(asked))
+        yield Bound(constraint_id, guarantee.kind, unit, level, covered, direction(key), asked, zero, one)
 
 
 def gross_revenue(study: Study) -> float:

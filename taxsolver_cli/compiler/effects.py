@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from taxsolver_cli.arrays import Floats
-from taxsolver_cli.compiler.credits import limit_credits
+from taxsolver_cli.compiler.credits.limit import limit_credits
 from taxsolver_cli.compiler.program import Program
-from taxsolver_cli.compiler.responses import Responding
-from taxsolver_cli.compiler.squares import Squares
+from taxsolver_cli.compiler.responses.responding import Responding
+from taxsolver_cli.compiler.responses.squares import Squares
 from taxsolver_cli.compiler.values import NetIncome, Values
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.errors import InputError

@@ -8,7 +8,8 @@ from taxsolver_cli.compiler.compilation import Compilation, Variant
 from taxsolver_cli.compiler.design import SCHEDULE_LIMITS, Design
 from taxsolver_cli.compiler.effects import Model, parameter_units, starting_model
 from taxsolver_cli.compiler.guarantees import add_guarantees
-from taxsolver_cli.compiler.objectives import add_objectives, no_loss_at_zero
+from taxsolver_cli.compiler.objectives import add_objectives
+from taxsolver_cli.compiler.objectives.max_loss import no_loss_at_zero
 from taxsolver_cli.compiler.program import ConstraintId, Objective, Program
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import Parameter, edited, open_parameters
@@ -82,7 +83,7 @@ def _widened(draft: Law, parameter: Parameter, size: float, dropped: Collection[
 
 
 def design_limits(study: ReformStudy) -> list[ConstraintId]:
-    """Every limit on the rules that a Variant can lift."""
+    """Every limit on the rules that a Variant can drop."""
 
     def every() -> Iterator[ConstraintId]:
         for parameter in open_parameters(study.draft):

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from decimal import ROUND_CEILING, Decimal
 
 from taxsolver_cli.arrays import Floats
-from taxsolver_cli.compiler.bounds import direction, is_relative
+from taxsolver_cli.compiler.bounds import direction
+from taxsolver_cli.compiler.guarantees import kind_of
 from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.solve.clock import Stopped
 from taxsolver_cli.solve.lp.pool import Task
@@ -44,7 +45,7 @@ def setting_of(side: ConstraintId, written: str | None) -> str:
 
 
 def is_share(guarantee: AnyGuarantee, key: str) -> bool:
-    return guarantee.kind == "marginal_rate" or is_relative(key)
+    return kind_of(guarantee).bound_unit(key) == "share"
 
 
 def nearest_value(

@@ -9,7 +9,7 @@ import numpy as np
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.bounds import is_relative
 from taxsolver_cli.compiler.compilation import Compilation, Variant
-from taxsolver_cli.compiler.guarantees import constraint_ids_of
+from taxsolver_cli.compiler.guarantees import constraint_ids_of, kind_of
 from taxsolver_cli.compiler.program import ConstraintId, Program
 from taxsolver_cli.compiler.reform import compile_reform, design_limits
 from taxsolver_cli.solve.clock import Stopped
@@ -185,7 +185,7 @@ def _concession(inquiry: _Inquiry, side: ConstraintId, accepts: Evaluator) -> Co
         return Concession(side, enough)
     concession = nearest_value(search, side, guarantee, inquiry.warm_starts(search), confirms)
     inquiry.rows |= dict.fromkeys(search.pool.names)
-    if not concession.enough and guarantee.kind == "net_income" and is_relative(side.key):
+    if not concession.enough and kind_of(guarantee).record_bounds and is_relative(side.key):
         # A large percentage frees all positive incomes. If only dropping the bound helps, the others are the cause.
         return replace(concession, blocked_at_zero=inquiry.cited(inquiry.search([side]), Task()) is None)
     return concession

@@ -14,7 +14,7 @@ from scipy import sparse
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.program import LinearExpr
 from taxsolver_cli.compiler.records import RecordRows
-from taxsolver_cli.compiler.squares import SharedRate, square_range
+from taxsolver_cli.compiler.responses.squares import SharedRate, square_range
 from taxsolver_cli.errors import SolverError
 from taxsolver_cli.solve.backends.problem import Answer, Request
 from taxsolver_cli.solve.backends.scip import build, run

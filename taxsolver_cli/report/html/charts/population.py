@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from taxsolver_cli.arrays import Floats, Mask
-from taxsolver_cli.compiler.bounds import RATE_TOLERANCE, record_bounds
+from taxsolver_cli.compiler.bounds import RATE_TOLERANCE
+from taxsolver_cli.compiler.guarantees import kind_of
 from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.report.html.blocks import Figure
 from taxsolver_cli.report.html.charts import marks
@@ -20,13 +21,13 @@ from taxsolver_cli.results.statistics.cells import MIN_FOR_TAILS, MIN_HOUSEHOLDS
 from taxsolver_cli.results.statistics.distribution import Distribution
 from taxsolver_cli.results.statistics.outcome import Outcome
 from taxsolver_cli.results.statistics.ranking import usual_top
-from taxsolver_cli.spec.models.guarantees import MarginalRateGuarantee, NetIncomeGuarantee
+from taxsolver_cli.spec.models.guarantees import MarginalRateGuarantee
 
 
 def limits_by_cell(study: Study, kind: str, key: str, cells: Cells, weight: Floats) -> Iterator[tuple[str, Floats]]:
     """What each such guarantee asks in each cell; NaN where it covers under half of the cell."""
     for name, guarantee in study.spec.guarantees.items() if isinstance(study, ReformStudy) else ():
-        if isinstance(guarantee, MarginalRateGuarantee | NetIncomeGuarantee) and guarantee.kind == kind:
+        if guarantee.kind == kind and (record_bounds := kind_of(guarantee).record_bounds):
             for bound in (b for b in record_bounds(study, name, guarantee) if b.constraint_id.key == key):
                 if len(bound.asked) == len(weight):
                     covered = weight if bound.covered is None else weight * bound.covered

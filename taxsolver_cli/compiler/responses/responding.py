@@ -5,7 +5,7 @@ from scipy import sparse
 
 from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.compiler.program import LinearExpr, Program
-from taxsolver_cli.compiler.squares import RateRows, Squares, square_range
+from taxsolver_cli.compiler.responses.squares import RateRows, Squares, square_range
 from taxsolver_cli.compiler.values import Piece, Values, linear_expr, weighted_expr
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.law.matrices import Affine

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
-from taxsolver_cli.compiler.kinked import KinkedSlopes, KinkedValues
-from taxsolver_cli.compiler.kinks import Kinks
+from taxsolver_cli.compiler.credits.kinked import KinkedSlopes, KinkedValues
+from taxsolver_cli.compiler.credits.kinks import Kinks
 from taxsolver_cli.compiler.program import Program
 from taxsolver_cli.compiler.values import Values, affine_span
 from taxsolver_cli.data.population import Population

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
-from taxsolver_cli.compiler.kinks import SIDES, Kinks
+from taxsolver_cli.compiler.credits.kinks import SIDES, Kinks
 from taxsolver_cli.compiler.program import TOLERANCE, ConstraintBlock, ConstraintId, Key, LinearExpr, Row
 from taxsolver_cli.compiler.values import weighted_expr
 from taxsolver_cli.law.matrices import Affine

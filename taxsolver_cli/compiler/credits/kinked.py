@@ -4,10 +4,10 @@ import numpy as np
 from scipy import sparse
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
-from taxsolver_cli.compiler.kinks import SIDES, SLOPE_EPSILON, Kinks
+from taxsolver_cli.compiler.credits.kinks import SIDES, SLOPE_EPSILON, Kinks
+from taxsolver_cli.compiler.credits.summed_kinks import SummedKinks
 from taxsolver_cli.compiler.program import LinearExpr, Program, index_below
 from taxsolver_cli.compiler.shortfalls import Shortfalls
-from taxsolver_cli.compiler.summed_kinks import SummedKinks
 from taxsolver_cli.compiler.values import Piece, Values, affine_span, linear_expr, weighted_expr
 from taxsolver_cli.law.matrices import Affine
 

@@ -1,0 +1,92 @@
+"""The check of a bound on the plain evaluator's results. It reads no matrix and no row."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from taxsolver_cli.arrays import Floats, Indices, Mask
+from taxsolver_cli.compiler.bounds import Bound, Unit
+from taxsolver_cli.compiler.program import ConstraintId
+from taxsolver_cli.law.law import Law
+from taxsolver_cli.law.situation import Situation
+from taxsolver_cli.law.study import ReformStudy
+from taxsolver_cli.spec.models.rules import Level
+
+NOBODY = np.zeros(0, np.intp)
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """One side of one guarantee, at its worst case."""
+
+    constraint_id: ConstraintId
+    unit: Unit
+    asked: float | None
+    achieved: float | None
+    """In the bound's own terms. None if it covers nobody."""
+    excess: float
+    """By how much the worst case is over the bound, in money or as a rate; negative for room to spare."""
+    holds: bool
+    binding: bool
+    level: Level | None = None
+    covered: int | None = None
+    tight: Indices = field(default_factory=lambda: NOBODY)
+    """The households or persons that are exactly on the bound."""
+    broken: Indices = field(default_factory=lambda: NOBODY)
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluated:
+    """A law with every number stated, as the plain evaluator applies it to every record."""
+
+    study: ReformStudy
+    law: Law
+    situation: Situation
+
+    def net_income(self, level: Level = "household") -> Floats:
+        return self.study.per(level, self.situation.income) - self.study.per(level, self.situation.tax)
+
+    @cached_property
+    def tax(self) -> Floats:
+        """Per household."""
+        return self.study.per("household", self.situation.tax)
+
+    @cached_property
+    def revenue(self) -> float:
+        return self.study.total(self.tax)
+
+
+def check_records(bound: Bound, values: Floats, tolerance: Any, untouched: Mask | bool = False) -> Check:
+    """Finds the worst covered record. `untouched` records never count as binding."""
+    covered = np.broadcast_to(True if bound.covered is None else bound.covered, len(values))
+    if not covered.any():
+        return Check(bound.constraint_id, bound.unit, None, None, 0.0, True, False, bound.level, 0)
+    excess = np.where(covered, bound.sign * (values - bound.limit), -np.inf)
+    on_bound = (np.abs(excess) <= tolerance) & np.logical_not(untouched)
+    # Written so that an undefined value counts as broken.
+    broken, tight = np.flatnonzero(~(excess <= tolerance)), np.flatnonzero(on_bound)
+    closeness = np.divide(excess, bound.base, out=np.full(len(excess), -np.inf), where=bound.base > 0)
+    worst = int(closeness.argmax())
+    achieved = float((values[worst] - bound.start[worst]) / bound.base[worst]) if closeness[worst] > -np.inf else None
+    asked = float(bound.asked[worst if achieved is not None else covered.argmax()])
+    verdict = float(excess.max()), not len(broken), bool(len(tight))
+    return Check(
+        bound.constraint_id, bound.unit, asked, achieved, *verdict, bound.level, int(covered.sum()), tight, broken
+    )
+
+
+def check_total(bound: Bound, total: float, tolerance: Any) -> Check:
+    """For a bound on one figure of all the covered households together."""
+    check = check_records(replace(bound, covered=None), np.array([total]), tolerance)
+    count = None if bound.covered is None else int(bound.covered.sum())
+    return replace(check, level=None, covered=count, tight=NOBODY, broken=NOBODY)
+
+
+def check_amount(
+    constraint_id: ConstraintId, unit: Unit, asked: float, achieved: float, sign: float = 1.0, tolerance: float = 1e-9
+) -> Check:
+    """For one figure against a plain number, which is a cap unless `sign` is -1."""
+    excess = sign * (achieved - asked)
+    return Check(constraint_id, unit, asked, achieved, excess, excess <= tolerance, abs(excess) <= tolerance)
