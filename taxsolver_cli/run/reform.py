@@ -23,8 +23,7 @@ from taxsolver_cli.results.entries import Proof
 from taxsolver_cli.results.result import Result, to_json
 from taxsolver_cli.results.summary import Certificate
 from taxsolver_cli.run.entries import add_prices, model_entry, objective_entries, proof_entry, tie_warnings, ties_entry
-from taxsolver_cli.run.response_warnings import response_warnings
-from taxsolver_cli.run.warnings import parameter_warnings, spec_warnings
+from taxsolver_cli.run.warnings import parameter_warnings, response_warnings, spec_warnings
 from taxsolver_cli.run.written import write_schedule
 from taxsolver_cli.solve.backends.choose import PACKAGES, require_solver
 from taxsolver_cli.solve.clock import Clock

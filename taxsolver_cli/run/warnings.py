@@ -12,8 +12,10 @@ from taxsolver_cli.law.describe import group_members
 from taxsolver_cli.law.identify import null_space
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import SEARCH_KEYS, Parameter, assign
+from taxsolver_cli.law.responses import behavior_of
 from taxsolver_cli.law.study import ReformStudy, Study
-from taxsolver_cli.report.words import amount, listed, percent
+from taxsolver_cli.report.words import amount, counted, listed, percent
+from taxsolver_cli.results.entries import Responses
 from taxsolver_cli.run.traps import trap_warnings, unusable_credits
 from taxsolver_cli.spec.models.rules import BenefitRule, BracketsRule
 
@@ -152,3 +154,21 @@ def _undetermined(compilation: Compilation, values: Floats) -> Iterator[str]:
     for change in null_space(matrix, directions).T if runs else ():
         names = [parameters[runs[column][0]].name for column in np.flatnonzero(change)]
         yield f"The data cannot tell {listed(names)} apart: another split between them gives everybody the same tax."
+
+
+def response_warnings(study: ReformStudy, found: Responses) -> Iterator[str]:
+    behavior, code = behavior_of(study), study.code.spec
+    if (study.read(behavior.elasticity, "person") < 0).any():
+        yield "Some elasticities are negative: those people earn more when their marginal rate rises."
+    if count := found.pushed_below_zero:
+        yield (
+            f"The response takes the income of {counted(count, 'person')} below zero, where the formula means nothing. "
+            "Cap marginal rates, or lower the elasticity."
+        )
+    if behavior.current_rate == "rules" and code.data.marginal_rate and study.draft.remainder:
+        yield (
+            "The remainder's marginal rate counts in the new rates but, with `current_rate: rules`, not in today's. "
+            "People therefore respond even where the law stays as it is."
+        )
+    if code.original:
+        yield "Earnings respond to this step's change in rates alone, starting from the incomes in the data."
