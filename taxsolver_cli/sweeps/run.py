@@ -9,19 +9,23 @@ from queue import Empty
 
 import pandas as pd
 
-from taxsolver_cli.certify.certificate import RESULT_FILE
+from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, FORMAT, RESULT_FILE, base_certificate, resolved_specs
+from taxsolver_cli.compiler.program import ConstraintId
+from taxsolver_cli.law.study import ReformStudy
+from taxsolver_cli.report.conflict import conflict_markdown, conflict_summary
 from taxsolver_cli.report.words import counted
 from taxsolver_cli.results.folder import add_files, locked, require_writable
 from taxsolver_cli.results.result import to_json
 from taxsolver_cli.results.safe_csv import to_csv
 from taxsolver_cli.results.summary import Summary
 from taxsolver_cli.solve.clock import Clock
+from taxsolver_cli.solve.conflicts.conflict import Conflict
+from taxsolver_cli.solve.conflicts.irreducible import IIS
 from taxsolver_cli.status import Status
 from taxsolver_cli.sweeps.agenda import Agenda
-from taxsolver_cli.sweeps.implied import implied_answer
 from taxsolver_cli.sweeps.jobs import Answer, Engine, Extras, Job
 from taxsolver_cli.sweeps.plan import Plan, Point
-from taxsolver_cli.sweeps.point_audit import PointChecker
+from taxsolver_cli.sweeps.point_audit import PointChecker, implied_summary
 from taxsolver_cli.sweeps.result import SweepResult
 from taxsolver_cli.sweeps.store import SavedPoint, Store
 from taxsolver_cli.sweeps.table import CSV_FILE, PARQUET_FILE, Entry, sweep_status, sweep_table, varied_columns
@@ -150,3 +154,20 @@ def _write(result: SweepResult, folder: Path, page: bool) -> None:
         files[PAGE_FILE] = sweep_page(result.record, result.table)
     add_files(folder, files | {RESULT_FILE: to_json(result.summary).encode()})
     result.folder = folder
+
+
+def implied_answer(number: int, study: ReformStudy, source: int, found: Summary) -> Answer:
+    """`found` is the result of the source. Its guarantees still conflict here, but fewer of them might."""
+    assert found.conflict
+    sides = [ConstraintId("guarantee", side.guarantee, side.bound) for side in found.conflict.sides]
+    summary = implied_summary(study, source, found)
+    summary.conflict = conflict = conflict_summary(study, Conflict(IIS(sides, minimal=False)))
+    summary.proof.reason = f"This point only tightens the guarantees of point {source}, where no reform exists."
+    conflict.implied_by, summary.seconds = source, {"total": 0.0}
+    files = resolved_specs(study)
+    files["iis.json"] = to_json({"format": FORMAT, **conflict.content()}).encode()
+    files["iis.md"] = f"{conflict_markdown(study.spec.name, conflict)}\n{summary.proof.reason}\n".encode()
+    certificate = base_certificate(summary, study, files)
+    certificate.implied_by, certificate.objectives, certificate.proof = source, summary.objectives, summary.proof
+    files[CERTIFICATE_FILE] = to_json(certificate.content()).encode()
+    return Answer(number, summary, files)
