@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from taxsolver_cli.certify.verdict import Verdict
     from taxsolver_cli.results.result import Result
     from taxsolver_cli.run.chain import ChainResult
-    from taxsolver_cli.sweeps.result import SweepResult
     from taxsolver_cli.sweeps.start import sweep
+    from taxsolver_cli.sweeps.table import SweepResult
 
 __version__ = "0.1.0"
 __all__ = [

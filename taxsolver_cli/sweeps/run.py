@@ -26,9 +26,16 @@ from taxsolver_cli.sweeps.agenda import Agenda
 from taxsolver_cli.sweeps.jobs import Answer, Engine, Extras, Job
 from taxsolver_cli.sweeps.plan import Plan, Point
 from taxsolver_cli.sweeps.point_audit import PointChecker, implied_summary
-from taxsolver_cli.sweeps.result import SweepResult
 from taxsolver_cli.sweeps.store import SavedPoint, Store
-from taxsolver_cli.sweeps.table import CSV_FILE, PARQUET_FILE, Entry, sweep_status, sweep_table, varied_columns
+from taxsolver_cli.sweeps.table import (
+    CSV_FILE,
+    PARQUET_FILE,
+    Entry,
+    SweepResult,
+    sweep_status,
+    sweep_table,
+    varied_columns,
+)
 
 PAGE_FILE = "report.html"
 POLL_SECONDS = 0.2

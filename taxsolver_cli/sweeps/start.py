@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from taxsolver_cli.law.study import DataInput
     from taxsolver_cli.run.requests import Overrides
     from taxsolver_cli.spec.models.sweep import Vary
-    from taxsolver_cli.sweeps.result import SweepResult
+    from taxsolver_cli.sweeps.table import SweepResult
 
 
 def sweep(

@@ -1,8 +1,9 @@
 """The table of a sweep, one row per point. The sweep writes it, and `verify` works it out again."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import zip_longest
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ import pandas as pd
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.certify.claims import AGREEMENT
-from taxsolver_cli.results.summary import Failure, Summary
+from taxsolver_cli.results.entries import Json
+from taxsolver_cli.results.summary import Failure, Summarised, Summary, SweepSummary
 from taxsolver_cli.status import SOLVED, Status
 from taxsolver_cli.sweeps.traits import Cell, Traits
 
@@ -125,3 +127,16 @@ def _pareto(entries: Sequence[Entry], objectives: int) -> list[bool]:
             if not ((costs <= own + margin).all(axis=1) & (costs < own - margin).any(axis=1)).any():
                 front.add(entry.number)
     return [entry.number in front for entry in entries]
+
+
+@dataclass(eq=False, repr=False)
+class SweepResult(Summarised):
+    record: SweepSummary
+    table: pd.DataFrame
+    """One row per point, as in `sweep.parquet`. A dry run has only `point`, `grid` and the varied paths."""
+    points: dict[int, Json] = field(default_factory=dict)
+    """Each point's `result.json`, by its number."""
+    folder: Path | None = None
+
+    def __repr__(self) -> str:
+        return f"SweepResult(status={self.status!r}, points={len(self.table)}, folder={self.folder!r})"
