@@ -33,7 +33,7 @@ __all__ = [
     "verify",
 ]
 _HOMES = {
-    "SweepResult": "sweeps.result",
+    "SweepResult": "sweeps.table",
     "draw_report": "api.redraw",
     "sweep": "sweeps.start",
     "Verdict": "certify.verdict",
