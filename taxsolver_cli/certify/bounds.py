@@ -33,7 +33,7 @@ def check_proof(run: StoredRun, study: ReformStudy, program: Program, verdict: V
         _check_impossibility(proof, verdict) if is_infeasible else _check_bounds(run, proof, verdict)
     except Flaw as flaw:
         cause = f"the rows built from the specs and the data are not those that the run cited, for: {differing}"
-        raise Flaw(*flaw.args, *[cause] * bool(differing)) from None
+        raise Flaw(*flaw.args, *([cause] if differing else [])) from None
     if not is_infeasible and len(_claims(run)) < len(run.certificate.objectives):
         verdict.without_proof.append("the proof does not cover every objective")
     if differing:
@@ -46,7 +46,7 @@ def check_proof(run: StoredRun, study: ReformStudy, program: Program, verdict: V
 def _claims(run: StoredRun) -> dict[int, str]:
     """The bounds claimed, by stage."""
     return {
-        stage: f"No reform{' that keeps the earlier objectives within their slack' * bool(stage)} has a "
+        stage: f"No reform{' that keeps the earlier objectives within their slack' if stage else ''} has a "
         f"{entry.name} under {entry.bound:,.10g}"
         for stage, entry in enumerate(run.certificate.objectives)
         if entry.bound is not None
@@ -74,11 +74,11 @@ def _note_unproved(run: StoredRun, study: ReformStudy, program: Program, verdict
         raise Flaw(f"the run says that it has no proof, but there is a {PROOF_FILE}")
     claims = list(_claims(run).values())
     if status == Status.INFEASIBLE:
-        claims = ["That no reform exists" + " at today's incomes" * is_iterated]
+        claims = ["That no reform exists" + (" at today's incomes" if is_iterated else "")]
     is_provable = not (program.squares or is_iterated)
     if claims and is_provable and not _is_excused(run, study, program):
         raise Flaw(f"the proof is missing: this run should have one for its status, {status}")
-    advice = " A finished run without --no-prove stores a proof." * is_provable
+    advice = " A finished run without --no-prove stores a proof." if is_provable else ""
     verdict.unproved += [f"{claim}.{advice}" for claim in claims]
     if claims or run.certificate.objectives:
         verdict.without_proof.append(f"the run is {status}, and stored no proof")

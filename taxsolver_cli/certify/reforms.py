@@ -97,7 +97,8 @@ class ReformVerifier:
         found, verdict = behavior_findings(self.study, assessment, len(self._iterates) + 1), self.verdict
         if self.method == "fixed_point" and self.status in (Status.CONVERGED, Status.NOT_ROUNDED):
             step, tolerance = found.largest_step, step_tolerance(self.study)
-            faults = [f"the run has not converged: an income is {step:.6g} away from its response"] * (step > tolerance)
+            fault = f"the run has not converged: an income is {step:.6g} away from its response"
+            faults = [fault] if step > tolerance else []
             verdict.establish(f"Every income is within {tolerance:g} of its response to this schedule.", faults)
         if broken := dict.fromkeys(breach.guarantee for breach in found.breaches):
             verdict.limits.append(f"Under the true schedule, the new incomes break: {', '.join(broken)}.")
@@ -201,7 +202,8 @@ def conflict_faults(run: StoredRun, study: ReformStudy) -> Iterator[str]:
     """A conflict is the solver's word, but it must be the one that the certificate vouches for, about this spec."""
     conflict = run.summary.get("conflict")
     if run.certificate.status != Status.INFEASIBLE:
-        yield from [f"{RESULT_FILE} conflict is claimed, though the status is not infeasible"] * (conflict is not None)
+        if conflict is not None:
+            yield f"{RESULT_FILE} conflict is claimed, though the status is not infeasible"
         return
     stored = parse_json(run.file(CONFLICT_FILE), CONFLICT_FILE)
     if conflict != {key: value for key, value in stored.items() if key not in ("format", "households", "persons")}:

@@ -59,11 +59,10 @@ def side_text(study: ReformStudy, side: ConstraintId) -> str:
     else:
         asked = bound
     value = in_unit(asked, "share" if is_share(guarantee, side.key) else "money")
-    subject = f"{'the change in ' * ('change' in side.key)}{SUBJECTS[guarantee.kind]}"
+    subject = f"{'the change in ' if 'change' in side.key else ''}{SUBJECTS[guarantee.kind]}"
     where = getattr(guarantee, "where", None)
-    return (
-        f"{subject} is at {'least' if side.key.startswith('min') else 'most'} {value}{f' where {where}' * bool(where)}"
-    )
+    limit = "least" if side.key.startswith("min") else "most"
+    return f"{subject} is at {limit} {value}" + (f" where {where}" if where else "")
 
 
 def _limit_text(study: ReformStudy, limit: ConstraintId) -> str:
@@ -171,7 +170,7 @@ def _escaped(text: str) -> str:
 def conflict_markdown(name: str, conflict: ConflictEntry) -> str:
     lines = [f"# No reform exists: {_escaped(name)}"]
     for heading, opening, items in conflict_sections(conflict):
-        lines += ["", f"## {heading}", "", _escaped(opening), *[""] * bool(items)]
+        lines += ["", f"## {heading}", "", _escaped(opening), *([""] if items else [])]
         for text, option in items:
             lines += [
                 f"- {_escaped(text)}",

@@ -115,7 +115,7 @@ def _effects(result: Result, law: Law, distribution: Distribution, traces: Trace
     return [
         Section("Who pays what", household_tables(distribution)),
         rates_section(distribution.outcome),
-        Section("Revenue by rule", [revenue] * distribution.outcome.is_publishable),
+        Section("Revenue by rule", [revenue] if distribution.outcome.is_publishable else []),
         traces_section(traces, result.record.currency, is_reform=False),
         summaries.small_print(
             result.record.data,

@@ -54,10 +54,10 @@ def _reworded(study: ReformStudy, conflict: ConflictEntry) -> ConflictEntry:
 
 def _cause(result: Result, study: ReformStudy, conflict: ConflictEntry) -> str:
     names = [quoted(_label(study, name)) for name in conflict.guarantees]
-    at_rest = " at today's incomes" * result.record.is_iterated
+    at_rest = " at today's incomes" if result.record.is_iterated else ""
     if not names:
         return "No reform exists, because the limits set on its rules contradict each other."
-    return f"No reform within this design can meet {listed(names)}{' together' * (len(names) > 1)}{at_rest}."
+    return f"No reform within this design can meet {listed(names)}{' together' if len(names) > 1 else ''}{at_rest}."
 
 
 def _way_out(conflict: ConflictEntry) -> str:
@@ -106,10 +106,9 @@ def _wider_class(study: ReformStudy, level: Level, records: list[Json]) -> str |
     for groups in (shared, []):
         alike = np.logical_and.reduce([(income >= low) & (income < high), *(members[name] for name in groups)])
         households = alike.sum() if level == "household" else len(np.unique(people.household[alike]))
-        traits = [
-            f"in the group{'s' * (len(groups) > 1)} {listed([quoted(readable(name)) for name in groups])}"
-        ] * bool(groups)
-        traits += [money(f"with an income of {listed(ends)}", study.code.spec.currency)] * bool(ends)
+        names = listed([quoted(readable(name)) for name in groups]) if groups else ""
+        traits = [f"in the group{'s' if len(groups) > 1 else ''} {names}"] if groups else []
+        traits += [money(f"with an income of {listed(ends)}", study.code.spec.currency)] if ends else []
         if traits and is_enough(households - len(records)):
             return f"The {level}s concerned are among the {alike.sum():,} {', '.join(traits)}."
     return None

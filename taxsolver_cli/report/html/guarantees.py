@@ -32,7 +32,8 @@ from taxsolver_cli.spec.models.guarantees import ChoiceGuarantee
 
 def asked_text(study: ReformStudy, name: str, key: str) -> str:
     text = sentence_case(readable(side_text(study, ConstraintId("guarantee", name, key))))
-    return text + ", against the original law" * (getattr(study.spec.guarantees[name], "against", "") == "original")
+    is_original = getattr(study.spec.guarantees[name], "against", "") == "original"
+    return f"{text}, against the original law" if is_original else text
 
 
 def asked_items(study: ReformStudy) -> list[str]:
@@ -63,7 +64,7 @@ def _achieved(a: Assessment, check: Check) -> str:
     if check.covered == 0:
         return "covers nobody"
     if check.unit == "count":
-        return amount(check.achieved) + " in force" * (check.constraint_id.key == "rules")
+        return amount(check.achieved) + (" in force" if check.constraint_id.key == "rules" else "")
     if not is_enough(min(people.households, check.covered or people.households)):
         return f"met; the figure is {WITHHELD}"
     if check.achieved is None or check.asked is None:
@@ -112,7 +113,7 @@ def _price(result: Result, side: BoundEntry) -> str | Cell:
         change = (
             objective_text(name, size, currency)
             if size >= 1
-            else money(amount(size), currency * (name not in NOT_MONEY))
+            else money(amount(size), currency if name not in NOT_MONEY else "")
         )
     return Cell(f"{change} {'lower' if price < 0 else 'higher'}", f"{OBJECTIVES[name]}, per {per} of room")
 
@@ -159,7 +160,8 @@ def response_blocks(summary: Summary, is_publishable: bool) -> list[Block]:
             "Together": changes["static"] + changes["behavioral"],
         }
         rows = [
-            Row([name, money(compact(v, True), currency)], "total" * (name == "Together")) for name, v in lines.items()
+            Row([name, money(compact(v, True), currency)], "total" if name == "Together" else "")
+            for name, v in lines.items()
         ]
         blocks.append(Table("", ["Change in revenue", ">Amount"], rows, layout="narrow"))
     crossers = f"The response takes {how_many(found.bracket_crossers, 'person')} in the data across a threshold."
@@ -167,7 +169,7 @@ def response_blocks(summary: Summary, is_publishable: bool) -> list[Block]:
     blocks.append(
         Text(
             f"{crossers} When the new earnings are taxed by the actual schedule, {verdict}",
-            "alert" * bool(found.breaches),
+            "alert" if found.breaches else "",
         )
     )
     return [*blocks, *bullets([_breach(breach, currency) for breach in found.breaches])]

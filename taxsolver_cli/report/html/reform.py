@@ -39,7 +39,7 @@ def reform_page(result: Result, a: Assessment, distribution: Distribution, trace
         ),
         gains_section(distribution, with_floors=True),
         rates_section(outcome),
-        Section("Revenue by rule", [revenue] * outcome.is_publishable),
+        Section("Revenue by rule", [revenue] if outcome.is_publishable else []),
         Section("Earnings responses", response_blocks(summary, outcome.is_publishable)),
         Section("The guarantees", [*guarantee_table(result, a), *objective_table(result, outcome.is_publishable)]),
         traces_section(traces, currency, is_reform=True),

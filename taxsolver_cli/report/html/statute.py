@@ -67,7 +67,7 @@ def _fate(rule: AnyRule, old: AnyRule | None) -> str:
 
 def _rows(name: str, rule: AnyRule, old: AnyRule | None, currency: str, fate: str = "") -> Iterator[Row]:
     who = f"for {listed([*map(readable, rule.applies_to)])}" if rule.applies_to else ""
-    traits = [fate, _basis(rule), who, "not refundable" * (not rule.refundable)]
+    traits = [fate, _basis(rule), who, "not refundable" if not rule.refundable else ""]
     if old and old.applies_to != rule.applies_to:
         traits.append(f"today for {listed([*map(readable, old.applies_to)]) or 'everybody'}")
     detail = sentence_case("; ".join(filter(None, traits)))
@@ -89,8 +89,8 @@ def _frame(rule: AnyRule) -> list[object]:
 def _basis(rule: AnyRule) -> str:
     if isinstance(rule, BracketsRule):
         is_credit = all(isinstance(rate, float) and rate <= 0 for rate in rule.values)
-        return f"{'credit' if is_credit else 'tax'} on {_term(rule.input)}" + ", per household" * (
-            rule.level == "household"
+        return f"{'credit' if is_credit else 'tax'} on {_term(rule.input)}" + (
+            ", per household" if rule.level == "household" else ""
         )
     if isinstance(rule, DeductionRule | ExemptionRule):
         return f"{rule.kind} from {readable(rule.schedule)}"

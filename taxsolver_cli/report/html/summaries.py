@@ -60,7 +60,7 @@ def revenue_sentence(summary: Summary | ChainSummary, distribution: Distribution
     if not distribution.outcome.is_publishable:
         return f"{subject} {simpler}."
     change, size = _revenue_change(summary)
-    shown = money(compact(abs(change)), summary.currency) + f" ({size})" * bool(size)
+    shown = money(compact(abs(change)), summary.currency) + (f" ({size})" if size else "")
     effect = f"raises {shown} more than today" if change > 0 else f"costs {shown} in revenue"
     return f"{subject} {effect if abs(change) >= 0.5 else 'leaves revenue as it is'}, and {simpler}."
 
@@ -98,7 +98,7 @@ def household_sentence(summary: Summary | ChainSummary, distribution: Distributi
     assert summary.changes
     # Rounded up, so that it is a limit and not one household's own figure.
     largest = math.ceil(summary.changes.largest_loss * 200 - 1e-3) / 200
-    base = " with a positive net income" * bool((distribution.outcome.before.net <= 0).any())
+    base = " with a positive net income" if (distribution.outcome.before.net <= 0).any() else ""
     worst = f"; no household{base} loses more than {percent(largest)} of its net income" if largest else ""
     return f"Of all households, {gain} gain and {lose} lose{worst}."
 
@@ -144,12 +144,13 @@ def proof_sentence(summary: Summary, is_publishable: bool = True) -> str:
     best = f"no reform within this design {BETTER[objectives[0].name]}"
     if len(objectives) > 1:
         best = f"no reform within this design does better on {', then '.join(OBJECTIVES[o.name] for o in objectives)}"
-        best += ", given the slack allowed" * any(
+        if any(
             o.achieved - o.value > 1e-6 * max(abs(o.value), 1)
             for o in objectives[:-1]
             if o.achieved is not None and o.value is not None
-        )
-    best += ", rounding aside" * bool(summary.rounding)
+        ):
+            best += ", given the slack allowed"
+    best += ", rounding aside" if summary.rounding else ""
     if summary.proof.kind == "none":
         return f"{holds}; by the solver's word, with no stored proof, {best}."
     return f"{holds}, and a stored proof shows that {best}."
@@ -172,7 +173,7 @@ def inequality_tiles(distribution: Distribution) -> Iterator[Tile]:
     for record in distribution.tables["inequality"].to_dict("records")[: len(MEASURES)]:
         shown = "{:.3f}".format if record["measure"] == "gini" else share
         values = [WITHHELD if np.isnan(record[state]) else shown(record[state]) for state in states]
-        yield Tile(MEASURES[record["measure"]], values[-1], f"today: {values[0]}" * (len(states) > 1))
+        yield Tile(MEASURES[record["measure"]], values[-1], f"today: {values[0]}" if len(states) > 1 else "")
 
 
 def small_print(data: Coverage, warnings: list[str], limits: list[str]) -> Section:

@@ -58,7 +58,7 @@ def _numbers(table: pd.DataFrame, column: str) -> np.ndarray:
 
 def _verdict(summary: SweepSummary, table: pd.DataFrame, solved: int, impossible: int) -> Iterator[str]:
     varied = listed([*map(path_name, summary.varied)]) or "the reform"
-    found = f"a reform was found for {solved:,}" + f" and none exists for {impossible:,}" * bool(impossible)
+    found = f"a reform was found for {solved:,}" + (f" and none exists for {impossible:,}" if impossible else "")
     yield f"Of {counted(len(table), 'setting')} of {varied}, {found}."
     values = _numbers(table, "objectives.0.value")[table["status"].isin(SOLVED)]
     if summary.objectives and np.isfinite(values).any():
@@ -123,7 +123,7 @@ def _points(summary: SweepSummary, table: pd.DataFrame) -> Table:
     columns.append((">Households that lose", losers))
     note = "An objective's value is the best for its rank; the other figures are those of the schedule written."
     note += " A point is on the Pareto front if no other is at least as good in every objective and guarantee."
-    note += f" These are the first {MOST_ROWS} points; sweep.parquet has them all." * (len(table) > MOST_ROWS)
+    note += f" These are the first {MOST_ROWS} points; sweep.parquet has them all." if len(table) > MOST_ROWS else ""
     rows = [Row(cells) for cells in zip(*(cells for _, cells in columns), strict=True)]
     return Table("", [header for header, _ in columns], rows, note, "wide")
 
@@ -135,7 +135,7 @@ def _short(name: str, value: float) -> str:
 
 
 def _outcome(row: Mapping[Any, Any]) -> Cell:
-    conflict, detail = row.get("conflict"), "on the Pareto front" * (row.get("pareto") is True)
+    conflict, detail = row.get("conflict"), "on the Pareto front" if row.get("pareto") is True else ""
     if isinstance(conflict, str | list | np.ndarray) and len(conflict):
         detail = f"conflict: {conflict if isinstance(conflict, str) else ', '.join(conflict)}"
     elif pd.notna(implied := row.get("implied_by")):

@@ -70,13 +70,14 @@ def _table(
     rows = [
         Row(
             [label, *(_cell(record, key, shown, missing) for key, _, shown in columns)],
-            "total" * (record is records[-1]),
+            "total" if record is records[-1] else "",
         )
         for label, record in zip([*labels, "All"], records, strict=True)
     ]
     kinds = set(frame.get("withheld", ())) - {""}
-    note += WITHHELD_NOTE * bool(kinds) + ROUNDED_NOTE * ("shares" in kinds)
-    return Table(title, [heading, *(f">{name}" for _, name, _ in columns)], rows, note, "wide" * (len(columns) > 3))
+    note += (WITHHELD_NOTE if kinds else "") + (ROUNDED_NOTE if "shares" in kinds else "")
+    style = "wide" if len(columns) > 3 else ""
+    return Table(title, [heading, *(f">{name}" for _, name, _ in columns)], rows, note, style)
 
 
 def household_tables(distribution: Distribution) -> list[Block]:
@@ -101,10 +102,9 @@ def household_tables(distribution: Distribution) -> list[Block]:
         columns = [("average_rate_current", "Average rate", share), households]
         columns += [(key, with_unit(name, unit), total(False)) for key, name in totals.items()]
     start: Column = ("net_income_from", with_unit("Net income from about", currency), whole)
-    note = DEFINITIONS["deciles"] + f" Deciles of under {MIN_HOUSEHOLDS} households in the data are joined." * (
-        len(deciles) < 11
-    )
-    note += f" {definitions(outcome.study)['winners']}" * bool(outcome.after)
+    note = DEFINITIONS["deciles"]
+    note += f" Deciles of under {MIN_HOUSEHOLDS} households in the data are joined." if len(deciles) < 11 else ""
+    note += f" {definitions(outcome.study)['winners']}" if outcome.after else ""
     blocks: list[Block] = [
         _table("By decile", "Decile", list(deciles["decile"][:-1]), deciles, [*columns, start], note, "")
     ]
@@ -126,7 +126,7 @@ def _inequality(distribution: Distribution) -> Table:
         label = MEASURES.get(record["measure"], spoken(record["measure"]))
         rows.append(Row([label, *(_cell(record, state, shown, NO_VALUE) for state in states)]))
     note = f"{DEFINITIONS['gini']} {DEFINITIONS['poverty_rate']}"
-    note += WITHHELD_NOTE * bool((frame["withheld"] != "").any())
+    note += WITHHELD_NOTE if (frame["withheld"] != "").any() else ""
     return Table("Inequality and poverty", ["Measure", *(f">{name}" for name in states.values())], rows, note, "narrow")
 
 
@@ -140,13 +140,13 @@ def revenue_table(frame: pd.DataFrame, laws: Sequence[Law], currency: str) -> Ta
     frame = frame[(frame[list(states)] != 0).any(axis=1) | (frame.index == frame.index[-1])]
     names = [spoken(name, labels.get(name)) for name in frame["rule"][:-1]]
     note = "Weighted totals. Taxes are positive and benefits negative."
-    note += " The remainder is observed tax that no stated rule explains." * ("remainder" in set(frame["rule"]))
+    note += " The remainder is observed tax that no stated rule explains." if "remainder" in set(frame["rule"]) else ""
     return _table("", "Rule", names, frame, columns, note, "unknown")
 
 
 def complexity_table(frame: pd.DataFrame) -> Table:
     columns: list[Column] = [(state, name, amount) for state, name in _state_names(frame, "Points").items()]
     note = "Each benefit, change of rate and other stated rule in force scores points, and more if it is for a group."
-    note += " A law with unknown rates or amounts has no score." * bool(frame["current"].isna().all())
+    note += " A law with unknown rates or amounts has no score." if frame["current"].isna().all() else ""
     table = _table("Complexity by topic", "Topic", [*map(spoken, frame["topic"][:-1])], frame, columns, note, "unknown")
     return replace(table, layout="narrow")

@@ -40,12 +40,12 @@ def _findings(found: Traces, shown: list[Trace]) -> list[Block]:
     traced = counted(len(found.traces), "typical household")
     is_capped = any(np.isfinite(trace.curve.cap).any() for trace in found.traces)
     if not (at_risk := [trace for trace in found.traces if trace.hazards]):
-        clear = "no jump in net income" + " and no rate over the cap" * is_capped
+        clear = "no jump in net income" + (" and no rate over the cap" if is_capped else "")
         return [Text(f"Tracing {traced} found {clear}. Other households may still meet one.")]
     items = [f"{sentence_case(readable(who))}: {hazards}." for who, hazards in by_hazard(shown)]
     if not all(trace.is_publishable for trace in at_risk):
         items.append("A household that is withheld here, because it is blended from too few.")
-    hazard = "a rate over the cap or " * is_capped + "a jump in net income"
+    hazard = ("a rate over the cap or " if is_capped else "") + "a jump in net income"
     return [Text(f"Tracing found {hazard} for {len(at_risk)} of {traced}.", "alert"), *bullets(items)]
 
 
@@ -63,7 +63,7 @@ def _jumps(trace: Trace, heights: Floats) -> Symbols:
     """A jump is too small to see in net income, and has no width in the marginal rate."""
     x = [jump.earnings for jump in trace.jumps if jump.earnings <= trace.span]
     return Symbols(
-        x, np.interp(x, trace.curve.earnings, heights), "ring", colour=marks.VERMILION, label="Jump" * bool(x)
+        x, np.interp(x, trace.curve.earnings, heights), "ring", colour=marks.VERMILION, label="Jump" if x else ""
     )
 
 
@@ -71,7 +71,7 @@ def _charts(trace: Trace, currency: str, is_reform: bool) -> list[Figure]:
     across = number_axis([0, trace.span], name=with_unit("That person's earnings", currency), margin=1e-9)
     styles = [
         (trace.before, marks.ORANGE, marks.DASHED, "Today"),
-        (trace.curve, marks.BLUE, "none", "Reform" * is_reform),
+        (trace.curve, marks.BLUE, "none", "Reform" if is_reform else ""),
     ]
     net, rates = [], []
     for curve, colour, dash, label in styles:

@@ -33,7 +33,7 @@ def show_behavior(console: Console, found: Responses) -> None:
     )
     for breach in found.breaches:
         who = f" for {counted(breach.count or 0, breach.level)}" if breach.level else ""
-        size = f"{'up to ' * bool(who)}{in_unit(breach.excess, breach.unit)}"
+        size = f"{'up to ' if who else ''}{in_unit(breach.excess, breach.unit)}"
         say(console, f"  - {breach.guarantee} {breach.bound}{who}, by {size}", "yellow")
 
 
@@ -43,4 +43,4 @@ def _change(value: float) -> str:
 
 def _held(found: Responses) -> str:
     high = f"{found.near_100_percent:,} with a marginal rate of {percent(NEAR_100)} or more today"
-    return high + f", and {found.negative_incomes:,} with a negative income" * bool(found.negative_incomes)
+    return high + (f", and {found.negative_incomes:,} with a negative income" if found.negative_incomes else "")

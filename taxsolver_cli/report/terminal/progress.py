@@ -15,7 +15,7 @@ SECONDS_BETWEEN_LINES = 5.0
 
 def progress_line(progress: Progress) -> str:
     parts = [f"[{progress.seconds:6.1f} s] {printable(progress.stage)}"]
-    parts += [f"round {progress.round:,}"] * bool(progress.round)
+    parts += [f"round {progress.round:,}"] if progress.round else []
     parts += [
         f"{name} {amount(value)}"
         for name, value in (("best", progress.best), ("bound", progress.bound))

@@ -37,7 +37,7 @@ def show_reform(console: Console, result: Result) -> None:
     summary, model = result.record, result.record.model
     assert model
     at_rest = summary.status == Status.INFEASIBLE and summary.is_iterated
-    verdict = summary.status.headline + " at today's incomes" * at_rest
+    verdict = summary.status.headline + (" at today's incomes" if at_rest else "")
     if summary.status == Status.OPTIMAL and (far := far_from_bound(summary)):
         verdict = f"Rounded reform found, with {far.name} {difference(far.name, far.above, 2)} above its bound"
     headline(console, result.exit_code, f"{verdict}: {summary.name}")
@@ -174,7 +174,7 @@ def _rounding_line(summary: Summary, rounding: Rounding) -> str:
     line = f"Rounding adds {difference(name, rounding.cost)} to {name}"
     line += f", which leaves {listed(above)}." if above else "."
     advice = " A better schedule on this grid may exist. Try a finer grid, or state the thresholds that you prefer."
-    return line + advice * bool(far_from_bound(summary))
+    return line + (advice if far_from_bound(summary) else "")
 
 
 def show_chain(console: Console, summary: ChainSummary, steps: Sequence[Result], folder: Path) -> None:

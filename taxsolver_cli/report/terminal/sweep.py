@@ -83,7 +83,7 @@ def show_sweep(console: Console, summary: SweepSummary, frame: "pd.DataFrame", f
     headers = [*map(_short(summary.varied).get, summary.varied), *(title for title, _ in figures.values())]
     rows = (
         [
-            f"{'* ' * row['pareto']}{row['point']}",
+            f"{'* ' if row['pareto'] else ''}{row['point']}",
             *varied,
             *("" if row[column] is None else show(row[column]) for column, (_, show) in figures.items()),
             _outcome(row),
@@ -100,7 +100,7 @@ def show_sweep(console: Console, summary: SweepSummary, frame: "pd.DataFrame", f
     if summary.resumed:
         say(console, f"Kept {counted(summary.resumed, 'point')} from before.")
     if summary.counts.keys() & {Status.PENDING, Status.INTERRUPTED, Status.ERROR, Status.TIME_LIMIT}:
-        more = ", with a longer --time-limit," * (Status.TIME_LIMIT in summary.counts)
+        more = ", with a longer --time-limit," if Status.TIME_LIMIT in summary.counts else ""
         say(console, f"Run the same command again{more} to finish. Only the unfinished points are solved.")
     if folder:
         say(console, f"The table is in {folder / 'sweep.csv'}, and each point in {folder / 'points'}.")

@@ -62,5 +62,6 @@ def hazard_texts(found_spikes: Sequence[Spike], found_jumps: Sequence[Jump], cur
     largest = sorted(found_jumps, key=lambda jump: -round(abs(jump.change), 2))
     texts = []
     for hazards, more in ((highest, "the cap is passed elsewhere too"), (largest, "there are more jumps")):
-        texts += [hazard.text(currency) for hazard in hazards[:MOST_NAMED]] + [more] * (len(hazards) > MOST_NAMED)
+        texts += [hazard.text(currency) for hazard in hazards[:MOST_NAMED]]
+        texts += [more] if len(hazards) > MOST_NAMED else []
     return texts

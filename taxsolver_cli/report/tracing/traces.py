@@ -63,7 +63,7 @@ class Traces:
     def warnings(self) -> list[str]:
         found = [f"{WARNING_OPENING}: for {who}, {hazards}." for who, hazards in by_hazard(self.traces)]
         more = f"{WARNING_OPENING}: more typical households pass the cap or meet a jump; the report lists them."
-        return found[:MOST_WARNINGS] + [more] * (len(found) > MOST_WARNINGS)
+        return found[:MOST_WARNINGS] + ([more] if len(found) > MOST_WARNINGS else [])
 
 
 def by_hazard(traces: Iterable[Trace]) -> list[tuple[str, str]]:
@@ -72,7 +72,8 @@ def by_hazard(traces: Iterable[Trace]) -> list[tuple[str, str]]:
     for trace in traces:
         if trace.hazards:
             met.setdefault("; ".join(trace.hazards), []).append(trace.who)
-    return [(who[0] + " and other typical households" * (len(who) > 1), hazards) for hazards, who in met.items()]
+    others = " and other typical households"
+    return [(who[0] + others if len(who) > 1 else who[0], hazards) for hazards, who in met.items()]
 
 
 def trace_households(result: Result, law: Law, with_today: bool) -> Traces:
