@@ -9,8 +9,7 @@ import json
 import sys
 from pathlib import Path
 
-from taxsolver_cli.compiler.lexicographic import lexicographic_constraint
-from taxsolver_cli.compiler.program import ConstraintId
+from taxsolver_cli.compiler.program import ConstraintId, lexicographic_constraint
 from taxsolver_cli.compiler.reform import compile_reform
 from taxsolver_cli.law.prepare import study_reform
 from taxsolver_cli.solve.backends import highs

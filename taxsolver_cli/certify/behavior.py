@@ -6,6 +6,7 @@ import numpy as np
 
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.certify.assessment import Assessment, Check
+from taxsolver_cli.compiler.guarantees import kind_of
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.matrices import build_matrices
 from taxsolver_cli.law.moved import move_incomes
@@ -96,5 +97,5 @@ def _breach(true: Assessment, check: Check) -> Breach:
         level=check.level,
         count=len(check.broken) if check.level else None,
         excess=check.excess,
-        unit="share" if guarantee and guarantee.kind == "marginal_rate" else "money",
+        unit="share" if guarantee and kind_of(guarantee).unit == "share" else "money",
     )

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from taxsolver_cli.certify.assessment import Assessment, Check
 from taxsolver_cli.certify.conformity import design_faults
+from taxsolver_cli.compiler.objectives import counts_rules
 from taxsolver_cli.compiler.program import Objective
 from taxsolver_cli.results.entries import ObjectiveEntry
 
@@ -36,7 +37,7 @@ def _added_complexity(
 ) -> Iterator[str]:
     """Rounding may cost money, but it never adds a rule or a bracket."""
     for objective_spec, objective, entry in zip(assessment.study.spec.objectives, objectives, entries, strict=True):
-        if objective_spec.name == "complexity":
+        if counts_rules(objective_spec.name):
             yield from value_faults(assessment.achieved(objective_spec), objective, entry)
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from taxsolver_cli.compiler.objectives import counts_rules
 from taxsolver_cli.results.summary import Summary
 
 # As shares of an objective's value: less than the first is noise, and past the second no schedule is called optimal.
@@ -33,7 +34,7 @@ def rounding_distances(summary: Summary) -> list[Distance]:
         cost = rounding.cost if rounding and name == rounding.objective else None
         cost = achieved - entry.value if cost is None else cost
         if achieved - bound > NOISE * size:
-            found.append(Distance(name, achieved, bound, name != "complexity" and cost > FAR * size))
+            found.append(Distance(name, achieved, bound, not counts_rules(name) and cost > FAR * size))
     return found
 
 

@@ -15,6 +15,7 @@ from taxsolver_cli.law.draft import written_out
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.schedule import rules_summary
 from taxsolver_cli.law.simulator import Taxes
+from taxsolver_cli.law.statistics import fates
 from taxsolver_cli.law.study import Study
 from taxsolver_cli.results.entries import (
     BeforeAfter,
@@ -79,13 +80,11 @@ def chain_findings(steps: Sequence[Summary], planned: int, last: Assessment | No
 
 
 def changes(study: Study, before: Floats, after: Floats) -> Changes:
-    """Weighted shares of households. A change within the final check's tolerance is none."""
-    change, noise, everyone = after - before, study.money_tolerance(before), study.total(np.ones(len(before)))
-    relative = change[before > 0] / before[before > 0]
+    """Weighted shares of households."""
+    everyone = study.total(np.ones(len(before)))
+    relative = (after - before)[before > 0] / before[before > 0]
     return Changes(
-        winners=study.total(change > noise) / everyone,
-        losers=study.total(change < -noise) / everyone,
-        unchanged=study.total(np.abs(change) <= noise) / everyone,
+        **{fate: study.total(met.astype(float)) / everyone for fate, met in fates(study, before, after).items()},
         largest_loss=float(-relative.min(initial=0.0)) + 0.0,
         largest_gain=float(relative.max(initial=0.0)),
     )

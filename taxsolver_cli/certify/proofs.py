@@ -13,10 +13,8 @@ from pydantic import Field
 from taxsolver_cli import limits
 from taxsolver_cli.certify.exact import Checker, Flaw, Leaf
 from taxsolver_cli.certify.stored import parse_json, typed
-from taxsolver_cli.compiler.digest import differing_blocks, rows_digest
-from taxsolver_cli.compiler.lexicographic import lexicographic_constraint
-from taxsolver_cli.compiler.program import TOLERANCE, ConstraintId, Objective, Program, Row
-from taxsolver_cli.compiler.proof import MULTIPLIER_TYPE, PROOF_FILE, ROW_TYPE
+from taxsolver_cli.compiler.program import TOLERANCE, ConstraintId, Objective, Program, Row, lexicographic_constraint
+from taxsolver_cli.compiler.proof import MULTIPLIER_TYPE, PROOF_FILE, ROW_TYPE, differing_blocks, rows_digest
 from taxsolver_cli.errors import InputError
 from taxsolver_cli.results.entries import Figure, Record
 

@@ -7,6 +7,7 @@ from scipy import sparse
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.certify.assessment import Assessment
 from taxsolver_cli.certify.certificate import FORMAT
+from taxsolver_cli.compiler.objectives import counts_rules
 from taxsolver_cli.law.complexity import complexity
 from taxsolver_cli.law.identify import undetermined
 from taxsolver_cli.law.parameters import Parameter
@@ -36,7 +37,7 @@ def rounding_entry(objectives: Sequence[ObjectiveEntry], exact: Assessment, roun
     if rounded is None:
         return Rounding(found=False, cost=None)
     for entry, objective in zip(objectives, exact.study.spec.objectives, strict=True):
-        if objective.name != "complexity":
+        if not counts_rules(objective.name):
             achieved = rounded.achieved(objective)
             above = None if entry.bound is None else achieved - entry.bound
             cost = achieved - exact.achieved(objective)

@@ -75,7 +75,7 @@ class Design:
                 require(ConstraintId("limit", name, "min_gap"), window - self._used[name])
 
     def _gate(self, name: str, expr: LinearExpr, low: float, high: float, binary: LinearExpr, unit: float) -> None:
-        """`low * binary <= expr <= high * binary`, leaving out a side that the ranges already give."""
+        """Big-M constraints `low * binary <= expr <= high * binary`, without a side that the ranges already give."""
         constraint_id, (least, most) = ConstraintId("definition", name, "in force"), self.program.span(expr)
         if high or most > 0:
             self.program.require(constraint_id, expr - binary * high, unit)
@@ -124,7 +124,7 @@ class Design:
         return self.switches[name]
 
     def in_force(self, name: str) -> LinearExpr:
-        """A linear expression that must be 1 for the rule to be in force."""
+        """An indicator that must be 1 for the rule to be in force."""
         if self._is_nothing(name):
             return ZERO
         rate_source = self.law.rate_source(name)
@@ -142,7 +142,7 @@ class Design:
         return not complexity.parts(self.law, name)
 
     def surely_in_force(self, name: str) -> LinearExpr:
-        """A linear expression that can only be above 0 if the rule really is in force."""
+        """The converse indicator: it can only be above 0 if the rule really is in force."""
         rate_source, in_force = self.law.rate_source(name), self.in_force(name)
         if not in_force.terms or any(p.low > 0 or p.high < 0 for p in self._parameters(rate_source)):
             return in_force

@@ -27,7 +27,7 @@ def power_of_two(size: Any) -> Any:
 
 @dataclass(frozen=True)
 class LinearExpr:
-    """A linear function of the variables."""
+    """A linear expression in the variables, by number: `LinearExpr({0: 2.0}, 5.0)` is `2 * x[0] + 5`."""
 
     terms: Mapping[int, float] = field(default_factory=dict)
     constant: float = 0.0
@@ -69,13 +69,13 @@ class LinearExpr:
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    """`values @ x[columns] <= limit`."""
+    """One linear constraint: `values @ x[columns] <= limit`."""
 
     columns: Indices
     values: Floats
     limit: float
     room: float = 0.0
-    """How far the limit rises when the guarantee's bound is relaxed by 1."""
+    """How far the limit rises when the guarantee's bound is relaxed by 1. It turns a dual into a shadow price."""
 
     @staticmethod
     def at_most_zero(expr: LinearExpr, scale: float = 1.0, room: float = 0.0) -> "Row":
@@ -108,7 +108,10 @@ class ConstraintId(NamedTuple):
 
 
 class ConstraintBlock(ABC):
-    """Rows with one constraint id. There may be millions, so each is built only when it is asked for."""
+    """Constraints with one id, for row generation: there may be millions, so each is built only when asked for.
+
+    For a floor on net income, `violated(x)` may yield the key `(17,)`, and `row((17,))` is household 17's constraint.
+    """
 
     level: Level | None = None
     """Set where each row is about one household or person."""
@@ -185,7 +188,14 @@ class Objective:
 
 
 class Program:
-    """Variables and definitions may be added while rows are generated; nothing is ever taken away."""
+    """A mixed-integer program with lexicographic objectives. Row generation may add to it, and nothing is removed.
+
+    To minimise a rate that must raise 300 from a base of 1,000:
+
+        rate = program.variable("rate", 0.0, 1.0)
+        program.require(ConstraintId("guarantee", "budget", "min"), -rate * 1000 + 300)
+        program.objectives.append(Objective("rate", rate))
+    """
 
     def __init__(self) -> None:
         self.variables: list[Variable] = []
@@ -220,7 +230,7 @@ class Program:
         return row
 
     def add_lexicographic_constraint(self, objective: Objective, limit: float, label: str) -> ConstraintId:
-        """Keep an objective at or under `limit`, in the tasks that name the returned constraint id."""
+        """Keep an objective at or under `limit`, in the tasks that name the returned id."""
         constraint_id = ConstraintId("hold", objective.name, label)
         self.require(constraint_id, objective.expr - limit, objective.unit)
         return constraint_id
@@ -249,3 +259,14 @@ class Program:
         if self.squares:
             return "MIQCP" if self.binaries else "QCP"
         return "MILP" if self.binaries else "LP"
+
+
+def lexicographic_constraint_at(program: Program, objective: Objective, value: float, label: str) -> ConstraintId:
+    """The epsilon on top keeps the point that reached `value` from being cut off by rounding."""
+    return program.add_lexicographic_constraint(objective, value + TOLERANCE * objective.unit, label)
+
+
+def lexicographic_constraint(program: Program, stage: int, value: float) -> ConstraintId:
+    """How far later objectives may take an earlier one. The solver and the checker must agree on it."""
+    objective = program.objectives[stage]
+    return lexicographic_constraint_at(program, objective, value + objective.slack, f"objective {stage + 1}")

@@ -3,22 +3,25 @@
 import base64
 import gzip
 import json
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from taxsolver_cli.arrays import Floats, Indices
-from taxsolver_cli.compiler.digest import rows_digest
-from taxsolver_cli.compiler.program import ConstraintId, Key, Program
+from taxsolver_cli.compiler.program import ConstraintId, Key, Program, Row
 
 PROOF_FILE = "proof.json.gz"
 ROW_TYPE, MULTIPLIER_TYPE = "<u4", "<f8"
+AGREEMENT = 1e-9
+# Multiples of an irrational number give every row and every variable a weight of its own.
+GOLDEN_RATIO, ROOT_TWO = (1 + math.sqrt(5)) / 2, math.sqrt(2)
 
 
 @dataclass(frozen=True, eq=False)
 class Leaf:
-    """Multipliers on some rows. They bound the objective from below or, as a ray, show that nothing meets the rows."""
+    """Dual multipliers on some rows: a lower bound on the objective or, as a Farkas ray, a proof of infeasibility."""
 
     rows: Indices
     multipliers: Floats
@@ -27,11 +30,37 @@ class Leaf:
 
 @dataclass(frozen=True, eq=False)
 class Tree:
-    """Covers every setting of the binaries. A linear program's tree is a single leaf."""
+    """A branch-and-bound tree over every setting of the binaries. A linear program's tree is a single leaf."""
 
     nodes: list[int]
     """In preorder. n >= 0 splits on variable n, the case 0 first; n < 0 is leaf number -n - 1."""
     leaves: list[Leaf]
+
+
+def rows_digest(cited: Iterable[tuple[ConstraintId, Row]]) -> dict[str, list[float]]:
+    """For each constraint block, the weighted sum and the same sum of absolute values.
+
+    By this the checker tells when it has built other rows than the run did. A hash would change with the last bit of
+    a coefficient, which differs between machines, so these sums are compared within a tolerance.
+    Lexicographic constraints are left out: they follow from the values claimed.
+    """
+    digest: dict[str, list[float]] = {}
+    for number, (constraint_id, row) in enumerate(cited, 1):
+        if constraint_id.kind != "hold":
+            terms = np.append(row.values * (1 + (row.columns + 1) * GOLDEN_RATIO % 1), row.limit)
+            weight, sums = 1 + number * ROOT_TWO % 1, digest.setdefault(" ".join(constraint_id).strip(), [0.0, 0.0])
+            sums[0] += weight * float(terms.sum())
+            sums[1] += weight * float(np.abs(terms).sum())
+    return digest
+
+
+def differing_blocks(stored: Mapping[str, Sequence[float]], rebuilt: Mapping[str, Sequence[float]]) -> list[str]:
+    def agrees(name: str) -> bool:
+        if name not in stored or name not in rebuilt:
+            return False
+        return all(abs(a - b) <= AGREEMENT * rebuilt[name][1] for a, b in zip(stored[name], rebuilt[name], strict=True))
+
+    return [name for name in {**rebuilt, **stored} if not agrees(name)]
 
 
 def _packed(arrays: Sequence[np.ndarray], dtype: str) -> str:

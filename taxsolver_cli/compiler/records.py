@@ -21,13 +21,8 @@ class RecordRows(ConstraintBlock):
     ) -> None:
         super().__init__(bound.constraint_id)
         self.level = bound.level
-        self.bound, self.values, self.elastic_slack, self.least_elastic_slack = (
-            bound,
-            values,
-            elastic_slack,
-            least_elastic_slack,
-        )
-        self.scale = scale
+        self.bound, self.values, self.scale = bound, values, scale
+        self.elastic_slack, self.least_elastic_slack = elastic_slack, least_elastic_slack
 
     @property
     def count(self) -> int:

@@ -1,4 +1,4 @@
-"""Sums of shortfalls over millions of households, held by a few dozen variables and generated cuts."""
+"""Epigraph variables for a weighted sum of shortfalls, bounded by cutting planes: a few dozen for any data."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ class _Cluster:
 
 
 class Shortfalls(ConstraintBlock):
-    """`expr` is at least the weighted sum of `max(0, sign * (value - line) - level)`.
+    """An epigraph: `expr` is at least the weighted sum of `max(0, sign * (value - line) - level)`.
 
     The sum is convex, so its tangent at any point is a valid row. A key is (cluster, level, *parameters): the point.
     """

@@ -15,7 +15,11 @@ SPAN_ROWS = 200_000
 
 
 class Values:
-    """Values that are linear in the Program's first variables. Subclasses add the kinks of non-refundable credits."""
+    """An affine function of the open parameters for each record. Subclasses are piecewise linear or quadratic.
+
+    With a flat rate `x[0]` on incomes of 100 and 300, tax `at([0.2])` is `[20, 60]`, and its `total` with weights
+    of 1 is `400 * x[0]`.
+    """
 
     is_linear = True
 
@@ -42,17 +46,17 @@ class Values:
         return ()
 
     def expr(self, record: int, sign: float, piece: Piece, limit: float) -> LinearExpr:
-        """A linear expression that is at most `limit` whenever `sign * value` is, and equals it on this piece."""
+        """A valid constraint's left side: at most `limit` whenever `sign * value` is, and equal to it on this piece."""
         if piece != ():
             raise LookupError(piece)
         return linear_expr(self.affine, record) * sign
 
     def tangent(self, weights: Floats, x: Floats) -> LinearExpr:
-        """A linear expression that never needs to exceed the weighted sum, and equals it at `x`."""
+        """A supporting hyperplane of the weighted sum: it never needs to exceed the sum, and equals it at `x`."""
         return weighted_expr(self.affine, weights)
 
     def total(self, weights: Floats, name: str) -> LinearExpr:
-        """A linear expression that can come down to the weighted sum, and no lower."""
+        """An epigraph expression for the weighted sum: the solver can bring it down to the sum, and no lower."""
         return weighted_expr(self.affine, weights)
 
     def select(self, records: Indices) -> "Values":

@@ -5,6 +5,7 @@ from dataclasses import replace
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.compilation import Compilation
 from taxsolver_cli.compiler.effects import DirectModel
+from taxsolver_cli.compiler.objectives import counts_rules
 from taxsolver_cli.compiler.program import ConstraintId, Program
 from taxsolver_cli.errors import InputError
 from taxsolver_cli.run.reform import ReformRun, WarmStart
@@ -62,7 +63,7 @@ class DirectRun(ReformRun):
     def prices(self, x: Floats) -> dict[ConstraintId, float] | None:
         """Prices are those of the first objective, so they are read at its own optimum for these rules."""
         program = self.compilation.program
-        if program.squares and len(program.objectives) > 1 and program.objectives[0].name != "complexity":
+        if program.squares and len(program.objectives) > 1 and not counts_rules(program.objectives[0].name):
             first = Descent(self.search.pool, Task(program.objectives[0]))
             first.descend(completed(program, x), self.clock)
             x = x if first.x is None else first.x

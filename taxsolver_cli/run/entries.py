@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from taxsolver_cli.certify.findings import finite
+from taxsolver_cli.compiler.bounds import POINT
 from taxsolver_cli.compiler.compilation import Compilation
-from taxsolver_cli.compiler.objectives import POINT
 from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.compiler.proof import PROOF_FILE, pack_proof
 from taxsolver_cli.compiler.records import RecordRows

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.compilation import Compilation
+from taxsolver_cli.compiler.objectives import counts_rules
 from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.solve.clock import Stopped
 from taxsolver_cli.solve.lp.pool import Task
@@ -13,7 +14,7 @@ from taxsolver_cli.solve.search import Search
 def shadow_prices(compilation: Compilation, search: Search, x: Floats) -> dict[ConstraintId, float] | None:
     """The change in the first objective when a bound is relaxed by 1. None where that objective has no slope."""
     program = compilation.program
-    if not program.objectives or program.objectives[0].name == "complexity":
+    if not program.objectives or counts_rules(program.objectives[0].name):
         return None
     fixed = {index: float(round(x[index])) for index in program.binaries if index < len(x)}
     try:

@@ -10,8 +10,8 @@ import numpy as np
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.compilation import Compilation
-from taxsolver_cli.compiler.lexicographic import lexicographic_constraint_at
-from taxsolver_cli.compiler.program import ConstraintId, LinearExpr, Objective
+from taxsolver_cli.compiler.objectives import counts_rules
+from taxsolver_cli.compiler.program import ConstraintId, LinearExpr, Objective, lexicographic_constraint_at
 from taxsolver_cli.errors import SolverError
 from taxsolver_cli.law.parameters import Parameter, grid_step
 from taxsolver_cli.solve.backends.problem import Request
@@ -129,7 +129,7 @@ def _harm(compilation: Compilation, x: Floats, rounded: Collection[int]) -> Obje
     A gain in one does not offset a loss in another. Without objectives, it is how far the parameters move.
     """
     program = compilation.program
-    objectives = [objective for objective in program.objectives if objective.name != "complexity"]
+    objectives = [objective for objective in program.objectives if not counts_rules(objective.name)]
     if len(objectives) == 1:
         return objectives[0]
     parts = [

@@ -5,8 +5,14 @@ from dataclasses import dataclass, field, replace
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.compilation import Compilation
-from taxsolver_cli.compiler.lexicographic import lexicographic_constraint, lexicographic_constraint_at
-from taxsolver_cli.compiler.program import LEAST_GAP, ConstraintId, Listed
+from taxsolver_cli.compiler.objectives import counts_rules
+from taxsolver_cli.compiler.program import (
+    LEAST_GAP,
+    ConstraintId,
+    Listed,
+    lexicographic_constraint,
+    lexicographic_constraint_at,
+)
 from taxsolver_cli.solve.lp.pool import FEASIBILITY, Task
 from taxsolver_cli.solve.outcome import Outcome, Status
 from taxsolver_cli.solve.search import Search
@@ -129,7 +135,7 @@ def _use_up_slack(compilation: Compilation, search: Search, solution: Solution) 
     for stage, objective in enumerate(program.objectives[:-1]):
         x = solution.x
         assert x is not None
-        if objective.name == "complexity" or not any(earlier.slack for earlier in program.objectives[: stage + 1]):
+        if counts_rules(objective.name) or not any(earlier.slack for earlier in program.objectives[: stage + 1]):
             continue
         search.clock.announce(f"final pass: {objective.name}")
         others = [(index, other) for index, other in enumerate(program.objectives) if index != stage]

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from taxsolver_cli.law.statistics import Ranking
 from taxsolver_cli.results.statistics.cells import Cells, deciles
-from taxsolver_cli.results.statistics.ranking import Ranking
 from tests.report.reading import SCALE, handout, reform, table, text_of
 from tests.support import schedule
 

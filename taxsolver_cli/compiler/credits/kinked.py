@@ -105,7 +105,7 @@ class KinkedSlopes(Values):
         return tuple((terms.start + np.flatnonzero(self._counts(x, sign, terms))).tolist())
 
     def expr(self, record: int, sign: float, piece: Piece, limit: float) -> LinearExpr:
-        """The bound holds on this piece, unless a binary shows that somebody is clearly on another one."""
+        """A big-M constraint: the bound holds on this piece, unless a binary shows that somebody is on another."""
         terms = range(self.starts[record], self.starts[record + 1])
         counted = {terms[index_below(term - terms.start, len(terms))] for term in piece}
         expr = LinearExpr.sum(

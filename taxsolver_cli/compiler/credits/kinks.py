@@ -50,7 +50,7 @@ class Kinks:
         return self._made[kink, 0.0]
 
     def positive_part(self, expr: LinearExpr, name: str) -> LinearExpr:
-        """A linear expression that can rise to `max(0, expr)` and no higher."""
+        """A big-M hypograph variable: it can rise to `max(0, expr)` and no higher."""
         low, high = self.program.span(expr)
         if high <= 0 or low >= 0:
             return LinearExpr() if high <= 0 else expr

@@ -25,7 +25,7 @@ class _Cluster:
 
 
 class SummedKinks(ConstraintBlock):
-    """`expr` can rise to the weighted sum of `max(0, kink)` and no higher.
+    """A hypograph: `expr` can rise to the weighted sum of `max(0, kink)` and no higher.
 
     Similar kinks form a cluster with two binaries, whose bound is exact while all its members are on one side of zero.
     Only a cluster that straddles zero at a solution is split, so the binaries gather near the point where tax runs out.

@@ -2,7 +2,6 @@
 
 from typing import get_args
 
-from taxsolver_cli.compiler.bounds import POINT
 from taxsolver_cli.compiler.compilation import Compilation
 from taxsolver_cli.compiler.design import common_step
 from taxsolver_cli.compiler.guarantees.net_income import add_bound
@@ -18,8 +17,6 @@ from taxsolver_cli.compiler.objectives.kind import ObjectiveKind
 from taxsolver_cli.compiler.program import LinearExpr, Objective
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.spec.models.reform import Measure, ObjectiveSpec
-
-__all__ = ["OBJECTIVES", "POINT", "add_objectives", "counts_rules"]
 
 OBJECTIVES: dict[str, ObjectiveKind] = {
     "revenue_loss": revenue_loss.KIND,

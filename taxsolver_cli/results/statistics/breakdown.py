@@ -7,6 +7,7 @@ import pandas as pd
 
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.law.describe import group_members
+from taxsolver_cli.law.statistics import fates
 from taxsolver_cli.results.statistics.cells import MIN_HOUSEHOLDS, Cells, is_enough, is_few, overlapping, ratio
 from taxsolver_cli.results.statistics.outcome import Outcome
 
@@ -40,9 +41,8 @@ def _summands(outcome: Outcome) -> Iterator[tuple[str, Floats | Mask]]:
         yield f"tax_{name}", weight * state.tax
         yield f"net_{name}", weight * state.net
     if after:
-        change, noise = after.net - before.net, outcome.study.money_tolerance(before.net)
-        yield "change", weight * change
-        for fate, met in zip(FATES, (change > noise, change < -noise, np.abs(change) <= noise), strict=True):
+        yield "change", weight * (after.net - before.net)
+        for fate, met in fates(outcome.study, before.net, after.net).items():
             yield fate, weight * met
             yield f"{fate}_records", met & outcome.counts
 

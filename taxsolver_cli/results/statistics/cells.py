@@ -8,13 +8,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
+from taxsolver_cli.law.statistics import NOISE, quantile_positions
 
 MIN_HOUSEHOLDS = 10
 # With fewer, the 10th and 90th percentiles are as good as the smallest and the largest record.
 MIN_FOR_TAILS = 30
 QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
 QUANTILE_STEPS = 4096
-NOISE = 1e-9
 
 
 def is_enough(households: ArrayLike, least: int = MIN_HOUSEHOLDS) -> Mask:
@@ -61,7 +61,7 @@ class Cells:
         kinds = self.shares.shape[1]
         counted = np.bincount(self.kind * len(steps) + np.searchsorted(steps, values), weight, kinds * len(steps))
         running = np.cumsum(self.shares @ counted.reshape(kinds, -1), axis=1)
-        found = [steps[np.searchsorted(row, row[-1] * (np.array(QUANTILES) - NOISE))] for row in running]
+        found = [steps[quantile_positions(row, np.array(QUANTILES))] for row in running]
         return np.where(running[:, -1:] > 0, found, np.nan)
 
 

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from taxsolver_cli.arrays import Floats
+from taxsolver_cli.law.statistics import SHARE_OF_MEDIAN, Ranking
 from taxsolver_cli.law.study import Study
 from taxsolver_cli.results.entries import BeforeAfter, Inequality
 from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.statistics.breakdown import breakdowns
 from taxsolver_cli.results.statistics.cells import Cells, deciles
 from taxsolver_cli.results.statistics.outcome import Measure, Outcome
-from taxsolver_cli.results.statistics.poverty import SHARE_OF_MEDIAN, declared_poverty, relative_poverty
-from taxsolver_cli.results.statistics.ranking import Ranking
+from taxsolver_cli.results.statistics.poverty import declared_poverty, relative_poverty
 
 DEFINITIONS = {
     "deciles": "Households are ranked by today's net income, not adjusted for size, and cut into tenths of their "
