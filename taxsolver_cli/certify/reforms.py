@@ -16,6 +16,7 @@ from taxsolver_cli.certify.findings import add_reform_findings
 from taxsolver_cli.certify.stored import StoredRun, parse_json, typed
 from taxsolver_cli.certify.summaries import rounding_entry, unreformed_summary
 from taxsolver_cli.certify.verdict import Verdict
+from taxsolver_cli.compiler.objectives import counts_rules
 from taxsolver_cli.compiler.program import LEAST_GAP, Program
 from taxsolver_cli.compiler.reform import compile_reform
 from taxsolver_cli.law.law import Law
@@ -169,7 +170,7 @@ class ReformVerifier:
         for objective_spec, objective, entry in zip(
             self.study.spec.objectives, self.program.objectives, entries, strict=True
         ):
-            if objective_spec.name != "complexity":
+            if not counts_rules(objective_spec.name):
                 faults += value_faults(exact.achieved(objective_spec), objective, entry)
         if faults:
             raise Flaw(*(f"before rounding, {fault}" for fault in faults))

@@ -5,28 +5,21 @@ import shlex
 
 import numpy as np
 
+from taxsolver_cli.compiler.guarantees import kind_of
 from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.law.describe import describe, group_members
 from taxsolver_cli.law.parameters import open_parameters
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.words import amount, in_unit, listed, percent, printable
 from taxsolver_cli.results.entries import ConflictEntry, ConflictLimit, ConflictSide, Json, WayOut, Who
-from taxsolver_cli.solve.conflicts.concessions import Concession, is_share, setting_of
+from taxsolver_cli.solve.conflicts.concessions import Concession, setting_of
 from taxsolver_cli.solve.conflicts.conflict import Conflict, Record
 from taxsolver_cli.spec.expressions.expression import Expression
-from taxsolver_cli.spec.models.guarantees import ChoiceGuarantee
 from taxsolver_cli.spec.models.rules import Level
 
 LEVELS: tuple[Level, ...] = ("household", "person")
 NO_LIMITS = "None takes part: the conflict remains with ranges many times as wide and no limit on the schedules' shape."
 AT_ZERO = "with a net income at or below zero"
-SUBJECTS = {
-    "net_income": "net income",
-    "marginal_rate": "the marginal rate",
-    "revenue": "revenue",
-    "poverty_gap": "the poverty gap",
-    "complexity": "complexity",
-}
 
 
 def conflict_summary(study: ReformStudy, conflict: Conflict) -> ConflictEntry:
@@ -51,15 +44,16 @@ def conflict_summary(study: ReformStudy, conflict: Conflict) -> ConflictEntry:
 
 def side_text(study: ReformStudy, side: ConstraintId) -> str:
     guarantee = study.spec.guarantees[side.name]
-    if isinstance(guarantee, ChoiceGuarantee):
-        return f"{guarantee.kind.replace('_', ' ')} of {listed(guarantee.rules)} is in force"
+    kind = kind_of(guarantee)
+    if not guarantee.bounds:
+        return kind.subject.format(rules=listed(getattr(guarantee, "rules", ())))
     bound = guarantee.bounds[side.key]
     if isinstance(bound, Expression):
         asked: float | str = bound.text if bound.number is None else bound.number
     else:
         asked = bound
-    value = in_unit(asked, "share" if is_share(guarantee, side.key) else "money")
-    subject = f"{'the change in ' if 'change' in side.key else ''}{SUBJECTS[guarantee.kind]}"
+    value = in_unit(asked, kind.bound_unit(side.key))
+    subject = f"{'the change in ' if 'change' in side.key else ''}{kind.subject}"
     where = getattr(guarantee, "where", None)
     limit = "least" if side.key.startswith("min") else "most"
     return f"{subject} is at {limit} {value}" + (f" where {where}" if where else "")

@@ -12,7 +12,6 @@ if TYPE_CHECKING:
 
 # Control characters would let a name move the cursor or recolour the terminal.
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-SHARE_OBJECTIVES = ("max_marginal_rate", "max_loss")
 
 
 def printable(text: object) -> str:
@@ -41,21 +40,6 @@ def in_unit(value: float | str | None, unit: str) -> str:
     if isinstance(value, str):
         return value
     return percent(value) if unit == "share" else amount(value)
-
-
-def objective_value(name: str, value: float | None) -> str:
-    return percent(value) if name in SHARE_OBJECTIVES else amount(value)
-
-
-def difference(name: str, value: float, digits: int = 4) -> str:
-    """A difference in an objective. That between two shares is in points, lest it be read as a share of one."""
-    return f"{percent(value, digits).removesuffix('%')} points" if name in SHARE_OBJECTIVES else amount(value)
-
-
-def price_step(name: str, price: float) -> float:
-    """How much money to quote a price per: 1, a thousand, a million and so on, until its effect on `name` shows."""
-    least = 1e-4 if name in SHARE_OBJECTIVES else 0.01
-    return next((step for step in (1.0, 1e3, 1e6, 1e9) if abs(price) * step >= least), 1e12)
 
 
 def decimals_for(value: float, least: int) -> int:

@@ -3,6 +3,8 @@
 import numpy as np
 
 from taxsolver_cli.certify.assessment import Assessment, Check
+from taxsolver_cli.compiler.guarantees import constraint_ids_of
+from taxsolver_cli.compiler.objectives import counts_rules
 from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.law.describe import describe
 from taxsolver_cli.law.study import ReformStudy
@@ -10,24 +12,13 @@ from taxsolver_cli.report.conflict import side_text
 from taxsolver_cli.report.html.blocks import WITHHELD, Block, Cell, Row, Table, Text, bullets
 from taxsolver_cli.report.html.privacy import how_many
 from taxsolver_cli.report.html.wording import NO_VALUE, NOT_MONEY, OBJECTIVES, objective_text, sentence_case, spoken
-from taxsolver_cli.report.words import (
-    SHARE_OBJECTIVES,
-    amount,
-    compact,
-    counted,
-    decimals_for,
-    money,
-    percent,
-    price_step,
-    readable,
-    whole,
-)
+from taxsolver_cli.report.objectives import SHARE_OBJECTIVES, price_step
+from taxsolver_cli.report.words import amount, compact, counted, decimals_for, money, percent, readable, whole
 from taxsolver_cli.results.entries import BoundEntry, Breach
 from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.statistics.cells import is_enough
 from taxsolver_cli.results.summary import Summary
-from taxsolver_cli.spec.models.guarantees import ChoiceGuarantee
 
 
 def asked_text(study: ReformStudy, name: str, key: str) -> str:
@@ -40,7 +31,7 @@ def asked_items(study: ReformStudy) -> list[str]:
     return [
         f"{spoken(name, guarantee.label)}. {asked_text(study, name, key)}."
         for name, guarantee in study.spec.guarantees.items()
-        for key in (["rules"] if isinstance(guarantee, ChoiceGuarantee) else guarantee.bounds)
+        for _, _, key in constraint_ids_of(name, guarantee)
     ]
 
 
@@ -123,7 +114,7 @@ def objective_table(result: Result, is_publishable: bool) -> list[Block]:
     for rank, entry in enumerate(result.record.objectives, 1):
         values = [objective_text(entry.name, v, currency) for v in (entry.achieved, entry.value, entry.bound)]
         gap = NO_VALUE if entry.gap is None else percent(entry.gap, 2)
-        shown = values if is_publishable or entry.name == "complexity" else [WITHHELD] * 3
+        shown = values if is_publishable or counts_rules(entry.name) else [WITHHELD] * 3
         rows.append(Row([f"{rank}. {sentence_case(OBJECTIVES[entry.name])}", *shown, gap]))
     note = (
         "No reform within the design can go below the bound, and the gap is what the search left open. This reform "

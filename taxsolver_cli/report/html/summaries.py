@@ -7,21 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from taxsolver_cli.certify.distance import far_from_bound
+from taxsolver_cli.compiler.objectives import OBJECTIVES as KINDS
 from taxsolver_cli.report.html.blocks import WITHHELD, Section, Text, Tile, bullets
 from taxsolver_cli.report.html.privacy import how_many, without_small_counts
 from taxsolver_cli.report.html.tables import MEASURES, share
 from taxsolver_cli.report.html.wording import OBJECTIVES, objective_text
+from taxsolver_cli.report.objectives import SHARE_OBJECTIVES, difference
 from taxsolver_cli.report.tracing.traces import WARNING_OPENING
-from taxsolver_cli.report.words import (
-    SHARE_OBJECTIVES,
-    amount,
-    compact,
-    difference,
-    money,
-    percent,
-    population_sentence,
-    quoted,
-)
+from taxsolver_cli.report.words import amount, compact, money, percent, population_sentence, quoted
 from taxsolver_cli.results.entries import Coverage
 from taxsolver_cli.results.statistics.cells import MIN_FOR_TAILS, MIN_HOUSEHOLDS, is_few
 from taxsolver_cli.results.statistics.distribution import Distribution
@@ -37,12 +30,7 @@ PRIVACY = (
     f"{MIN_HOUSEHOLDS} households in the data is withheld, and bands of percentiles rest on at least {MIN_FOR_TAILS}. "
     "Totals and shares use the data's weights unless they say otherwise."
 )
-BETTER = {name: f"has a lower {text}" for name, text in OBJECTIVES.items()} | {
-    "revenue_loss": "raises more revenue",
-    "complexity": "is simpler",
-    "max_loss": "costs the hardest-hit household less",
-    "income_change": "stays closer to today's incomes",
-}
+BETTER = {name: kind.better for name, kind in KINDS.items()} | {"weighted_sum": "has a lower weighted sum of aims"}
 LIMITS = [
     "The results hold for these households and no others, and marginal rates were checked at their own incomes only.",
     "Only reforms within the design were considered: the rules, thresholds and ranges that the spec declares.",

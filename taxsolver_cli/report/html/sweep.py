@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from taxsolver_cli.compiler.objectives import counts_rules
 from taxsolver_cli.report.html.blocks import Cell, Page, Row, Section, Table, Text, Tile, render, side_by_side
 from taxsolver_cli.report.html.charts.grids import Measured, Varied, frontier, heat_map, shown
 from taxsolver_cli.report.html.summaries import LIMITS, TOO_FEW, small_print
@@ -19,7 +20,8 @@ from taxsolver_cli.report.html.wording import (
     sentence_case,
     with_unit,
 )
-from taxsolver_cli.report.words import SHARE_OBJECTIVES, compact, counted, listed, percent
+from taxsolver_cli.report.objectives import SHARE_OBJECTIVES
+from taxsolver_cli.report.words import compact, counted, listed, percent
 from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.statistics.cells import is_few
 from taxsolver_cli.results.summary import SweepSummary
@@ -48,7 +50,7 @@ def sweep_page(summary: SweepSummary, table: pd.DataFrame) -> bytes:
 
 
 def _tells_of_households(summary: SweepSummary, column: str) -> bool:
-    values = [f"objectives.{n}.value" for n, name in enumerate(summary.objectives) if name != "complexity"]
+    values = [f"objectives.{n}.value" for n, name in enumerate(summary.objectives) if not counts_rules(name)]
     return column in (*values, "revenue_change", "largest_loss", "share_of_losers")
 
 

@@ -1,17 +1,11 @@
 """The spec's terms in a minister's words."""
 
-from taxsolver_cli.report.words import SHARE_OBJECTIVES, amount, compact, money, percent, readable
+from taxsolver_cli.compiler.objectives import OBJECTIVES as KINDS
+from taxsolver_cli.report.objectives import SHARE_OBJECTIVES
+from taxsolver_cli.report.words import amount, compact, money, percent, readable
 
-OBJECTIVES = {
-    "revenue_loss": "revenue loss",
-    "complexity": "complexity",
-    "poverty_gap": "poverty gap",
-    "max_marginal_rate": "highest marginal rate",
-    "max_loss": "largest loss",
-    "income_change": "total change in incomes",
-    "weighted_sum": "weighted sum of aims",
-}
-NOT_MONEY = ("complexity", "weighted_sum")
+OBJECTIVES = {name: kind.words for name, kind in KINDS.items()} | {"weighted_sum": "weighted sum of aims"}
+NOT_MONEY = ["weighted_sum", *(name for name, kind in KINDS.items() if kind.unit == "count")]
 NO_VALUE = "\N{EN DASH}"
 
 

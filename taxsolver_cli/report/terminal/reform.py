@@ -10,23 +10,11 @@ from taxsolver_cli.certify.findings import rule_entries
 from taxsolver_cli.law.complexity import parts
 from taxsolver_cli.law.draft import written_out
 from taxsolver_cli.report.conflict import conflict_sections
+from taxsolver_cli.report.objectives import SHARE_OBJECTIVES, difference, objective_value, price_step
 from taxsolver_cli.report.terminal.behavior import show_behavior
 from taxsolver_cli.report.terminal.console import heading, headline, say, table
 from taxsolver_cli.report.terminal.rules import Rules, rule_rows
-from taxsolver_cli.report.words import (
-    SHARE_OBJECTIVES,
-    amount,
-    compact,
-    counted,
-    data_line,
-    decimals_for,
-    difference,
-    in_unit,
-    listed,
-    objective_value,
-    percent,
-    price_step,
-)
+from taxsolver_cli.report.words import amount, compact, counted, data_line, decimals_for, in_unit, listed, percent
 from taxsolver_cli.results.entries import ConflictEntry, ObjectiveEntry, Rounding
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.summary import ChainSummary, Summary

@@ -10,17 +10,9 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Console
 
 from taxsolver_cli.certify.distance import far_from_bound
+from taxsolver_cli.report.objectives import difference, objective_value
 from taxsolver_cli.report.terminal.console import headline, new_console, say, table
-from taxsolver_cli.report.words import (
-    amount,
-    counted,
-    data_line,
-    difference,
-    listed,
-    objective_value,
-    percent,
-    printable,
-)
+from taxsolver_cli.report.words import amount, counted, data_line, listed, percent, printable
 from taxsolver_cli.results.entries import Json
 from taxsolver_cli.results.summary import Summary, SweepSummary
 from taxsolver_cli.status import Status
