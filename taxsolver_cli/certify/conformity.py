@@ -1,6 +1,5 @@
 """Checks that a written schedule lies within the design that the spec declares."""
 
-from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
@@ -26,9 +25,7 @@ def _read(written: Law, parameter: Parameter) -> Value:
     rule = written.rules.get(parameter.rule)
     if rule is None or parameter.kind == "scale":
         return 0.0 if rule is None else rule.scale
-    if isinstance(rule, BracketsRule) and parameter.threshold is not None:
-        return (0.0, *rule.values)[bisect_right(rule.edges, parameter.threshold)]
-    return rule.values[0] if rule.values else None
+    return written.kind(parameter.rule).value_at(parameter.threshold)
 
 
 def differences(written: Law, expected: Law) -> Iterator[str]:
@@ -76,11 +73,8 @@ def design_faults(study: ReformStudy, written: Law, rounded: bool) -> Iterator[s
         return
     filled = assign(draft, parameters, values)
     yield from differences(written, enacted(filled))
-    for name, rule in draft.rules.items():
-        if isinstance(rule, BracketsRule):
-            yield from _limit_faults(
-                name, rule, [rate for rate in filled.rules[name].values if isinstance(rate, float)]
-            )
+    for name, rule in draft.rules_of(BracketsRule).items():
+        yield from _limit_faults(name, rule, [rate for rate in filled.rules[name].values if isinstance(rate, float)])
     for parameter, value in zip(parameters, values, strict=True) if rounded else ():
         if (step := grid_step(draft, study.spec.rounding, parameter)) and (
             Decimal(repr(value)) / Decimal(repr(step))

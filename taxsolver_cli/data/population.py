@@ -18,6 +18,57 @@ CHUNK_PERSONS = 40_000
 
 
 @dataclass(frozen=True, eq=False)
+class Grouping:
+    """A partition of persons into the units of one level, which are numbered in the order of their first members.
+
+    With `index` [0, 1, 0] and values [30, 10, 25], `sum` is [55, 10] and `total` is [55, 10, 55].
+    """
+
+    index: Indices
+    count: int
+
+    @classmethod
+    def by(cls, labels: Indices) -> "Grouping":
+        index, found = pd.factorize(labels)
+        return cls(index, len(found))
+
+    @property
+    def is_trivial(self) -> bool:
+        return self.count == len(self.index)
+
+    @cached_property
+    def is_first(self) -> Mask:
+        return np.diff(np.maximum.accumulate(self.index), prepend=-1) > 0
+
+    @cached_property
+    def first(self) -> Indices:
+        return np.flatnonzero(self.is_first)
+
+    @cached_property
+    def sizes(self) -> Indices:
+        return np.bincount(self.index, minlength=self.count)
+
+    def sum(self, values: Floats) -> Floats:
+        return values if self.is_trivial else np.bincount(self.index, values, self.count).astype(np.float64, copy=False)
+
+    def pick(self, values: np.ndarray) -> np.ndarray:
+        """Per unit, the value of its first member."""
+        return values if self.is_trivial else values[self.first]
+
+    def spread(self, per_unit: np.ndarray) -> np.ndarray:
+        return per_unit if self.is_trivial else per_unit[self.index]
+
+    def total(self, values: Floats) -> Floats:
+        return self.spread(self.sum(values))
+
+    def highest(self, values: Floats) -> Floats:
+        """For each member, the largest value in their unit."""
+        found = np.full(self.count, -np.inf)
+        np.maximum.at(found, self.index, values)
+        return self.spread(found)
+
+
+@dataclass(frozen=True, eq=False)
 class Population:
     """Microdata as arrays, sorted so that the members of a household are adjacent.
 
@@ -42,6 +93,22 @@ class Population:
     """Each person's position among the rows read, for writing results in the user's order."""
     value_labels: Mapping[str, Mapping[float, str]] = field(default_factory=dict)
     """What the codes of a column mean, if the file says so, as Stata's and SPSS's do."""
+    units: Mapping[str, Indices] = field(default_factory=dict)
+    """For each level between person and household, a code from 0 up per person. It is unique within a household."""
+    unit_sizes: Mapping[str, Floats] = field(default_factory=dict)
+    """Like `total_members`, for those levels. `select` fills it in."""
+
+    @cached_property
+    def groupings(self) -> dict[str, Grouping]:
+        """Every level by its name, from person to household."""
+        inside = {name: Grouping.by(codes * self.households + self.household) for name, codes in self.units.items()}
+        persons = Grouping(np.arange(self.persons), self.persons)
+        return {"person": persons, **inside, "household": Grouping(self.household, self.households)}
+
+    def size(self, level: str) -> Floats:
+        """For each person, the number of members of their unit, including those whom `data.where` left out."""
+        known, units = {**self.unit_sizes, "household": self.total_members}, self.groupings[level]
+        return known[level] if level in known else units.total(np.ones(self.persons))
 
     @property
     def persons(self) -> int:
@@ -51,29 +118,26 @@ class Population:
     def households(self) -> int:
         return len(self.household_weight)
 
-    @cached_property
+    @property
     def first_member(self) -> Indices:
-        return np.flatnonzero(np.diff(self.household, prepend=-1))
+        return self.groupings["household"].first
 
     @cached_property
     def members(self) -> Indices:
         """The number of persons present in each household."""
-        return np.diff(self.first_member, append=self.persons)
+        return self.groupings["household"].sizes
 
     @property
     def weight(self) -> Floats:
         return self.household_weight[self.household]
 
     def sum_by_household(self, values: Floats) -> Floats:
-        if self.persons == self.households:
-            return values
-        return np.bincount(self.household, values, self.households).astype(np.float64, copy=False)
+        return self.groupings["household"].sum(values)
 
-    def select(self, persons: slice | Indices) -> "Population":
-        """The subpopulation of these persons, whose indices must be ascending."""
-        household = self.household[persons]
-        is_first = np.diff(household, prepend=-1) > 0
-        kept = household[is_first]
+    def select(self, persons: slice | Indices, households: Indices | None = None) -> "Population":
+        """These persons, in ascending order. To copy or reorder them, give each one's new household as well."""
+        is_first = np.diff(self.household[persons] if households is None else households, prepend=-1) > 0
+        kept = self.household[persons][is_first]
         return replace(
             self,
             columns={name: column[persons] for name, column in self.columns.items()},
@@ -85,6 +149,8 @@ class Population:
             total_income=self.total_income[persons],
             total_members=self.total_members[persons],
             file_order=self.file_order[persons],
+            units={name: codes[persons] for name, codes in self.units.items()},
+            unit_sizes={name: self.size(name)[persons] for name in self.units},
         )
 
     def chunks(self) -> Iterator["Population"]:
@@ -113,6 +179,8 @@ def _parts(population: Population) -> Iterator[bytes | memoryview]:
     for name in sorted(population.columns):
         yield name.encode()
         yield from _column_parts(population.columns[name])
+    for name in sorted(population.units):
+        yield from (f"unit {name}".encode(), _little_endian(population.groupings[name].index, "<i8"))
 
 
 def _column_parts(column: Column) -> Iterator[bytes | memoryview]:

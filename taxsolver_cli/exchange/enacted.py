@@ -9,16 +9,13 @@ from pathlib import Path
 from taxsolver_cli.certify.certificate import CODE_FILE, REFORM_FILE, RESULT_FILE, SCHEDULE_FILE
 from taxsolver_cli.certify.verify import STEPS_FOLDER
 from taxsolver_cli.errors import InputError, Place, Problem, refuse_any
+from taxsolver_cli.law.checks.references import structure_problems
 from taxsolver_cli.law.complexity import parts
 from taxsolver_cli.law.draft import written_out
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.parameters import edited
-from taxsolver_cli.law.references import structure_problems
-from taxsolver_cli.law.schedule import merged
-from taxsolver_cli.law.simulator import stated
+from taxsolver_cli.law.schedule import substance
 from taxsolver_cli.spec.models.code import REMAINDER, CodeSpec
-from taxsolver_cli.spec.models.rules import AnyRule, BracketsRule
-from taxsolver_cli.spec.yaml.dump import content_of
+from taxsolver_cli.spec.models.rules import AnyRule, BracketsRule, stated
 from taxsolver_cli.spec.yaml.load import load_code
 from taxsolver_cli.status import SOLVED, Status
 
@@ -54,7 +51,7 @@ class Enacted:
 
     @property
     def schedules(self) -> list[str]:
-        return [name for name, rule in self.law.rules.items() if isinstance(rule, BracketsRule)]
+        return list(self.law.rules_of(BracketsRule))
 
 
 def read_enacted(source: Path) -> Enacted:
@@ -106,12 +103,8 @@ def _changes(before: CodeSpec, after: CodeSpec, law: Law) -> dict[str, str]:
     in_force = [name for name in old if not today.is_stated(name) or parts(today, name)]
     changes = {name: "repealed" for name in in_force if name not in law.rules}
     for name, rule in law.rules.items():
-        if name not in old or _substance(old[name]) != _substance(rule):
+        if name not in old or substance(old[name]) != substance(rule) or old[name].scale != rule.scale:
             changes[name] = "changed" if name in old else "new"
     if (before.remainder or before.data.observes_tax) and not after.remainder:
         changes[REMAINDER] = "repealed"
     return changes
-
-
-def _substance(rule: AnyRule) -> object:
-    return content_of(edited(merged(rule), {"label", "topic", "complexity"}))

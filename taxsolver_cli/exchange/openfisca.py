@@ -6,9 +6,9 @@ from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.exchange.enacted import Enacted
 from taxsolver_cli.exchange.names import free_name
 from taxsolver_cli.exchange.parameter_files import DESCRIPTIVE_KEYS, INDEX
-from taxsolver_cli.law.simulator import stated
+from taxsolver_cli.law.rules import kind_of
 from taxsolver_cli.spec.base import plain_number
-from taxsolver_cli.spec.models.rules import AnyRule, BenefitRule, BracketsRule, DeductionRule, ExemptionRule
+from taxsolver_cli.spec.models.rules import AnyRule, stated
 from taxsolver_cli.spec.yaml.dump import content_of
 
 # OpenFisca gives these keys a meaning, or keeps its own state under them.
@@ -22,14 +22,15 @@ def parameters(enacted: Enacted, day: str, warnings: list[str]) -> dict[str, dic
     found: dict[str, dict[str, Any]] = {}
     left_out = []
     for name, rule in enacted.law.rules.items():
-        numbers = _scale(enacted, name, day) if isinstance(rule, BracketsRule) else _group(rule, day)
+        numbers = _scale(enacted, name, day) if name in enacted.schedules else _group(rule, day)
         if not numbers:
             left_out.append(f"the {rule.kind} rule '{name}'")
             continue
         key = free_name(name, [*RESERVED, *found])
         found[key] = {"description": rule.label or name, "metadata": _metadata(enacted, name), **numbers}
-        warnings += [f"'{name}' is called '{key}' in OpenFisca."] if key != name else []
-        if not _is_plain_scale(rule):
+        if key != name:
+            warnings.append(f"'{name}' is called '{key}' in OpenFisca.")
+        if name not in enacted.schedules or not rule.refundable:
             warnings.append(f"The {rule.kind} '{name}' is {_what_is_left(enacted, name)}.")
     left_out += ["the remainder"] if enacted.has_remainder else []
     reason = "OpenFisca keeps formulas in Python, not in parameter files"
@@ -38,10 +39,6 @@ def parameters(enacted: Enacted, day: str, warnings: list[str]) -> dict[str, dic
         raise InputError(Problem(cause, f"{reason}. Use --to csv or xlsx for the whole law."))
     warnings += [f"Not exported: {what}. {reason}." for what in left_out]
     return found
-
-
-def _is_plain_scale(rule: AnyRule) -> bool:
-    return isinstance(rule, BracketsRule) and rule.refundable
 
 
 def _what_is_left(enacted: Enacted, name: str) -> str:
@@ -60,18 +57,10 @@ def _scale(enacted: Enacted, name: str, day: str) -> dict[str, Any]:
 
 
 def _group(rule: AnyRule, day: str) -> dict[str, Any]:
-    numbers: dict[str, float | None] = {}
-    if isinstance(rule, BenefitRule):
-        numbers["amount"] = stated(rule.amount)
-        if taper := rule.phase_out:
-            numbers |= {"phase_out_start": taper.start, "phase_out_end": taper.end, "phase_out_rate": taper.rate}
-    elif isinstance(rule, ExemptionRule):
-        numbers = {"start": rule.start, "end": rule.end}
-    elif isinstance(rule, DeductionRule) and rule.amount.number is not None:
-        numbers = {"amount": rule.amount.number}
+    numbers = kind_of(rule).numbers()
     if numbers and rule.scale != 1:
         numbers["scale"] = stated(rule.scale)
-    return {key: {"values": _dated(number, day)} for key, number in numbers.items() if number is not None}
+    return {key: {"values": _dated(stated(number), day)} for key, number in numbers.items() if number is not None}
 
 
 def _metadata(enacted: Enacted, name: str) -> dict[str, Any]:
@@ -80,7 +69,7 @@ def _metadata(enacted: Enacted, name: str) -> dict[str, Any]:
     context = {"kind": rule.kind} | {key: written[key] for key in CONTEXT if key in written}
     if rule.applies_to:
         context["applies_to"] = {group: enacted.law.groups[group].text for group in rule.applies_to}
-    if isinstance(rule, BenefitRule) and rule.phase_out:
-        context["phase_out_input"] = rule.phase_out.input.text
+    if "phase_out" in written and (base := kind_of(rule).base):
+        context["phase_out_input"] = base.text
     units = {"threshold_unit": f"currency-{currency}" if currency else "currency", "rate_unit": "/1"}
-    return (units if isinstance(rule, BracketsRule) else {}) | {"taxsolve": context}
+    return (units if name in enacted.schedules else {}) | {"taxsolve": context}

@@ -12,7 +12,6 @@ from taxsolver_cli.results.safe_csv import safe_cell, to_csv
 from taxsolver_cli.spec.base import plain_number
 from taxsolver_cli.spec.expressions.expression import Expression
 from taxsolver_cli.spec.models.code import REMAINDER, Remainder
-from taxsolver_cli.spec.models.rules import AnyRule, BenefitRule, BracketsRule, DeductionRule, ExemptionRule
 from taxsolver_cli.spec.yaml.dump import content_of, flow_text
 
 COLUMNS = (
@@ -71,27 +70,11 @@ def _rows(enacted: Enacted) -> Iterator[Row]:
     for name, rule in law.rules.items():
         shared = {"rule": name, "kind": rule.kind, "applies_to": " and ".join(rule.applies_to) or None}
         shared_keys = {key: getattr(rule, key) for key in ("scale", "level", "refundable", "label")}
-        yield from (shared | shared_keys | row for row in _own_cells(rule))
+        yield from (shared | shared_keys | row for row in law.kind(name).cells())
     if law.remainder:
         yield {"rule": REMAINDER, "kind": REMAINDER, "definition": _remainder_text(law.remainder)}
     for kind, definitions in (("group", law.groups), ("variable", law.variables)):
         yield from ({"rule": name, "kind": kind, "definition": text} for name, text in definitions.items())
-
-
-def _own_cells(rule: AnyRule) -> Iterator[Row]:
-    if isinstance(rule, BracketsRule):
-        for threshold, top, rate in zip(rule.edges, [*rule.edges[1:], None], rule.values, strict=True):
-            yield {"input": rule.input, "threshold": threshold, "up_to": top, "rate": rate}
-    elif isinstance(rule, BenefitRule):
-        taper = rule.phase_out
-        cells = taper and {"input": taper.input, "threshold": taper.start, "up_to": taper.end, "rate": taper.rate}
-        yield {"amount": rule.amount, "per": rule.per, **(cells or {})}
-    elif isinstance(rule, DeductionRule):
-        yield {"from": rule.schedule, "amount": rule.amount}
-    elif isinstance(rule, ExemptionRule):
-        yield {"from": rule.schedule, "threshold": rule.start, "up_to": rule.end}
-    else:
-        yield {"tax": rule.tax, "benefit": rule.benefit, "marginal": rule.marginal}
 
 
 def _remainder_text(remainder: Remainder) -> str:

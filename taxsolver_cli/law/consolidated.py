@@ -1,7 +1,5 @@
 """The whole of a stated law as one tax group meets it: a piecewise-linear function per input, and a lump sum."""
 
-import ast
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,21 +7,25 @@ import numpy as np
 
 from taxsolver_cli.law.describe import group_members
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.simulator import stated
 from taxsolver_cli.law.study import Study
 from taxsolver_cli.spec.models.code import REMAINDER
-from taxsolver_cli.spec.models.rules import BenefitRule, BracketsRule, DeductionRule, ExemptionRule, Level
+from taxsolver_cli.spec.models.rules import Level
 
 MOST_GROUPS = 200
 
 
 @dataclass(eq=False)
-class _Sum:
+class Consolidated:
     """Rates by (level, input), as the change of rate at each threshold. None stands for "from the very start"."""
 
+    law: Law
+    groups: set[str]
     changes: dict[tuple[Level, str], dict[float | None, float]] = field(default_factory=dict)
     lump_sum: dict[Level, float] = field(default_factory=lambda: {"person": 0.0, "household": 0.0})
     apart: list[str] = field(default_factory=list)
+
+    def applies(self, name: str) -> bool:
+        return self.groups.issuperset(self.law.rules[name].applies_to)
 
     def change(self, level: Level, input: str, threshold: float | None, by: float) -> None:
         changes = self.changes.setdefault((level, input), {})
@@ -46,19 +48,13 @@ def consolidate(study: Study) -> list[dict[str, Any]]:
 
 
 def _for_groups(law: Law, groups: set[str]) -> dict[str, Any]:
-    total = _Sum()
-
-    def applies(name: str) -> bool:
-        return groups.issuperset(law.rules[name].applies_to)
-
+    total = Consolidated(law, groups)
     for name, rule in law.rules.items():
-        if not applies(name) or law.parent_schedule(name) != name:
+        if not total.applies(name) or law.parent_schedule(name) != name:
             continue
         if not rule.refundable:
-            total.apart += [name, *filter(applies, law.reliefs(name))]
-        elif isinstance(rule, BracketsRule):
-            _add_schedule(total, law, name, applies)
-        elif not (isinstance(rule, BenefitRule) and _add_benefit(total, rule)):
+            total.apart += [name, *filter(total.applies, law.reliefs(name))]
+        elif not law.kind(name).consolidate(total, name):
             total.apart.append(name)
     functions = [
         {"input": input, "level": level, "brackets": brackets}
@@ -79,44 +75,3 @@ def _brackets(changes: dict[float | None, float]) -> list[dict[str, float | None
             rate += changes[threshold]
             brackets.append({"threshold": threshold, "rate": round(rate, 12) + 0.0})
     return brackets
-
-
-def _add_schedule(total: _Sum, law: Law, name: str, applies: Callable[[str], bool]) -> None:
-    rule = law.schedule(name)
-    deducted, shift, exempt = "", 0.0, []
-    for relief_name in filter(applies, law.reliefs(name)):
-        relief = law.rules[relief_name]
-        if relief.scale != 1 or (isinstance(relief, DeductionRule) and relief.level != rule.level):
-            total.apart.append(relief_name)
-        elif isinstance(relief, ExemptionRule):
-            exempt.append((relief.start, relief.end))
-        elif isinstance(relief, DeductionRule) and relief.amount.number is None:
-            deducted += f" - ({relief.amount})"
-        elif isinstance(relief, DeductionRule):
-            shift += relief.amount.number or 0.0
-    binds_loosely = deducted and not isinstance(rule.input.tree, ast.Name | ast.Call | ast.BinOp)
-    input = f"({rule.input}){deducted}" if binds_loosely else f"{rule.input}{deducted}"
-    rates, before = [0.0, *map(stated, law.rules[law.rate_source(name)].values)], 0.0
-    for edge in sorted({*rule.edges, *(end for pair in exempt for end in pair)}):
-        is_exempt = any(start <= edge < end for start, end in exempt)
-        rate = 0.0 if is_exempt else rates[np.searchsorted(rule.edges, edge, side="right")] * stated(rule.scale)
-        total.change(rule.level, input, edge + shift, rate - before)
-        before = rate
-
-
-def _add_benefit(total: _Sum, rule: BenefitRule) -> bool:
-    """False for a tapered amount per something, which is a product of two inputs."""
-    scale, per, taper = stated(rule.scale), rule.per.number, rule.phase_out
-    if per is None:
-        if taper is None:
-            total.change(rule.level, rule.per.text, None, -stated(rule.amount) * scale)
-        return taper is None
-    full = stated(rule.amount) * per
-    if taper and taper.rate and full <= 0:
-        return True
-    total.lump_sum[rule.level] -= full * scale
-    if taper:
-        width = taper.end - taper.start if taper.end is not None else full / stated(taper.rate)
-        total.change(rule.level, taper.input.text, taper.start, scale * full / width)
-        total.change(rule.level, taper.input.text, taper.start + width, -scale * full / width)
-    return True

@@ -1,6 +1,5 @@
 """What each open parameter of a reform is in today's law."""
 
-from bisect import bisect_right
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +8,8 @@ from taxsolver_cli.arrays import Floats
 from taxsolver_cli.law.draft import written_out
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import Parameter
-from taxsolver_cli.spec.models.rules import AnyRule, BenefitRule, BracketsRule
+from taxsolver_cli.law.rules import kind_of
+from taxsolver_cli.spec.models.rules import AnyRule
 
 
 def values_today(today: Law, draft: Law, parameters: Sequence[Parameter]) -> Floats:
@@ -33,20 +33,14 @@ def values_today(today: Law, draft: Law, parameters: Sequence[Parameter]) -> Flo
 
 def _base(rule: AnyRule) -> tuple[object, ...] | None:
     """What the rule is levied on or paid for."""
-    if not isinstance(rule, BracketsRule | BenefitRule):
-        return None
-    quantity = rule.input if isinstance(rule, BracketsRule) else rule.per
-    return rule.kind, quantity.text, rule.level, frozenset(rule.applies_to)
+    quantity = kind_of(rule).multiplicand
+    return (rule.kind, quantity.text, rule.level, frozenset(rule.applies_to)) if quantity else None
 
 
 def _value(old: AnyRule, parameter: Parameter, new: AnyRule) -> float:
     scale = old.scale if isinstance(old.scale, float) else 0.0
     if parameter.kind == "scale":
         return scale
-    value = None
-    if isinstance(old, BracketsRule) and parameter.threshold is not None:
-        value = (0.0, *old.values)[bisect_right(old.edges, parameter.threshold)]
-    elif isinstance(old, BenefitRule) and parameter.kind == "amount":
-        value = old.amount
+    value = kind_of(old).value_at(parameter.threshold)
     new_scale = new.scale if isinstance(new.scale, float) and new.scale else 1.0
     return value * scale / new_scale if isinstance(value, float) else 0.0

@@ -6,13 +6,13 @@ from dataclasses import replace
 from taxsolver_cli import limits
 from taxsolver_cli.errors import Problem, did_you_mean, refuse_any
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.parameters import assign, edited, open_parameters
+from taxsolver_cli.law.parameters import assign, open_parameters
 from taxsolver_cli.spec.base import Range
 from taxsolver_cli.spec.document import Document, Keys
 from taxsolver_cli.spec.models.code import REMAINDER, CodeSpec, Remainder
 from taxsolver_cli.spec.models.guarantees import ChoiceGuarantee, NetIncomeGuarantee
 from taxsolver_cli.spec.models.reform import ReformSpec, Reuse
-from taxsolver_cli.spec.models.rules import AnyRule, BracketsRule
+from taxsolver_cli.spec.models.rules import AnyRule
 
 
 def written_out(law: Law) -> Law:
@@ -65,7 +65,7 @@ def _reused(rule: AnyRule, reuse: Reuse) -> AnyRule:
         scale = Range.model_construct(min=low, max=high)
     else:
         scale = rule.scale * reuse.scale
-    return edited(rule, scale=scale, optional=reuse.optional, rounding=reuse.rounding)
+    return rule.edited(scale=scale, optional=reuse.optional, rounding=reuse.rounding)
 
 
 def _carry_over_problems(today: Law, code: CodeSpec, reform: Document[ReformSpec]) -> Iterator[Problem]:
@@ -101,11 +101,11 @@ def draft_problems(draft: Law, reform: Document[ReformSpec]) -> Iterator[Problem
     """What keeps a structurally sound draft from being a linear program with bounded variables."""
     for name, rule in draft.rules.items():
         if draft.rate_source(name) == name and None in rule.values:
-            key = "rate" if isinstance(rule, BracketsRule) else "amount"
+            key = draft.kind(name).value_name
             remedy = f"State it, or give both ends of its range: `{key}: {{min: ..., max: ...}}`."
             yield draft.problem(name, (key,), f"the {key} of '{name}' is missing", remedy)
     yield from product_problems(draft)
-    household_rules = [name for name in draft.rules if draft.level(name) == "household"]
+    shared = [name for name in draft.rules if draft.level(name) != "person"]
     for name, guarantee in reform.spec.guarantees.items():
         if isinstance(guarantee, ChoiceGuarantee):
             for index, rule_name in enumerate(guarantee.rules):
@@ -114,8 +114,8 @@ def draft_problems(draft: Law, reform: Document[ReformSpec]) -> Iterator[Problem
                     yield reform.problem(
                         ("guarantees", name, "rules", index), cause, did_you_mean(rule_name, draft.rules)
                     )
-        if isinstance(guarantee, NetIncomeGuarantee) and guarantee.level == "person" and household_rules:
-            cause = f"a person's net income is not defined, since '{household_rules[0]}' applies to households"
+        if isinstance(guarantee, NetIncomeGuarantee) and guarantee.level == "person" and shared:
+            cause = f"a person's net income is not defined, since '{shared[0]}' applies to {draft.level(shared[0])}s"
             yield reform.problem(("guarantees", name, "level"), cause, "Use level: household.")
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from taxsolver_cli.errors import Place, Problem
+from taxsolver_cli.law.rules import kind_of
+from taxsolver_cli.law.rules.base import R, RuleKind
 from taxsolver_cli.spec.document import Document, Keys
 from taxsolver_cli.spec.expressions.expression import RULE_PREFIX, Expression
 from taxsolver_cli.spec.models.code import CodeSpec, Remainder
@@ -13,6 +15,12 @@ from taxsolver_cli.spec.models.rules import AnyRule, BracketsRule, Level, Relief
 
 @dataclass(frozen=True, eq=False)
 class Law:
+    """A tax-benefit system: rules by name, some of whose values may still be open.
+
+    If `allowance` is a deduction from `couples`, which takes its rates from `singles`, then
+    `parent_schedule("allowance")` is "couples" and `rate_source("couples")` is "singles".
+    """
+
     rules: Mapping[str, AnyRule]
     variables: Mapping[str, Expression] = field(default_factory=dict)
     groups: Mapping[str, Expression] = field(default_factory=dict)
@@ -33,6 +41,13 @@ class Law:
     def with_rules(self, rules: Mapping[str, AnyRule], remainder: Remainder | None = None) -> "Law":
         """Other rules that read the same variables and groups."""
         return replace(self, rules=rules, remainder=remainder)
+
+    def kind(self, name: str) -> RuleKind[Any]:
+        return kind_of(self.rules[name])
+
+    def rules_of(self, model: type[R]) -> dict[str, R]:
+        """The rules of one kind, for what concerns that kind alone."""
+        return {name: rule for name, rule in self.rules.items() if isinstance(rule, model)}
 
     def is_stated(self, name: str) -> bool:
         """Whether the rule's amount is known without solving anything."""
@@ -74,16 +89,15 @@ class Law:
 
     def rate_source(self, name: str) -> str:
         """The rule that holds this rule's rates or amount."""
-        return self._pointed_at(name, "rates_from")
+        return self._pointed_at(name, self.kind(name).rates_from)
 
     def parent_schedule(self, name: str) -> str:
         """The schedule of a deduction or exemption; any other rule itself."""
-        return self._pointed_at(name, "schedule")
+        return self._pointed_at(name, self.kind(name).relieves)
 
-    def _pointed_at(self, name: str, key: str) -> str:
+    def _pointed_at(self, name: str, target: str | None) -> str:
         # A pointer to no schedule is reported elsewhere; ignoring it here lets the other checks go on.
-        target = getattr(self.rules[name], key, None) or name
-        return target if isinstance(self.rules.get(target), BracketsRule) else name
+        return target if target and isinstance(self.rules.get(target), BracketsRule) else name
 
     def level(self, name: str) -> Level:
         return self.rules[self.parent_schedule(name)].level

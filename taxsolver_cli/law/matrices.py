@@ -2,21 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from taxsolver_cli.arrays import Floats, Indices
-from taxsolver_cli.data.population import Population
-from taxsolver_cli.law import dual_numbers as dual
-from taxsolver_cli.law.dual_numbers import DualNumber
+from taxsolver_cli.data.population import Grouping, Population
+from taxsolver_cli.law.arithmetic.dual_numbers import DualNumber
+from taxsolver_cli.law.arithmetic.pairs import Pairs
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.pairs import Pairs
 from taxsolver_cli.law.parameters import Parameter, positions_by_rule
-from taxsolver_cli.law.reliefs import levied_by
-from taxsolver_cli.law.simulator import Simulator, simulators, stated
-from taxsolver_cli.spec.models.rules import BenefitRule
+from taxsolver_cli.law.simulator import Simulator, simulators
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,17 +70,12 @@ def terms(simulator: Simulator, name: str, positions: dict[str, list[int]]) -> I
         yield None, simulator.amount(name)
     elif law.rate_source(name) == name and rule.has_open_scale:
         yield positions[name][0], simulator.unscaled(name)
-    elif isinstance(rule, BenefitRule):
-        yield positions[name][0], simulator.benefit(rule, -stated(rule.scale))
     elif law.rules[parent_schedule].has_open_scale:
-        yield positions[parent_schedule][0], simulator.at_stated_rates(name) * stated(rule.scale)
+        yield positions[parent_schedule][0], law.kind(name).amount(simulator, name) * simulator.scale(name)
     else:
-        factor = stated(rule.scale) * (1.0 if parent_schedule == name else stated(law.rules[parent_schedule].scale))
-        levy, edges = levied_by(simulator, name), law.schedule(parent_schedule).edges
-        for position, low, high in zip(
-            positions[law.rate_source(parent_schedule)], edges, [*edges[1:], np.inf], strict=True
-        ):
-            yield position, levy(partial(dual.part_between, low=low, high=high)) * factor
+        factor = simulator.scale(name) * (1.0 if parent_schedule == name else simulator.scale(parent_schedule))
+        coefficients = law.kind(name).terms(simulator, name, factor)
+        yield from zip(positions[law.rate_source(parent_schedule)], coefficients, strict=True)
 
 
 class _Builder:
@@ -134,12 +125,8 @@ def build_matrices(
 ) -> Matrices:
     """`today` holds the same persons before their incomes moved, if they have."""
     limited = any(map(law.is_credit, law.rules))
-    parts = [
-        "tax",
-        "marginal",
-        *(["person_tax"] if per_person else []),
-        *(["due", "claimed", "due_slope", "claimed_slope"] if limited else []),
-    ]
+    parts = ["tax", "marginal", "person_tax"] if per_person else ["tax", "marginal"]
+    parts += ["due", "claimed", "due_slope", "claimed_slope"] if limited else []
     builders = {part: _Builder(len(parameters)) for part in parts}
     positions = positions_by_rule(parameters)
     for simulator in simulators(law, population, today):
@@ -159,11 +146,12 @@ def _add_chunk(simulator: Simulator, positions: dict[str, list[int]], builders: 
         builder.begin(people.households if part == "tax" else len(pairs.earner) if "slope" in part else people.persons)
     for name in law.rules:
         level = law.level(name)
+        units = people.groupings[level]
+        households = Grouping(units.pick(people.household), people.households)
         side, sign = ("claimed", -1.0) if law.is_credit(name) else ("due" if law.is_tax_due(name) else "", 1.0)
         for position, amount in terms(simulator, name, positions):
             values = pairs.per_person(amount.value)
-            total = people.sum_by_household(values) if level == "person" else values[people.first_member]
-            builders["tax"].add(position, total)
+            builders["tax"].add(position, households.sum(units.pick(values)))
             if amount.slope is not None:
                 builders["marginal"].add(position, simulator.marginal(amount, level))
             if "person_tax" in builders:

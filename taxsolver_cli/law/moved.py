@@ -9,7 +9,6 @@ import numpy as np
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.parameters import edited
 from taxsolver_cli.law.simulator import Simulator, gather
 from taxsolver_cli.spec.expressions.expression import Expression
 from taxsolver_cli.spec.models.rules import FormulaRule
@@ -22,23 +21,19 @@ def move_incomes(law: Law, today: Population, income: Floats) -> tuple[Law, Popu
     It follows that marginal rate instead, in a column that the law returned here reads.
     """
     change = income - today.income
-    in_household = partial(_household_total, today)
     before, after, rules = dict(today.columns), dict(today.columns), dict(law.rules)
     for name in law.moves_with_income:
         after[name] = np.asarray(before[name]) + gather(law, today, partial(Simulator.column_slope, name=name)) * change
-    for name, rule in law.rules.items():
-        if isinstance(rule, FormulaRule) and rule.marginal is not None:
+    for name, rule in law.rules_of(FormulaRule).items():
+        if rule.marginal is not None:
             column = f"tax of {name} along its marginal rate"
             tax, slope = (gather(law, today, partial(read, name=name)) for read in (_formula_tax, _formula_slope))
             before[column] = tax
-            after[column] = tax + (slope * change if rule.level == "person" else in_household(slope * change))
-            rules[name] = edited(rule, {"benefit"}, tax=Expression(column, ast.Name(column)))
-    moved = replace(today, columns=after, income=income, total_income=today.total_income + in_household(change))
+            after[column] = tax + today.groupings[rule.level].total(slope * change)
+            rules[name] = rule.edited({"benefit"}, tax=Expression(column, ast.Name(column)))
+    total = today.total_income + today.groupings["household"].total(change)
+    moved = replace(today, columns=after, income=income, total_income=total)
     return replace(law, rules=rules), moved, replace(today, columns=before)
-
-
-def _household_total(people: Population, amounts: Floats) -> Floats:
-    return people.sum_by_household(amounts)[people.household]
 
 
 def _formula_tax(simulator: Simulator, name: str) -> Floats:

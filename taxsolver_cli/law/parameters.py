@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 from taxsolver_cli.law.law import Law
+from taxsolver_cli.law.rules import kind_of
 from taxsolver_cli.spec.base import Range
-from taxsolver_cli.spec.models.rules import AnyRule, BenefitRule, Bracket, BracketsRule, Rounding, Value
+from taxsolver_cli.spec.models.rules import AnyRule, Rounding, Value
 
 Kind = Literal["rate", "amount", "scale"]
 # What only steers the search has no place in a stated rule.
@@ -49,11 +50,10 @@ def open_parameters(law: Law) -> list[Parameter]:
             continue
         if rule.has_open_scale:
             found.append(Parameter(name, "scale", 0, *_ends(rule.scale), rule.optional))
-        elif isinstance(rule, BracketsRule) and rule.has_open_values:
-            for position, (rate, threshold) in enumerate(zip(rule.values, rule.edges, strict=True)):
-                found.append(Parameter(name, "rate", position, *_ends(rate), rule.optional, threshold))
         elif rule.has_open_values:
-            found.append(Parameter(name, "amount", 0, *_ends(rule.values[0]), rule.optional))
+            kind = law.kind(name)
+            for position, (value, threshold) in enumerate(zip(rule.values, kind.thresholds, strict=True)):
+                found.append(Parameter(name, kind.value_name, position, *_ends(value), rule.optional, threshold))
     return found
 
 
@@ -74,22 +74,6 @@ def grid_step(law: Law, rounding: Rounding | None, parameter: Parameter) -> floa
     return next((step for grid in grids if (step := getattr(grid, parameter.kind))), None)
 
 
-def edited(rule: AnyRule, without: set[str] | None = None, **changes: Any) -> AnyRule:
-    """A copy with some keys changed and others back at their defaults. It is not validated again."""
-    kept = {key: getattr(rule, key) for key in rule.model_fields_set - (without or set())}
-    return type(rule).model_construct(**(kept | changes))
-
-
-def with_values(rule: AnyRule, values: Sequence[Any]) -> AnyRule:
-    """The rule with these rates, or this amount."""
-    if isinstance(rule, BenefitRule):
-        return edited(rule, amount=values[0])
-    assert isinstance(rule, BracketsRule)
-    pairs = zip(rule.edges, values, strict=True)
-    brackets = tuple(Bracket.model_construct(threshold=threshold, rate=rate) for threshold, rate in pairs)
-    return edited(rule, {"thresholds", "rate", "rates_from", "ends_at_zero"}, brackets=brackets)
-
-
 def assign(law: Law, parameters: Sequence[Parameter], values: Sequence[float | None]) -> Law:
     """The law with every rule written out in full. A value of None stays unknown, and such a scale stays a range."""
     chosen: Mapping[str, list[float | None]] = {
@@ -100,10 +84,13 @@ def assign(law: Law, parameters: Sequence[Parameter], values: Sequence[float | N
     for name, rule in law.rules.items():
         rate_source = law.rate_source(name)
         if rate_source == name and rule.has_open_scale and chosen[name][0] is not None:
-            rule = edited(rule, scale=chosen[name][0])
+            rule = rule.edited(scale=chosen[name][0])
         if rule.values:
-            rule = with_values(
-                rule, chosen[rate_source] if law.rules[rate_source].has_open_values else law.rules[rate_source].values
-            )
-        rules[name] = edited(rule, SEARCH_KEYS)
+            source = law.rules[rate_source]
+            rule = kind_of(rule).with_values(chosen[rate_source] if source.has_open_values else source.values)
+        rules[name] = rule.edited(SEARCH_KEYS)
     return law.with_rules(rules, law.remainder)
+
+
+def edited(rule: AnyRule, without: set[str]) -> AnyRule:
+    return rule.edited(without)

@@ -11,10 +11,10 @@ import pandas as pd
 from taxsolver_cli.data.load import Source, load_population, open_source
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.errors import InputError, Problem, did_you_mean, refuse_any
-from taxsolver_cli.law.coded_columns import missing_code_warnings, yes_no_warnings
+from taxsolver_cli.law.checks.coded_columns import missing_code_warnings, yes_no_warnings
+from taxsolver_cli.law.checks.references import References, definition_problems, structure_problems
 from taxsolver_cli.law.draft import draft_law, draft_problems, with_new_rules
 from taxsolver_cli.law.law import Law, expressions_in
-from taxsolver_cli.law.references import References, definition_problems, structure_problems
 from taxsolver_cli.law.simulator import gather
 from taxsolver_cli.law.study import DataInput, Memo, ReformStudy, Sample, Study, fingerprint
 from taxsolver_cli.spec.document import Document, Keys

@@ -6,22 +6,19 @@ from typing import Any
 from taxsolver_cli.law.complexity import parts
 from taxsolver_cli.law.draft import written_out
 from taxsolver_cli.law.law import Law, expressions_in
-from taxsolver_cli.law.parameters import edited
+from taxsolver_cli.law.rules import kind_of
 from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.spec.expressions.expression import RULE_PREFIX
 from taxsolver_cli.spec.models.code import Original
-from taxsolver_cli.spec.models.rules import AnyRule, BenefitRule, BracketsRule
+from taxsolver_cli.spec.models.rules import AnyRule
 from taxsolver_cli.spec.yaml.dump import content_of
 
 OBSERVED_KEYS = ("tax", "net_income", "marginal_rate")
 
 
-def merged(rule: AnyRule) -> AnyRule:
-    """A written-out schedule with equal neighbouring brackets joined."""
-    if not isinstance(rule, BracketsRule) or not rule.brackets:
-        return rule
-    before = [None, *rule.values]
-    return edited(rule, brackets=tuple(b for b, rate in zip(rule.brackets, before, strict=False) if b.rate != rate))
+def substance(rule: AnyRule) -> dict[str, Any]:
+    """What a written-out rule does, apart from its scale. It has changed if this or the scale has."""
+    return content_of(kind_of(rule).merged().edited({"label", "topic", "complexity", "scale"}))
 
 
 def enacted(law: Law) -> Law:
@@ -31,20 +28,14 @@ def enacted(law: Law) -> Law:
     read = {name.removeprefix(RULE_PREFIX) for e in expressions for name in e.names if name.startswith(RULE_PREFIX)}
     kept = {name for name in law.rules if parts(law, name) or name in read}
     kept |= {law.parent_schedule(name) for name in kept}
-    return law.with_rules({name: merged(rule) for name, rule in law.rules.items() if name in kept}, law.remainder)
+    return law.with_rules({name: law.kind(name).merged() for name in law.rules if name in kept}, law.remainder)
 
 
 def rules_summary(law: Law, names: Collection[str], scaled: Collection[str] = ()) -> dict[str, dict[str, Any]]:
     """`law` is written out. A scale is given where it is not 1, is all that the rule has, or was open."""
     summary: dict[str, dict[str, Any]] = {}
     for name in names:
-        rule, entry = law.rules[name], summary.setdefault(name, {})
-        if isinstance(rule, BracketsRule):
-            entry["brackets"] = [
-                {"threshold": t, "rate": rate} for t, rate in zip(rule.edges, rule.values, strict=True)
-            ]
-        elif isinstance(rule, BenefitRule):
-            entry["amount"] = rule.amount
+        rule, entry = law.rules[name], summary.setdefault(name, law.kind(name).summary())
         if rule.scale != 1 or not entry or name in scaled:
             entry["scale"] = rule.scale if isinstance(rule.scale, float) else None
     return summary
@@ -75,3 +66,7 @@ def _original(study: Study) -> Original:
     if code.data.observes_tax:
         return Original.model_construct(tax=code.data.tax, net_income=code.data.net_income)
     return Original.model_construct(rules=dict(written_out(study.law).rules), remainder=code.remainder)
+
+
+def merged(rule: AnyRule) -> AnyRule:
+    return kind_of(rule).merged()

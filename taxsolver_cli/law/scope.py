@@ -16,14 +16,13 @@ from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.data.parsing.words import TRUTH_WORDS
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.errors import InputError, Problem
-from taxsolver_cli.law import dual_numbers as dual
-from taxsolver_cli.law.dual_numbers import DualNumber
-from taxsolver_cli.law.households import household_income, household_max, household_min, household_sum
+from taxsolver_cli.law.arithmetic import dual_numbers as dual
+from taxsolver_cli.law.arithmetic.aggregates import household_income, unit_max, unit_rank, unit_sum
+from taxsolver_cli.law.arithmetic.dual_numbers import DualNumber
+from taxsolver_cli.law.arithmetic.pairs import Pairs
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.pairs import Pairs
-from taxsolver_cli.law.ranks import household_rank
 from taxsolver_cli.spec.expressions.expression import RULE_PREFIX, Expression
-from taxsolver_cli.spec.models.rules import Level
+from taxsolver_cli.spec.models.rules import Value, stated
 
 Term: TypeAlias = DualNumber | pd.Categorical | str
 
@@ -51,10 +50,13 @@ FUNCTIONS: dict[str, Callable[..., DualNumber]] = {
     "abs": dual.absolute,
     "floor": dual.floor,
     "ceil": dual.ceil,
-    "household_sum": household_sum,
-    "household_max": household_max,
-    "household_min": household_min,
-    "household_rank": household_rank,
+}
+# Called with a level in front, as in `household_sum`.
+AGGREGATES: dict[str, Callable[..., DualNumber]] = {
+    "sum": unit_sum,
+    "max": unit_max,
+    "min": lambda level, q: -unit_max(level, -q),
+    "rank": unit_rank,
 }
 
 
@@ -73,30 +75,32 @@ class Scope(ABC):
     def constant(self, value: Any) -> DualNumber:
         return DualNumber(self.pairs, value)
 
-    def read(self, expression: Expression, level: Level = "person", only: Mask | None = None) -> DualNumber:
-        """The expression where `only` holds, and 0 elsewhere. It must be defined, and at household level uniform."""
+    def number(self, value: Value, rule: str, key: str, position: int = 0) -> float:
+        """The one way in which a rule's own numbers enter its amount. The last arguments say which number it is."""
+        return stated(value)
+
+    def read(self, expression: Expression, level: str = "person", only: DualNumber | None = None) -> DualNumber:
+        """The expression where `only` holds, and 0 elsewhere. It must be defined, and the same within each unit."""
         result = self._blaming(expression, self._number)
         if only is not None:
-            result = dual.choose(self.constant(only), result, 0.0)
+            result = dual.choose(only, result, 0.0)
         self._require_defined(expression, result)
-        if level == "household":
-            self._require_uniform(expression, result.value)
+        self._require_uniform(expression, result.value, level)
         return result
 
-    def values(self, expression: Expression, level: Level = "person", only: Mask | None = None) -> Floats:
+    def values(self, expression: Expression, level: str = "person", only: DualNumber | None = None) -> Floats:
         """One number per person."""
         return self.pairs.per_person(self.read(expression, level, only).value).astype(np.float64)
 
-    def members_of(self, groups: Sequence[str], level: Level = "person") -> Mask | None:
-        """Who belongs to all these groups; None for everybody."""
-        masks = [self.pairs.per_person(self._number(ast.Name(group)).value) != 0 for group in groups]
-        if not masks:
+    def members_of(self, groups: Sequence[str], level: str = "person") -> DualNumber | None:
+        """The condition of belonging to all these groups; None for everybody."""
+        if not (conditions := [self._number(ast.Name(group)) for group in groups]):
             return None
-        mask = reduce(np.logical_and, masks)
-        if level == "household" and self._uneven(mask).any():
-            for group, part in zip(groups, masks, strict=True):
-                self._require_uniform(self.law.groups[group], part)
-        return mask
+        in_all = reduce(dual.minimum, conditions)
+        if np.any(self._uneven(in_all.value, level)):
+            for group, condition in zip(groups, conditions, strict=True):
+                self._require_uniform(self.law.groups[group], condition.value, level)
+        return in_all
 
     def column_slope(self, name: str) -> Floats:
         """A column's slope in the person's own income."""
@@ -126,33 +130,34 @@ class Scope(ABC):
         cause = f"`{expression}` has no finite value or slope for some persons, such as {ids}"
         raise InputError(Problem(cause, "Guard the division or power: `a / b if b > 0 else 0`.", expression.place))
 
-    def _uneven(self, values: Any) -> Mask:
-        """The persons whose value differs from that of their household's first member."""
-        people = self.population
-        values = self.pairs.per_person(values.codes if isinstance(values, pd.Categorical) else values)
-        return values != values[people.first_member][people.household]
+    def _uneven(self, values: Any, level: str) -> Mask | bool:
+        """The persons whose value differs from that of their unit's first member."""
+        if (units := self.population.groupings[level]).is_trivial or np.ndim(values) == 0:
+            return False
+        values = values.codes if isinstance(values, pd.Categorical) else values
+        return values != units.spread(units.pick(values))
 
-    def _require_uniform(self, expression: Expression, values: Any) -> None:
-        if self.pairs.alone or np.ndim(values) == 0 or not (uneven := self._uneven(values)).any():
+    def _require_uniform(self, expression: Expression, values: Any, level: str) -> None:
+        if not np.any(uneven := self._uneven(values, level)):
             return
         households = np.unique(self.population.household[uneven])
         ids = ", ".join(map(str, self.population.household_ids[households[:3]]))
-        names = self._uneven_inputs(expression, np.isin(self.population.household, households))
+        names = self._uneven_inputs(expression, np.isin(self.population.household, households), level)
         cause = (
-            f"`{expression}` is read per household, but {' and '.join(f'column {n!r}' for n in names) or 'it'} "
+            f"`{expression}` is read per {level}, but {' and '.join(f'column {n!r}' for n in names) or 'it'} "
             f"differs between the members of some households, such as {ids}"
         )
-        remedy = "Use household_income, household_sum(...) or household_max(...), or use `level: person`."
+        remedy = f"Use household_income, {level}_sum(...) or {level}_max(...), or use `level: person`."
         raise InputError(Problem(cause, remedy, expression.place))
 
-    def _uneven_inputs(self, expression: Expression, among: Mask) -> list[str]:
+    def _uneven_inputs(self, expression: Expression, among: Mask, level: str) -> list[str]:
         found = []
         for name in expression.names:
             term = self._name(name)
-            if isinstance(term, str) or not (self._uneven(getattr(term, "value", term)) & among).any():
+            if isinstance(term, str) or not (self._uneven(getattr(term, "value", term), level) & among).any():
                 continue
             definition = self.law.variables.get(name) or self.law.groups.get(name)
-            found += self._uneven_inputs(definition, among) if definition else [name]
+            found += self._uneven_inputs(definition, among, level) if definition else [name]
         return list(dict.fromkeys(found))
 
     def _name(self, name: str) -> Term:
@@ -166,8 +171,10 @@ class Scope(ABC):
             return DualNumber(pairs, people.income, 1.0 if pairs.alone else pairs.is_own)
         if name == "household_income":
             return household_income(pairs, people)
-        if name == "household_size":
-            return self.constant(people.total_members)
+        level = name.removesuffix("_size")
+        is_defined = any(name in names for names in (people.columns, self.law.variables, self.law.groups))
+        if name == "household_size" or (level in people.units and not is_defined):
+            return self.constant(people.size(level))
         if name.startswith(RULE_PREFIX):
             return self.rule_amount(name.removeprefix(RULE_PREFIX))
         if name in self.law.variables:
@@ -223,8 +230,11 @@ class Scope(ABC):
                 return reduce(_both, (self._test(type(op), *two) for op, two in zip(node.ops, sides, strict=True)))
             case ast.Call(func=ast.Name(id=name), args=[argument, ast.Dict() as table]):
                 return _from_table(name, self._number(argument), table)
-            case ast.Call(func=ast.Name(id=name)):
+            case ast.Call(func=ast.Name(id=name)) if name in FUNCTIONS:
                 return FUNCTIONS[name](*map(self._number, node.args))
+            case ast.Call(func=ast.Name(id=name)):
+                level, _, aggregate = name.rpartition("_")
+                return AGGREGATES[aggregate](level, *map(self._number, node.args))
         raise AssertionError(f"the parser let {ast.dump(node)} through")
 
     def _test(self, op: type, left: ast.expr, right: ast.expr) -> DualNumber:

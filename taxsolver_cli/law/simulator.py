@@ -7,30 +7,23 @@ import numpy as np
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.data.population import Population
-from taxsolver_cli.law import dual_numbers as dual
-from taxsolver_cli.law.dual_numbers import DualNumber
+from taxsolver_cli.law.arithmetic import dual_numbers as dual
+from taxsolver_cli.law.arithmetic.dual_numbers import DualNumber
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.reliefs import levied_by
 from taxsolver_cli.law.scope import Scope
 from taxsolver_cli.spec.models.code import REMAINDER
 from taxsolver_cli.spec.models.data import Observed
-from taxsolver_cli.spec.models.rules import BenefitRule, FormulaRule, Level, Value
 
 
 @dataclass(frozen=True, eq=False)
 class Taxes:
-    """Per person. What a household rule levies is split equally over the members."""
+    """Per person. What a rule levies on a unit is split equally over its members."""
 
     tax: Floats
     marginal: Floats
     by_rule: dict[str, Floats] = field(default_factory=dict)
     """Adds up to `tax`. Only filled on request."""
     revenue_by_rule: dict[str, float] = field(default_factory=dict)
-
-
-def stated(value: Value) -> float:
-    assert isinstance(value, float), "only stated rules can be simulated"
-    return value
 
 
 class Simulator(Scope):
@@ -44,62 +37,25 @@ class Simulator(Scope):
     def amount(self, name: str) -> DualNumber:
         """What the rule levies, at its level and before the limit on credits. A relief has an amount of its own."""
         if name not in self._amounts:
-            self._amounts[name] = self.unscaled(name) * stated(self.law.rules[name].scale)
+            self._amounts[name] = self.unscaled(name) * self.scale(name)
         return self._amounts[name]
 
+    def scale(self, name: str) -> float:
+        return self.number(self.law.rules[name].scale, name, "scale")
+
     def unscaled(self, name: str) -> DualNumber:
-        rule = self.law.rules[name]
-        if isinstance(rule, BenefitRule):
-            return -self.benefit(rule, stated(rule.amount))
-        if isinstance(rule, FormulaRule):
-            return self._formula(rule)
-        schedule = self.law.parent_schedule(name)
-        tax = self.at_stated_rates(name)
-        return tax if name == schedule else tax * stated(self.law.rules[schedule].scale)
+        """Before the rule's own scale. A relief follows the scale of its schedule."""
+        tax, schedule = self.law.kind(name).amount(self, name), self.law.parent_schedule(name)
+        return tax if name == schedule else tax * self.scale(schedule)
 
-    def benefit(self, rule: BenefitRule, amount: float) -> DualNumber:
-        who = self.members_of(rule.applies_to, rule.level)
-        full = self.read(rule.per, rule.level, who) * amount
-        if not (taper := rule.phase_out):
-            return full
-        excess = self.read(taper.input, rule.level, who) - taper.start
-        if taper.end is not None:
-            width = taper.end - taper.start
-            return full * (self.constant(1.0) - dual.clip(excess, 0.0, width) / width)
-        tapered = dual.maximum(full - dual.maximum(excess, 0.0) * stated(taper.rate), 0.0)
-        return tapered if who is None else tapered * who
-
-    def _formula(self, rule: FormulaRule) -> DualNumber:
-        who = self.members_of(rule.applies_to, rule.level)
-        expression = rule.tax or rule.benefit
-        assert expression is not None
-        tax = self.read(expression, rule.level, who) * (1.0 if rule.tax else -1.0)
-        if rule.marginal is None:
-            return tax
-        slope = self.pairs.of_earner(self.values(rule.marginal, only=who))
-        slope = slope if rule.level == "household" else slope * self.pairs.is_own
-        return DualNumber(self.pairs, tax.value, slope, error=tax.error)
-
-    def at_stated_rates(self, name: str) -> DualNumber:
-        """The amount of a schedule or relief, before any scale."""
-        schedule = self.law.parent_schedule(name)
-        thresholds = np.array(self.law.schedule(schedule).edges)
-        rates = np.array([stated(rate) for rate in self.law.rules[self.law.rate_source(schedule)].values])
-        tax_at_threshold = np.r_[0.0, np.cumsum(rates[:-1] * np.diff(thresholds))]
-        return levied_by(self, name)(lambda x: dual.piecewise(x, thresholds, tax_at_threshold, rates))
-
-    def share(self, amount: DualNumber, level: Level) -> Floats:
+    def share(self, amount: DualNumber, level: str) -> Floats:
         """Each person's part of an amount."""
-        values = self.pairs.per_person(amount.value)
-        return values if level == "person" else values / self.population.members[self.population.household]
+        values, units = self.pairs.per_person(amount.value), self.population.groupings[level]
+        return values if units.is_trivial else values / units.spread(units.sizes)
 
-    def marginal(self, amount: DualNumber, level: Level) -> Floats:
+    def marginal(self, amount: DualNumber, level: str) -> Floats:
         """The slope of the household's total of an amount in each member's income."""
-        if amount.slope is None:
-            return self.pairs.per_person(0.0)
-        if level == "household":
-            return self.pairs.per_pair(amount.slope)[self.pairs.own]
-        return self.pairs.sum_by_earner(amount.slope)
+        return self.pairs.per_person(0.0) if amount.slope is None else self.pairs.marginal(amount.slope, level)
 
     def total(self, names: Iterable[str]) -> DualNumber:
         return sum(map(self.amount, names), self.constant(0.0))

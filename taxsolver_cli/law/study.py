@@ -110,13 +110,13 @@ class Study:
 
     def per(self, level: Level, amounts: Floats) -> Floats:
         """Persons' amounts, added up to this level."""
-        return amounts if level == "person" else self.population.sum_by_household(amounts)
+        return self.population.groupings[level].sum(amounts)
 
     def tax(self, level: Level = "household", against: Against = "current") -> Floats:
         return self.per(level, self.current.tax if against == "current" else self.original_tax)
 
     def net_income(self, level: Level = "household", against: Against = "current") -> Floats:
-        return (self.population.income if level == "person" else self.sample.income) - self.tax(level, against)
+        return self.per(level, self.population.income) - self.tax(level, against)
 
     def total(self, per_household: Floats) -> float:
         """The weighted sum."""
@@ -148,14 +148,13 @@ class Study:
         return per_member * self.population.members + 1e-7 * self.money_unit + 1e-12 * np.abs(self.tax())
 
     def read(self, expression: Expression, level: Level, only: Expression | None = None) -> Floats:
-        """An expression on today's data, per person or household. It is 0 where `only` does not hold."""
+        """An expression on today's data, per unit of the level. It is 0 where `only` does not hold."""
+        units = self.population.groupings[level]
         if expression.number is not None:
-            people = self.population
-            return np.broadcast_to(expression.number, people.persons if level == "person" else people.households)
-        values = gather(
-            self.law, self.population, lambda s: s.values(expression, level, s.values(only) != 0 if only else None)
+            return np.broadcast_to(expression.number, units.count)
+        return units.pick(
+            gather(self.law, self.population, lambda s: s.values(expression, level, s.read(only) if only else None))
         )
-        return values if level == "person" else values[self.population.first_member]
 
     def covered(self, where: Expression | None, level: Level) -> Mask | None:
         """None for everybody."""

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from taxsolver_cli.errors import InputError, Problem, did_you_mean, refuse_any
+from taxsolver_cli.law.rules import kind_of
 from taxsolver_cli.law.study import Study
 from taxsolver_cli.results.folder import obstacle_to_writing
 from taxsolver_cli.spec.document import Document
@@ -42,7 +43,7 @@ def settings_of_step(all_settings: Sequence[str], number: int, steps: int) -> li
 def reopened(code: Document[CodeSpec], names: Sequence[str]) -> Document[CodeSpec]:
     """The code with these rules' rates or amounts unknown. `all` is every rule that has some."""
     rules = code.spec.rules
-    can_open = [name for name, rule in rules.items() if _can_open(rule)]
+    can_open = [name for name, rule in rules.items() if kind_of(rule).can_reopen]
     if "all" in names and "all" not in rules:
         names = [*can_open, *(name for name in names if name != "all")]
     refuse_any(_cannot_open(name, name in rules, can_open) for name in names if name not in can_open)
@@ -53,11 +54,6 @@ def reopened(code: Document[CodeSpec], names: Sequence[str]) -> Document[CodeSpe
             rule["brackets"] = [{"threshold": bracket["threshold"]} for bracket in rule["brackets"]]
         content["rules"][name] = rule
     return document_from(CodeSpec, content, code.path, places=code.places)
-
-
-def _can_open(rule: Any) -> bool:
-    tapers_by_rate = getattr(getattr(rule, "phase_out", None), "rate", None) is not None
-    return bool(rule.values) and not tapers_by_rate and not getattr(rule, "rates_from", None)
 
 
 def _cannot_open(name: str, exists: bool, can_open: Sequence[str]) -> Problem:

@@ -76,14 +76,13 @@ def _utmost(simulator: Simulator, name: str, parameters: list[Parameter], sign: 
 
 
 def _negative_deductions(study: Study, law: Law) -> Iterator[str]:
-    for name, rule in law.rules.items():
-        if not isinstance(rule, DeductionRule) or (rule.amount.number or -1) > 0:
+    for name, rule in law.rules_of(DeductionRule).items():
+        if (rule.amount.number or -1) > 0:
             continue
         count = 0
         for scope in simulators(law, study.population):
             claimants = scope.members_of([*law.rules[rule.schedule].applies_to, *rule.applies_to], rule.level)
-            values = scope.values(rule.amount, rule.level, claimants)
-            values = values if rule.level == "person" else values[scope.population.first_member]
+            values = scope.population.groupings[rule.level].pick(scope.values(rule.amount, rule.level, claimants))
             count += int((values < -study.money_tolerance()).sum())
         if count:
             yield (
@@ -94,8 +93,8 @@ def _negative_deductions(study: Study, law: Law) -> Iterator[str]:
 
 
 def _scaled_deductions(law: Law) -> Iterator[str]:
-    for name, rule in law.rules.items():
-        if isinstance(rule, DeductionRule) and rule.scale != 1:
+    for name, rule in law.rules_of(DeductionRule).items():
+        if rule.scale != 1:
             yield (
                 f"The scale on deduction {name} multiplies the tax saved, not the amount deducted: above 100% it can "
                 f"pay out more than {rule.schedule} levies. To try other amounts, sweep its `amount`."

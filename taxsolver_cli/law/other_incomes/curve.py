@@ -9,7 +9,7 @@ import numpy as np
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.other_incomes.households import households_of, together
+from taxsolver_cli.law.other_incomes.households import together
 from taxsolver_cli.law.simulator import Simulator
 from taxsolver_cli.spec.expressions.expression import Expression
 from taxsolver_cli.spec.models.guarantees import MarginalRateGuarantee
@@ -58,19 +58,20 @@ class Earners:
         sizes, earner = np.repeat(base.members, counts), base.first_member[base.household[member]]
         earnings = np.repeat(np.concatenate(points), sizes)
         income = np.where(member == earner, earnings, base.income[member])
-        columns = {name: column[member] for name, column in base.columns.items()}
+        copies = base.select(member, np.repeat(np.arange(len(sizes)), sizes))
+        columns = dict(copies.columns)
         for name, slope in self.slopes.items():
             columns[name] = np.asarray(columns[name]) + slope[member] * (income - base.income[member])
             columns[self.moves[name].text] = slope[member]
         total = earnings + (base.total_income - base.income)[earner]
-        return households_of(columns, income, total, base.total_members[member], sizes)
+        return replace(copies, columns=columns, income=income, total_income=total)
 
     def _lowest_cap(self, people: Population) -> Floats:
         today, cap = Simulator(self.law, people), np.full(people.persons, np.inf)
         for guarantee in self.caps:
             assert guarantee.max is not None
             covered = today.values(guarantee.where) != 0 if guarantee.where else np.ones(people.persons, bool)
-            cap = np.where(covered, np.minimum(cap, today.values(guarantee.max, only=covered)), cap)
+            cap = np.where(covered, np.minimum(cap, today.values(guarantee.max, only=today.constant(covered))), cap)
         return cap
 
     def _curves(self, law: Law, points: Sequence[Floats]) -> list[Curve]:

@@ -1,12 +1,12 @@
 """Builds a Population of households that are not in the data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
-from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.data.population import Column, Population
 
 
@@ -19,17 +19,11 @@ def together(households: Sequence[Population]) -> Population:
         np.concatenate([getattr(household, key) for household in households])
         for key in ("income", "total_income", "total_members")
     )
-    return households_of(columns, income, total_income, total_members, [household.persons for household in households])
-
-
-def households_of(
-    columns: Mapping[str, Column],
-    income: Floats,
-    total_income: Floats,
-    total_members: Floats,
-    sizes: Sequence[int] | Indices,
-) -> Population:
-    persons, households = np.arange(len(income)), np.arange(len(sizes))
-    household = np.repeat(households, sizes)
-    weight = np.ones(len(sizes))
-    return Population(columns, persons, households, household, weight, income, total_income, total_members, persons)
+    persons, ids = np.arange(len(income)), np.arange(len(households))
+    household = np.repeat(ids, [one.persons for one in households])
+    people = Population(
+        columns, persons, ids, household, np.ones(len(ids)), income, total_income, total_members, persons
+    )
+    units = {name: np.concatenate([one.units[name] for one in households]) for name in households[0].units}
+    sizes = {name: np.concatenate([one.size(name) for one in households]) for name in units}
+    return replace(people, units=units, unit_sizes=sizes)

@@ -10,7 +10,6 @@ from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.data.population import Column, Population
 from taxsolver_cli.law.describe import group_members
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.other_incomes.households import households_of
 from taxsolver_cli.law.simulator import Simulator
 from taxsolver_cli.law.study import Study
 from taxsolver_cli.results.precision import rough
@@ -65,9 +64,7 @@ def _further_earners(household: Typical) -> Iterator[Typical]:
     earning = np.flatnonzero(people.income > 0)
     for member in sorted({1, int(earning.max(initial=0))} & set(range(1, people.persons))):
         rows = np.r_[member, np.delete(np.arange(people.persons), member)]
-        columns = {name: column[rows] for name, column in people.columns.items()}
-        turned = households_of(columns, people.income[rows], people.total_income, people.total_members, [len(rows)])
-        yield replace(household, people=turned, first=household)
+        yield replace(household, people=people.select(rows, people.household), first=household)
 
 
 def _telling(groups: Mapping[str, Mask], person: int) -> tuple[str, ...]:
@@ -92,8 +89,8 @@ def _sample(study: Study) -> tuple[Population, Mapping[str, Mask]]:
 def _claimants(law: Law, people: Population) -> Iterator[tuple[str | None, Mask]]:
     """A taper of an amount per child, say, only shows in a household that has children."""
     simulator = Simulator(law, people)
-    for name, rule in law.rules.items():
-        if isinstance(rule, BenefitRule) and rule.phase_out and rule.per.number is None:
+    for name, rule in law.rules_of(BenefitRule).items():
+        if rule.phase_out and rule.per.number is None:
             yield name, simulator.values(rule.per, only=simulator.members_of(rule.applies_to)) != 0
 
 
@@ -121,7 +118,11 @@ def _blend(people: Population, earners: Indices) -> Population:
     left_out = _middle(people.total_income[rows] - people.income[rows].sum(axis=1, keepdims=True))[0]
     columns = {name: _blended_column(column, rows) for name, column in people.columns.items()}
     total = np.full(size, income.sum() + left_out)
-    return households_of(columns, income, total, _middle(people.total_members[rows]), np.array([size]))
+    one = people.select(rows[0], np.zeros(size, np.intp))
+    anonymous = replace(one, person_ids=np.arange(size), household_ids=np.arange(1), household_weight=np.ones(1))
+    return replace(
+        anonymous, columns=columns, income=income, total_income=total, total_members=_middle(people.total_members[rows])
+    )
 
 
 def _blended_column(column: Column, rows: Indices) -> Column:

@@ -1,9 +1,9 @@
-"""The five kinds of rule."""
+"""The keys of each kind of rule. What they mean is in `law/rules/`."""
 
 from decimal import Decimal
 from functools import lru_cache
 from itertools import pairwise
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, cast
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -48,6 +48,11 @@ class Rounding(SpecModel):
         return self
 
 
+def stated(value: Value) -> float:
+    assert isinstance(value, float), "only stated rules can be simulated"
+    return value
+
+
 class BaseRule(SpecModel):
     default_complexity: ClassVar[float | None] = None
 
@@ -84,6 +89,11 @@ class BaseRule(SpecModel):
     @property
     def is_stated(self) -> bool:
         return not (self.has_open_values or self.has_open_scale)
+
+    def edited(self, without: set[str] | None = None, **changes: Any) -> Self:
+        """A copy with some keys changed and others back at their defaults. It is not validated again."""
+        kept = {key: getattr(self, key) for key in self.model_fields_set - (without or set())}
+        return cast(Self, self.model_construct(**(kept | changes)))
 
     @model_validator(mode="after")
     def _linear_and_sound(self) -> Self:

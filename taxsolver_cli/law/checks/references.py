@@ -10,12 +10,12 @@ from taxsolver_cli.errors import Place, Problem, did_you_mean
 from taxsolver_cli.law.law import Law, expressions_in
 from taxsolver_cli.spec.expressions.expression import BUILT_INS, RULE_PREFIX, TRUTH_WORDS, Expression
 from taxsolver_cli.spec.models.code import REMAINDER
-from taxsolver_cli.spec.models.rules import BracketsRule, DeductionRule, Relief
+from taxsolver_cli.spec.models.rules import BracketsRule, DeductionRule
 
 
 def structure_problems(law: Law) -> Iterator[Problem]:
     """Faults in how rules point at groups and at each other."""
-    schedules = [name for name, rule in law.rules.items() if isinstance(rule, BracketsRule)]
+    schedules, deductions = law.rules_of(BracketsRule), law.rules_of(DeductionRule)
     for name, rule in law.rules.items():
         if name == REMAINDER:
             yield law.problem(name, (), f"'{REMAINDER}' stands for the tax that no rule explains", "Rename the rule.")
@@ -23,15 +23,16 @@ def structure_problems(law: Law) -> Iterator[Problem]:
             if group not in law.groups:
                 remedy = f"{did_you_mean(group, law.groups)} Conditions are defined under `groups`."
                 yield law.problem(name, ("applies_to",), f"there is no group '{group}'", remedy)
-        key = "from" if isinstance(rule, Relief) else "rates_from"
-        if (target := rule.schedule if isinstance(rule, Relief) else getattr(rule, key, None)) is None:
+        kind = law.kind(name)
+        key, target = ("from", kind.relieves) if kind.relieves else ("rates_from", kind.rates_from)
+        if target is None:
             continue
         if target not in schedules:
             cause = f"rule '{name}' needs a brackets rule '{target}', which this law does not have"
             yield law.problem(name, (key,), cause, did_you_mean(target, schedules))
-        elif isinstance(rule, BracketsRule):
-            yield from _sharing_problems(law, name, rule, law.schedule(target))
-        elif isinstance(rule, DeductionRule) and (rule.level, law.rules[target].level) == ("household", "person"):
+        elif name in schedules:
+            yield from _sharing_problems(law, name, schedules[name], schedules[target])
+        elif name in deductions and (rule.level, law.rules[target].level) == ("household", "person"):
             cause = f"'{target}' taxes persons, so it is unclear who takes this household deduction"
             yield law.problem(name, ("level",), cause, "Use level: person, and say in `amount` who deducts what.")
 

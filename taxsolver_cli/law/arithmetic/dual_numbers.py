@@ -1,11 +1,11 @@
-"""Numbers that carry their right-hand slope in each earner's income, and a bound on their floating-point error.
+"""Dual numbers (forward-mode differentiation): values with their right-hand slope in each earner's income.
 
 Laws are written in decimals, which binary fractions miss by a little. So two numbers that are within their error
 bounds of each other count as equal wherever something is decided: in a comparison, a rounding or a look-up, and at a
-kink. The bounds come from running error analysis, and are about 1e-15 of the amounts that went into a number.
+kink. Each number's bound comes from running error analysis, and is about 1e-15 of the amounts that went into a number.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, wraps
 from typing import Any, TypeVar, cast
@@ -14,7 +14,7 @@ import numpy as np
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.formulation import Change, applies
-from taxsolver_cli.law.pairs import Pairs, Values
+from taxsolver_cli.law.arithmetic.pairs import Pairs, Values
 
 # Twice the most that one rounding can cost, as a share of the result.
 EPSILON = float(np.finfo(np.float64).eps)
@@ -24,7 +24,10 @@ Operation = TypeVar("Operation", bound=Callable[..., "DualNumber"])
 
 @dataclass(frozen=True, eq=False)
 class DualNumber:
-    """A value per person. A condition is 0 or 1, and what is undefined is NaN."""
+    """A value per person. A condition is 0 or 1, and what is undefined is NaN.
+
+    At an income of 30,000, `maximum(income - 10_000, 0) * 0.2` has the value 4,000 and the slope 0.2.
+    """
 
     pairs: Pairs
     value: Values
@@ -60,6 +63,11 @@ class DualNumber:
         if self.error is None or not applies(Change.DECIMAL_ARITHMETIC):
             return self.right
         return self.right + np.sign(self.rise) * self.pairs.of_member(self.error)
+
+    def with_slope(self, slope: "DualNumber", level: str) -> "DualNumber":
+        """The same values, which rise by `slope` with the income of each member of a unit."""
+        rise = self.pairs.of_earner(self.pairs.per_person(slope.value)) * self.pairs.share_unit(level)
+        return DualNumber(self.pairs, self.value, rise, error=self.error)
 
     def lift(self, other: "DualNumber | Values") -> "DualNumber":
         return other if isinstance(other, DualNumber) else DualNumber(self.pairs, other)
@@ -317,3 +325,10 @@ def piecewise(q: DualNumber, knots: Floats, heights: Floats, slopes: Floats, bel
     ahead = ahead - falling_off
     jumps = q.after is not None or np.any(falling_off)
     return DualNumber(q.pairs, value, slopes[ahead] * q.rise, height(x, ahead) if jumps else None, error)
+
+
+def tariff(thresholds: Sequence[float], rates: Sequence[float]) -> Callable[[DualNumber], DualNumber]:
+    """The tax on an input at these marginal rates."""
+    knots, slopes = np.array(thresholds), np.array(rates)
+    heights = np.r_[0.0, np.cumsum(slopes[:-1] * np.diff(knots))]
+    return lambda q: piecewise(q, knots, heights, slopes)

@@ -1,0 +1,120 @@
+"""What the rest of the program may ask of a kind of rule."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
+
+from taxsolver_cli.law.arithmetic.dual_numbers import DualNumber
+from taxsolver_cli.spec.expressions.expression import Expression
+from taxsolver_cli.spec.models.rules import AnyRule, BaseRule, Value
+
+if TYPE_CHECKING:
+    from taxsolver_cli.law.consolidated import Consolidated
+    from taxsolver_cli.law.scope import Scope
+
+R = TypeVar("R", bound=AnyRule)
+
+
+class Line(NamedTuple):
+    """One line of a rule in the report's table of the law. The report adds the rate or amount at `threshold`."""
+
+    text: str
+    detail: str | None = None
+    threshold: float | None = None
+
+
+class Wording(NamedTuple):
+    """How the report writes numbers and names."""
+
+    number: Callable[[float], str]
+    percent: Callable[[float | None], str]
+    money: Callable[[float], str]
+    name: Callable[[Any], str]
+
+    def term(self, expression: Expression) -> str:
+        """A formula keeps its underscores, without which it could not be parsed by eye."""
+        return self.name(expression) if expression.text.isidentifier() else f"({expression})"
+
+    def size(self, size: Expression) -> Line:
+        if size.number is not None:
+            return Line(self.money(size.number))
+        return Line(f"as given by {self.name(size)}") if size.text.isidentifier() else Line("by formula", size.text)
+
+
+class RuleKind(ABC, Generic[R]):
+    """The behaviour of one rule, whose keys are in `rule`. Taxes are positive and benefits negative.
+
+    For `{kind: benefit, amount: 900, per: children}` and a parent of two, `amount` is -1,800. The rule is linear in
+    its one value, 900, so `terms` gives that value's coefficient, -2. Only a kind whose model has `values` needs
+    `terms`, `with_values` and `value_at`. The other defaults say that a kind has nothing of the sort.
+    """
+
+    model: ClassVar[type[BaseRule]]
+    topic: ClassVar[str]
+    """The heading under which reports add up the complexity of rules that name no topic."""
+    value_name: ClassVar[Literal["rate", "amount"]] = "amount"
+
+    rates_from: str | None = None
+    relieves: str | None = None
+    """The schedule whose tax it lowers."""
+    can_reopen: bool = False
+    """Whether `recover --free` can make its values unknown."""
+    base: Expression | None = None
+    """The tax base: what the amount rises or falls with."""
+    multiplicand: Expression | None = None
+    """What the rule's values are multiplied by."""
+
+    def __init__(self, rule: R) -> None:
+        self.rule = rule
+
+    @abstractmethod
+    def amount(self, scope: "Scope", name: str) -> DualNumber:
+        """What the rule levies, before any scale. It reads numbers by `scope.number`, and uses only dual operations."""
+
+    @abstractmethod
+    def heading(self, words: Wording) -> str:
+        """What the rule is, such as "tax on income"."""
+
+    @abstractmethod
+    def lines(self, old: R | None, words: Wording) -> Iterator[Line]:
+        """The rule in the report. `old` is today's version, if the two can be compared."""
+
+    @abstractmethod
+    def cells(self) -> Iterator[dict[str, Any]]:
+        """The rule's rows in an exported sheet, by column."""
+
+    def terms(self, scope: "Scope", name: str, factor: float) -> Iterator[DualNumber]:
+        """The coefficient of each of the rule's values in its amount, times `factor`."""
+        return iter(())
+
+    def with_values(self, values: Sequence[Any]) -> R:
+        return self.rule
+
+    def value_at(self, threshold: float | None) -> Value:
+        """The rate from this threshold on, or for None the amount."""
+        return None
+
+    @property
+    def thresholds(self) -> Sequence[float | None]:
+        """Where each of the rule's values starts to apply."""
+        return [None] * len(self.rule.values)
+
+    def kinks(self) -> Sequence[float]:
+        """The values of the base at which the slope changes."""
+        return ()
+
+    def merged(self) -> R:
+        """The shortest way to write the same stated rule."""
+        return self.rule
+
+    def summary(self) -> dict[str, Any]:
+        """The rule's values in `result.json`."""
+        return {}
+
+    def numbers(self) -> dict[str, Value]:
+        """The rule's single numbers by name, for export as parameters."""
+        return {}
+
+    def consolidate(self, total: "Consolidated", name: str) -> bool:
+        """Adds the rule to a consolidated schedule. False if it does not fit one, so that it is listed apart."""
+        return False
