@@ -34,7 +34,7 @@ def check_proof(run: StoredRun, study: ReformStudy, program: Program, verdict: V
     except Flaw as flaw:
         cause = f"the rows built from the specs and the data are not those that the run cited, for: {differing}"
         raise Flaw(*flaw.args, *([cause] if differing else [])) from None
-    if not is_infeasible and len(_claims(run)) < len(run.certificate.objectives):
+    if not is_infeasible and any(entry.bound is None for entry in run.certificate.objectives):
         verdict.without_proof.append("the proof does not cover every objective")
     if differing:
         verdict.limits.append(f"The proof holds, though these rows differ from those that the run cited: {differing}.")
@@ -43,14 +43,16 @@ def check_proof(run: StoredRun, study: ReformStudy, program: Program, verdict: V
     return Proof(kind="dual" if is_simple else "tree", file=PROOF_FILE, leaves=leaves)
 
 
-def _claims(run: StoredRun) -> dict[int, str]:
+def _claims(run: StoredRun, verdict: Verdict, ending: str) -> dict[int, str]:
     """The bounds claimed, by stage."""
-    return {
-        stage: f"No reform{' that keeps the earlier objectives within their slack' if stage else ''} has a "
-        f"{entry.name} under {entry.bound:,.10g}"
-        for stage, entry in enumerate(run.certificate.objectives)
-        if entry.bound is not None
-    }
+    claims = {}
+    for stage, entry in enumerate(run.certificate.objectives):
+        if entry.bound is not None:
+            among = " that keeps the earlier objectives within their slack" if stage else ""
+            opening = f"No reform{among} has a {entry.name} under"
+            claims[stage] = f"{opening} {entry.bound:,.10g}{ending}"
+            verdict.in_general[claims[stage]] = f"{opening} the bound reported{ending}"
+    return claims
 
 
 def _check_impossibility(proof: ProofChecker, verdict: Verdict) -> None:
@@ -59,27 +61,27 @@ def _check_impossibility(proof: ProofChecker, verdict: Verdict) -> None:
 
 
 def _check_bounds(run: StoredRun, proof: ProofChecker, verdict: Verdict) -> None:
-    for stage, claim in _claims(run).items():
+    for stage, claim in _claims(run, verdict, " (exact arithmetic).").items():
         objective, bound = proof.program.objectives[stage], run.certificate.objectives[stage].bound or 0.0
         least = proof.least(stage, objective)
         proved = None if least is None else objective.on_step(float(least) if abs(least) < 1e200 else -math.inf)
         holds = proved is not None and proved >= bound - TOLERANCE * max(abs(bound), objective.unit)
         fault = f"the proof gives {objective.name} a bound of {proved}, not the {bound:.10g} claimed"
-        verdict.establish(f"{claim} (exact arithmetic).", [] if holds else [fault])
+        verdict.establish(claim, [] if holds else [fault])
 
 
 def _note_unproved(run: StoredRun, study: ReformStudy, program: Program, verdict: Verdict) -> None:
     status, is_iterated = run.certificate.status, method_of(study) == "fixed_point"
     if PROOF_FILE in run.certificate.files or os.path.lexists(run.folder / PROOF_FILE):
         raise Flaw(f"the run says that it has no proof, but there is a {PROOF_FILE}")
-    claims = list(_claims(run).values())
-    if status == Status.INFEASIBLE:
-        claims = ["That no reform exists" + (" at today's incomes" if is_iterated else "")]
     is_provable = not (program.squares or is_iterated)
+    ending = ". A finished run without --no-prove stores a proof." if is_provable else "."
+    claims = list(_claims(run, verdict, ending).values())
+    if status == Status.INFEASIBLE:
+        claims = ["That no reform exists" + (" at today's incomes" if is_iterated else "") + ending]
     if claims and is_provable and not _is_excused(run, study, program):
         raise Flaw(f"the proof is missing: this run should have one for its status, {status}")
-    advice = " A finished run without --no-prove stores a proof." if is_provable else ""
-    verdict.unproved += [f"{claim}.{advice}" for claim in claims]
+    verdict.unproved += claims
     if claims or run.certificate.objectives:
         verdict.without_proof.append(f"the run is {status}, and stored no proof")
     if claims:

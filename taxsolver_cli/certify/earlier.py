@@ -70,6 +70,7 @@ def judged_as_written(formulation: int, check: Callable[[], Verdict]) -> Verdict
         return verdict
     corrections = [change for change in Change if change in since - conventions]
     needed = [change for change in corrections if without(since - {change}).faults] or corrections
+    verdict.is_outdated = True
     verdict.faults[:0] = [
         f"{WRONG_NUMBER} ({change.name.lower().replace('_', ' ')}): {change.before}. Run it again, into a new folder."
         for change in needed

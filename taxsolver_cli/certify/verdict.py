@@ -1,7 +1,7 @@
 """What `verify` found."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, fields
 
 from taxsolver_cli.certify.certificate import FORMAT
 from taxsolver_cli.certify.exact import Flaw
@@ -20,6 +20,10 @@ class Verdict:
     """The keys of `result.json` and the files that were not worked out again, each with the reason."""
     without_proof: list[str] = field(default_factory=list)
     """Where a search has left no proof of its outcome. `require_proof` turns these into faults."""
+    in_general: dict[str, str] = field(default_factory=dict, repr=False)
+    """Claims without their own figures, as a sweep counts them. One that is only taken over from a part is empty."""
+    is_outdated: bool = field(default=False, repr=False)
+    """Whether the faults are just those of a number that has since been corrected."""
 
     @property
     def status(self) -> str:
@@ -31,7 +35,8 @@ class Verdict:
 
     @property
     def summary(self) -> Json:
-        return {"format": FORMAT, "status": self.status, **asdict(self)}
+        lists = {item.name: list(getattr(self, item.name)) for item in fields(self) if item.repr}
+        return {"format": FORMAT, "status": self.status, **lists}
 
     def establish(self, claim: str, faults: Iterable[str]) -> None:
         """Count the claim as proved, unless there are faults: then nothing after it is worth checking."""
@@ -46,6 +51,7 @@ class Verdict:
         """Take in the verdict on a step or a point."""
         self.proved += [f"{name}: {claim}" for claim in part.proved]
         self.unproved += [f"{name}: {claim}" for claim in part.unproved]
+        self.in_general |= {f"{name}: {claim}": "" for claim in (*part.proved, *part.unproved)}
         self.include_reservations(part, name)
 
     def include_reservations(self, part: "Verdict", name: str) -> None:

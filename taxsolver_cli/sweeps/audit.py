@@ -1,9 +1,8 @@
 """Verifies a sweep with no solver. Nothing in the folder is trusted."""
 
 import os
-import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from math import prod
 from pathlib import Path
@@ -98,8 +97,8 @@ def _check_points(folder: Path, index: SweepSummary, checker: PointChecker, verd
         except Flaw as flaw:
             faults += [f"point {listed.point}: {fault}" for fault in flaw.args]
     verdict.establish(f"All {counted(len(entries), 'point')} pass their own checks.", faults)
-    verdict.proved += _shared({number: found.proved for number, found in verdicts.items()})
-    verdict.unproved += _shared({number: found.unproved for number, found in verdicts.items()})
+    verdict.proved += _shared((found, found.proved) for found in verdicts.values())
+    verdict.unproved += _shared((found, found.unproved) for found in verdicts.values())
     for number, found in verdicts.items():
         verdict.include_reservations(found, f"Point {number}")
     return entries
@@ -120,12 +119,11 @@ def _check_point(
     return Entry(listed.point, listed.grid, traits, run.record), verdict
 
 
-def _shared(claims: dict[int, list[str]]) -> list[str]:
+def _shared(claims: Iterable[tuple[Verdict, list[str]]]) -> list[str]:
     """Each kind of claim once, with the number of points that make it."""
     kinds: Counter[str] = Counter()
-    for own in claims.values():
-        general = (re.sub(r"under -?\d[\d,.e+-]*\d|under \d", "under the bound reported", claim) for claim in own)
-        kinds.update({re.sub(r"of point \d+", "of another point", c): 1 for c in general if not c.startswith("Point ")})
+    for verdict, own in claims:
+        kinds.update({general: 1 for claim in own if (general := verdict.in_general.get(claim, claim))})
     return [f"{counted(count, 'point')}: {claim}" for claim, count in kinds.items()]
 
 

@@ -7,7 +7,6 @@ from taxsolver_cli import limits
 from taxsolver_cli.certify.audit import Audit
 from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, RESULT_FILE
 from taxsolver_cli.certify.compare import disagreements
-from taxsolver_cli.certify.earlier import WRONG_NUMBER
 from taxsolver_cli.certify.exact import Flaw
 from taxsolver_cli.certify.reforms import conflict_faults
 from taxsolver_cli.certify.stored import StoredRun
@@ -23,6 +22,10 @@ from taxsolver_cli.status import Status
 from taxsolver_cli.sweeps.traits import Traits, traits_of
 
 Data = DataInput | str | None
+
+
+class _OutdatedPoint(Flaw):
+    """It fails only through a number that has since been corrected."""
 
 
 class PointChecker:
@@ -44,7 +47,7 @@ class PointChecker:
             if is_earlier(StoredRun.open(folder)):
                 self.check(folder, [])
         except (Flaw, InputError) as error:
-            return WRONG_NUMBER in str(error)
+            return isinstance(error, _OutdatedPoint)
         return False
 
     def _data(self, run: StoredRun) -> Data:
@@ -64,9 +67,9 @@ class PointChecker:
             raise Flaw("it is not a reform")
         if run.folder not in self._verdicts:
             self._verdicts[run.folder] = verify_run(run.folder, self._data(run), self.memo)
-        if faults := self._verdicts[run.folder].faults:
-            raise Flaw(*faults)
-        return self._verdicts[run.folder]
+        if (verdict := self._verdicts[run.folder]).faults:
+            raise (_OutdatedPoint if verdict.is_outdated else Flaw)(*verdict.faults)
+        return verdict
 
     def _implied(self, run: StoredRun, traits: Traits) -> Verdict:
         number, points = run.summary["implied_by"], run.folder.resolve().parent
@@ -84,8 +87,10 @@ class PointChecker:
         summary = implied_summary(study, number, source.record)
         claims = {key: summary.content()[key] for key in ("status", "implied_by", "objectives", "proof")}
         conflict = {"guarantees": source.summary["conflict"]["guarantees"]}
+        claim = "It only tightens the guarantees of {}, so it is infeasible if that point is.".format
+        verdict.in_general[claim(f"point {number}")] = claim("another point")
         verdict.establish(
-            f"It only tightens the guarantees of point {number}, so it is infeasible if that point is.",
+            claim(f"point {number}"),
             [
                 *disagreements(run.summary, {"conflict": conflict}, RESULT_FILE),
                 *disagreements(run.raw_certificate, claims, CERTIFICATE_FILE),

@@ -9,7 +9,7 @@ from taxsolver_cli.cli.main import main
 from tests.docs.manual import PAGES, SPECS, arguments, blocks, commands_in, name_of, spans, text_of
 from tests.support import ROOT, taxsolve
 
-PLACEHOLDERS = {"YYYY-MM-DD": "2024-01-01", "FORMAT": "csv", "[code|reform|sweep]": "code"}
+PLACEHOLDERS = {"YYYY-MM-DD": "2024-01-01", "FORMAT": "csv", "[code|reform|sweep|result]": "result"}
 
 
 def shown(file):
@@ -20,7 +20,9 @@ def shown(file):
 
 
 def options_of(command):
-    return {name for option in command.params for name in option.opts if name.startswith("--")}
+    return {
+        name for option in command.params for name in (*option.opts, *option.secondary_opts) if name.startswith("--")
+    }
 
 
 @pytest.mark.parametrize("file", PAGES + SPECS, ids=name_of)

@@ -7,8 +7,9 @@ from pathlib import Path
 import pytest
 
 import taxsolver_cli
-from taxsolver_cli.certify import summaries
 from taxsolver_cli.compiler import shortfalls
+from taxsolver_cli.results.entries import Record
+from taxsolver_cli.results.summary import Summary
 
 FROZEN = Path(__file__).parent / "1-survey"
 PEOPLE, TWO = FROZEN / "inputs/people.csv", FROZEN / "inputs/two.csv"
@@ -35,9 +36,7 @@ def test_a_wrong_number_is_named(name):
 
 
 def test_it_may_lack_later_keys_but_none_of_its_own(tmp_path, monkeypatch):
-    monkeypatch.setattr(
-        "taxsolver_cli.certify.reforms.opening_summary", lambda *given: summaries.opening_summary(*given) | {"new": 1}
-    )
+    monkeypatch.setattr(Summary, "content", lambda summary: Record.content(summary) | {"new": 1})
     folder = shutil.copytree(FROZEN / "poverty", tmp_path / "run")
     assert taxsolver_cli.verify(folder, PEOPLE).faults == []
     summary = json.loads((folder / "result.json").read_text(encoding="utf-8"))
