@@ -9,11 +9,12 @@ from taxsolver_cli.certify.assessment import Assessment, Check
 from taxsolver_cli.compiler.guarantees import kind_of
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.matrices import build_matrices
-from taxsolver_cli.law.moved import move_incomes
+from taxsolver_cli.law.other_incomes.moved import move_incomes
 from taxsolver_cli.law.parameters import assign, open_parameters
 from taxsolver_cli.law.responses import behavior_of, responses_of, step_tolerance
 from taxsolver_cli.law.schedule import enacted
-from taxsolver_cli.law.situation import Situation, damped, remaining_step, static_situation, true_situation
+from taxsolver_cli.law.simulator import Taxes
+from taxsolver_cli.law.situation import damped, remaining_step, static_situation, true_situation
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.results.entries import Breach, Responses
 
@@ -76,7 +77,7 @@ def _in_another_bracket(study: ReformStudy, law: Law, income: Floats) -> Mask:
     return (np.abs(after - before) > SAME_RATE) & (income != today.income)
 
 
-def _taxed_otherwise(study: ReformStudy, static: Situation, true: Situation) -> Mask:
+def _taxed_otherwise(study: ReformStudy, static: Taxes, true: Taxes) -> Mask:
     """Those who move to another marginal rate, or past a jump in their household's tax."""
     people, change = study.population, true.income - static.income
     other_rate = (np.abs(true.marginal - static.marginal) > SAME_RATE) & (change != 0)

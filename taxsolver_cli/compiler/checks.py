@@ -10,7 +10,7 @@ from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.compiler.bounds import Bound, Unit
 from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.situation import Situation
+from taxsolver_cli.law.simulator import Taxes
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.spec.models.rules import Level
 
@@ -43,7 +43,7 @@ class Evaluated:
 
     study: ReformStudy
     law: Law
-    situation: Situation
+    situation: Taxes
 
     def net_income(self, level: Level = "household") -> Floats:
         return self.study.per(level, self.situation.income) - self.study.per(level, self.situation.tax)

@@ -16,7 +16,7 @@ from taxsolver_cli.compiler.values import NetIncome, Values
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.errors import InputError
 from taxsolver_cli.law.matrices import Matrices, build_matrices
-from taxsolver_cli.law.moved import move_incomes
+from taxsolver_cli.law.other_incomes.moved import move_incomes
 from taxsolver_cli.law.parameters import Parameter, assign
 from taxsolver_cli.law.responses import method_of, responses_of
 from taxsolver_cli.law.study import ReformStudy, fingerprint

@@ -12,7 +12,7 @@ from taxsolver_cli.compiler.objectives import add_objectives
 from taxsolver_cli.compiler.objectives.max_loss import no_loss_at_zero
 from taxsolver_cli.compiler.program import ConstraintId, Objective, Program
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.parameters import Parameter, edited, open_parameters
+from taxsolver_cli.law.parameters import Parameter, open_parameters
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.spec.base import Range
 from taxsolver_cli.spec.models.rules import BracketsRule
@@ -51,14 +51,14 @@ def _zero_ends(draft: Law) -> list[ConstraintId]:
     """The schedules with open rates whose last rate would have a range, but for `ends_at_zero`."""
     return [
         ConstraintId("limit", name, "ends_at_zero")
-        for name, rule in draft.rules.items()
-        if isinstance(rule, BracketsRule) and rule.ends_at_zero and rule.has_open_values
+        for name, rule in draft.rules_of(BracketsRule).items()
+        if rule.ends_at_zero and rule.has_open_values
         if isinstance(rule.brackets[-1].rate if rule.brackets else rule.rate, Range)
     ]
 
 
 def _open_ended(draft: Law, dropped: Collection[ConstraintId]) -> Law:
-    opened = {o.name: edited(draft.rules[o.name], {"ends_at_zero"}) for o in _zero_ends(draft) if o in dropped}
+    opened = {o.name: draft.rules[o.name].edited({"ends_at_zero"}) for o in _zero_ends(draft) if o in dropped}
     return replace(draft, rules={**draft.rules, **opened}) if opened else draft
 
 
@@ -89,8 +89,8 @@ def design_limits(study: ReformStudy) -> list[ConstraintId]:
         for parameter in open_parameters(study.draft):
             yield from _range_constraint_ids(study.draft, parameter)
         yield from _zero_ends(study.draft)
-        for name, rule in study.draft.rules.items():
-            yield from (ConstraintId("limit", name, key) for key in SCHEDULE_LIMITS if getattr(rule, key, None))
+        for name, rule in study.draft.rules_of(BracketsRule).items():
+            yield from (ConstraintId("limit", name, key) for key in SCHEDULE_LIMITS if getattr(rule, key))
         if bound := no_loss_at_zero(study):
             yield bound.constraint_id
 

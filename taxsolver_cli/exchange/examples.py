@@ -8,6 +8,7 @@ import yaml
 
 from taxsolver_cli.errors import InputError, Problem, did_you_mean
 from taxsolver_cli.exchange.files import ANOTHER_FOLDER, Written, require_free, shell_word, write_new
+from taxsolver_cli.law.rules import kind_of
 from taxsolver_cli.spec.yaml.load import load_code, spec_kind
 from taxsolver_cli.spec.yaml.loader import read_yaml
 
@@ -90,5 +91,5 @@ def _next_commands(own: list[Path], folder: Path) -> tuple[str, ...]:
 def _command_for(spec: Path) -> str:
     if (kind := spec_kind(spec)) != "code":
         return kind
-    own_rates = [rule for rule in load_code(spec).spec.rules.values() if not getattr(rule, "rates_from", None)]
+    own_rates = [rule for rule in load_code(spec).spec.rules.values() if not kind_of(rule).rates_from]
     return "simulate" if all(rule.is_stated for rule in own_rates) else "recover"

@@ -97,7 +97,7 @@ def _left_out(enacted: Enacted, used: list[str], partial: bool, warnings: list[s
 def _other_inputs(enacted: Enacted, used: list[str]) -> Iterator[str]:
     for name in used:
         rule = enacted.law.schedule(name)
-        if rule.input.text not in TAXABLE_INCOME or rule.level == "household":
+        if rule.input.text not in TAXABLE_INCOME or rule.level != "person":
             yield f"'{name}' taxes {rule.input} per {rule.level}. Tax-Calculator taxes a unit's taxable income."
 
 

@@ -14,12 +14,11 @@ MOST = 0.6
 
 
 def group_members(study: Study, level: Level = "person") -> dict[str, Mask]:
-    """Who is in each declared group today. A household is in a group if any member is."""
+    """Who is in each declared group today. A unit is in a group if any member is."""
     people = study.population
     members = study.sample.memo.get("groups", fingerprint(study.law), partial(_group_members, study.law, study))
-    if level == "person":
-        return members
-    return {name: np.logical_or.reduceat(mask, people.first_member) for name, mask in members.items()}
+    units = people.groupings[level]
+    return members if units.is_trivial else {name: units.sum(mask.astype(float)) > 0 for name, mask in members.items()}
 
 
 def _group_members(law: Law, study: Study) -> dict[str, Mask]:
@@ -43,7 +42,7 @@ def describe(study: Study, level: Level, records: Indices, with_incomes: bool = 
         parts.append(f"{'' if count == 1 else 'all ' if everyone else 'mostly '}{' and '.join(names)}")
     if not with_incomes:
         return ", ".join(parts)
-    income = (study.population.income if level == "person" else study.sample.income)[records]
+    income = study.per(level, study.population.income)[records]
     low, high = (_rough(end) for end in (income.min(), income.max()))
     return ", ".join([*parts, f"earning about {low}" if low == high else f"earning {low} to {high}"])
 

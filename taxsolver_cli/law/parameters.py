@@ -8,7 +8,7 @@ from typing import Literal
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.rules import kind_of
 from taxsolver_cli.spec.base import Range
-from taxsolver_cli.spec.models.rules import AnyRule, Rounding, Value
+from taxsolver_cli.spec.models.rules import Rounding, Value
 
 Kind = Literal["rate", "amount", "scale"]
 # What only steers the search has no place in a stated rule.
@@ -90,7 +90,3 @@ def assign(law: Law, parameters: Sequence[Parameter], values: Sequence[float | N
             rule = kind_of(rule).with_values(chosen[rate_source] if source.has_open_values else source.values)
         rules[name] = rule.edited(SEARCH_KEYS)
     return law.with_rules(rules, law.remainder)
-
-
-def edited(rule: AnyRule, without: set[str]) -> AnyRule:
-    return rule.edited(without)

@@ -66,7 +66,3 @@ def _original(study: Study) -> Original:
     if code.data.observes_tax:
         return Original.model_construct(tax=code.data.tax, net_income=code.data.net_income)
     return Original.model_construct(rules=dict(written_out(study.law).rules), remainder=code.remainder)
-
-
-def merged(rule: AnyRule) -> AnyRule:
-    return kind_of(rule).merged()

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from taxsolver_cli.arrays import Floats
-from taxsolver_cli.data.population import Population
+from taxsolver_cli.data.population import Grouping, Population
 from taxsolver_cli.law.arithmetic import dual_numbers as dual
 from taxsolver_cli.law.arithmetic.dual_numbers import DualNumber
 from taxsolver_cli.law.law import Law
@@ -17,16 +18,28 @@ from taxsolver_cli.spec.models.data import Observed
 
 @dataclass(frozen=True, eq=False)
 class Taxes:
-    """Per person. What a rule levies on a unit is split equally over its members."""
+    """Each person's income, tax and marginal rate under one law. A unit's tax is split equally over its members."""
 
+    income: Floats
     tax: Floats
     marginal: Floats
+    """NaN if unknown."""
     by_rule: dict[str, Floats] = field(default_factory=dict)
     """Adds up to `tax`. Only filled on request."""
     revenue_by_rule: dict[str, float] = field(default_factory=dict)
 
+    @cached_property
+    def net(self) -> Floats:
+        return self.income - self.tax
+
+    def per(self, units: Grouping) -> "Taxes":
+        """Income and tax added up per unit. Marginal rates stay per person."""
+        return Taxes(units.sum(self.income), units.sum(self.tax), self.marginal)
+
 
 class Simulator(Scope):
+    """A static microsimulation of one stated law: `Simulator(law, people).taxes().tax` is each person's tax."""
+
     def __init__(self, law: Law, population: Population, today: Scope | None = None) -> None:
         super().__init__(law, population, today)
         self._amounts: dict[str, DualNumber] = {}
@@ -78,7 +91,9 @@ class Simulator(Scope):
             rest = self.remainder()
             by_rule[REMAINDER] = rest.tax
             marginal += rest.marginal
-        return Taxes(sum(by_rule.values(), np.zeros(self.population.persons)), marginal, by_rule)
+        return Taxes(
+            self.population.income, sum(by_rule.values(), np.zeros(self.population.persons)), marginal, by_rule
+        )
 
     def remainder(self) -> Taxes:
         """Observed tax minus the old rules. If incomes have moved, it follows them along its marginal rate."""
@@ -88,9 +103,8 @@ class Simulator(Scope):
         marginal = np.zeros(today.persons)
         if remainder.marginal_rate:
             marginal = today.columns[remainder.marginal_rate] - old.marginal
-        return Taxes(
-            observed_tax(remainder, today) - old.tax + marginal * (self.population.income - today.income), marginal
-        )
+        income = self.population.income
+        return Taxes(income, observed_tax(remainder, today) - old.tax + marginal * (income - today.income), marginal)
 
 
 def observed_tax(observed: Observed, population: Population) -> Floats:
@@ -125,4 +139,4 @@ def simulate(law: Law, population: Population, today: Population | None = None, 
             if by_rule:
                 columns.setdefault(name, []).append(amounts + 0.0)
     joined = {name: np.concatenate(parts) for name, parts in columns.items()}
-    return Taxes(np.concatenate(tax), np.concatenate(marginal), joined, revenue)
+    return Taxes(population.income, np.concatenate(tax), np.concatenate(marginal), joined, revenue)

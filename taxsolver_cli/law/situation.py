@@ -1,40 +1,28 @@
 """What each person earns and pays under a new law."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.moved import move_incomes
+from taxsolver_cli.law.other_incomes.moved import move_incomes
 from taxsolver_cli.law.responses import behavior_of, method_of, responses_of
-from taxsolver_cli.law.simulator import simulate
+from taxsolver_cli.law.simulator import Taxes, simulate
 from taxsolver_cli.law.study import ReformStudy, Study
 
 RESPONSES = "(earnings responses)"
 
 
-@dataclass(frozen=True, eq=False)
-class Situation:
-    """Per person."""
-
-    income: Floats
-    tax: Floats
-    marginal: Floats
-    revenue_by_rule: dict[str, float] = field(default_factory=dict)
-
-
-def static_situation(study: Study, law: Law) -> Situation:
+def static_situation(study: Study, law: Law) -> Taxes:
     """Everybody keeps today's income."""
-    taxes = simulate(law, study.population)
-    return Situation(study.population.income, taxes.tax, taxes.marginal, taxes.revenue_by_rule)
+    return simulate(law, study.population)
 
 
-def true_situation(study: Study, law: Law, income: Floats) -> Situation:
+def true_situation(study: Study, law: Law, income: Floats) -> Taxes:
     """The schedule as it would be applied to these incomes. Only the groups stay as they are today."""
-    taxes = simulate(*move_incomes(law, study.population, income))
-    return Situation(income, taxes.tax, taxes.marginal, taxes.revenue_by_rule)
+    return simulate(*move_incomes(law, study.population, income))
 
 
-def modelled_situation(study: ReformStudy, law: Law, income: Floats | None = None) -> Situation:
+def modelled_situation(study: ReformStudy, law: Law, income: Floats | None = None) -> Taxes:
     """In the terms of the spec's own model. `income` is what a fixed-point iteration held incomes at."""
     static = static_situation(study, law)
     if income is not None:
@@ -44,7 +32,7 @@ def modelled_situation(study: ReformStudy, law: Law, income: Floats | None = Non
     income = responses_of(study).income_at(static.marginal)
     extra = (income - static.income) * static.marginal
     revenue = static.revenue_by_rule | {RESPONSES: float(study.population.weight @ extra)}
-    return Situation(income, static.tax + extra, static.marginal, revenue)
+    return Taxes(income, static.tax + extra, static.marginal, revenue_by_rule=revenue)
 
 
 def remaining_step(study: ReformStudy, law: Law, income: Floats) -> Floats:

@@ -89,11 +89,10 @@ class Study:
         """Today's tax and marginal rates: as observed, else as the rules yield them, else NaN."""
         data, people = self.code.spec.data, self.population
         unknown = np.broadcast_to(np.nan, people.persons)
-        if data.observes_tax and data.marginal_rate:
-            fallback = Taxes(unknown, unknown)
-        else:
-            fallback = self.modelled or Taxes(unknown, unknown)
+        modelled = None if data.observes_tax and data.marginal_rate else self.modelled
+        fallback = modelled or Taxes(people.income, unknown, unknown)
         return Taxes(
+            people.income,
             observed_tax(data, people) if data.observes_tax else fallback.tax,
             np.asarray(people.columns[data.marginal_rate]) if data.marginal_rate else fallback.marginal,
         )

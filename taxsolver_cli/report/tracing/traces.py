@@ -19,7 +19,6 @@ from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.statistics.cells import is_enough
 from taxsolver_cli.results.statistics.ranking import usual_top
 from taxsolver_cli.spec.models.guarantees import MarginalRateGuarantee
-from taxsolver_cli.spec.models.rules import BenefitRule, BracketsRule
 
 WARNING_OPENING = "Between the records"
 MOST_WARNINGS = 5
@@ -133,12 +132,7 @@ def _obstacle(study: Study, new: Law) -> str | None:
 
 def _earnings(law: Law, span: float, highest: float) -> Floats:
     """Evenly spaced over the chart, then on past every income and threshold, and at the thresholds themselves."""
-    edges = [0.0]
-    for rule in law.rules.values():
-        if isinstance(rule, BracketsRule):
-            edges += rule.edges
-        elif isinstance(rule, BenefitRule) and rule.phase_out:
-            edges += [rule.phase_out.start, rule.phase_out.end or 0.0]
+    edges = [0.0, *(kink for name in law.rules for kink in law.kind(name).kinks())]
     far = 2 * max(span, highest, *edges)
     points = np.r_[np.linspace(0, span, POINTS + 1), np.geomspace(span, far, POINTS // 2)[1:], edges]
     return np.unique(points[points >= 0].round(6))

@@ -13,36 +13,26 @@ from taxsolver_cli.results.statistics.cells import is_enough
 
 
 @dataclass(frozen=True, eq=False)
-class State:
-    """Under one law."""
-
-    tax: Floats
-    net: Floats
-    marginal: Floats
-    """Per person; NaN if unknown."""
-
-
-@dataclass(frozen=True, eq=False)
 class Outcome:
     study: Study
-    before: State
-    after: State | None
+    before: Taxes
+    after: Taxes | None
 
     @classmethod
     def of(cls, result: Evaluation) -> "Outcome":
         study, assessment = result.study, result.assessment
-        after = State(assessment.tax, assessment.net_income(), assessment.situation.marginal) if assessment else None
-        return cls(study, _state(study, result.current), after)
+        households = study.population.groupings["household"]
+        return cls(study, result.current.per(households), assessment.situation.per(households) if assessment else None)
 
     @classmethod
     def of_chain(cls, last: Evaluation) -> "Outcome":
         """The last step against the law before the first, whose marginal rates do not travel along."""
-        study = last.study
-        original = Taxes(study.original_tax, np.broadcast_to(np.nan, study.population.persons))
-        return cls(study, _state(study, original), cls.of(last).after)
+        study, people = last.study, last.study.population
+        original = Taxes(people.income, study.original_tax, np.broadcast_to(np.nan, people.persons))
+        return cls(study, original.per(people.groupings["household"]), cls.of(last).after)
 
     @property
-    def states(self) -> dict[str, State]:
+    def states(self) -> dict[str, Taxes]:
         """By the word that `result.json` uses for them."""
         return {"current": self.before} | ({"reform": self.after} if self.after else {})
 
@@ -67,8 +57,3 @@ class Measure:
     values: dict[str, float]
     withheld: frozenset[str] = frozenset()
     """The states in which it rests on too few households."""
-
-
-def _state(study: Study, taxes: Taxes) -> State:
-    tax = study.per("household", taxes.tax)
-    return State(tax, study.sample.income - tax, taxes.marginal)

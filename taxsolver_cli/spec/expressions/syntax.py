@@ -7,8 +7,7 @@ import warnings
 
 from taxsolver_cli import limits
 from taxsolver_cli.spec.base import Mistake, to_number
-from taxsolver_cli.spec.scalars import SPAN, number_remedy
-from taxsolver_cli.spec.separators import split_number, unclear_point
+from taxsolver_cli.spec.scalars import SPAN, number_remedy, split_number, unclear_point
 from taxsolver_cli.spec.text import QUOTED, plain_characters
 
 # Quoted text is matched first, so that what is inside it is left alone.

@@ -14,8 +14,7 @@ from taxsolver_cli import limits
 from taxsolver_cli.errors import InputError, Place, Problem
 from taxsolver_cli.spec.base import Mistake, Name, SpecModel, to_number
 from taxsolver_cli.spec.document import Document, Keys
-from taxsolver_cli.spec.scalars import resolve, shorten
-from taxsolver_cli.spec.separators import unclear_point
+from taxsolver_cli.spec.scalars import resolve, shorten, unclear_point
 from taxsolver_cli.spec.yaml.dump import flow_text
 
 TOGETHER = "together"

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from taxsolver_cli.spec.separators import THREE_DECIMALS
+from taxsolver_cli.spec.scalars import THREE_DECIMALS
 from taxsolver_cli.spec.yaml.shapes import KIND
 
 _ALWAYS_WRITTEN = ("version", KIND)

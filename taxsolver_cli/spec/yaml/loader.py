@@ -11,8 +11,7 @@ import yaml
 from taxsolver_cli import limits
 from taxsolver_cli.errors import InputError, Place, Problem, did_you_mean, refuse_any
 from taxsolver_cli.spec.document import Keys
-from taxsolver_cli.spec.scalars import resolve, shorten
-from taxsolver_cli.spec.separators import split_number
+from taxsolver_cli.spec.scalars import resolve, shorten, split_number
 from taxsolver_cli.spec.text import SAVE_AS_UTF8, UNDECODED, Source, read_text
 from taxsolver_cli.spec.yaml.syntax import QUOTE_IT, syntax_problem
 from taxsolver_cli.spec.yaml.tree import BROKEN, Node, too_deep, too_large

@@ -6,8 +6,7 @@ from typing import Any
 from taxsolver_cli.errors import Problem
 from taxsolver_cli.spec.document import Keys
 from taxsolver_cli.spec.expressions.expression import Expression, Placed
-from taxsolver_cli.spec.scalars import resolve
-from taxsolver_cli.spec.separators import unclear_point
+from taxsolver_cli.spec.scalars import resolve, unclear_point
 from taxsolver_cli.spec.yaml.shapes import Shape
 from taxsolver_cli.spec.yaml.tree import BROKEN, Node
 
