@@ -69,7 +69,7 @@ GUARANTEES = [
         {"kind": "net_income", "min": "min(household_income, 0) + 1_000"},
         lambda m: at_least(m.net(np.minimum(m.income, 0) + 1_000)),
     ),
-    ({"kind": "net_income", "max": "household_income + 9_000"}, lambda m: m.net(m.income + 9_000)),
+    ({"kind": "net_income", "max": "0.8 * household_income + 9_000"}, lambda m: m.net(0.8 * m.income + 9_000)),
     (
         {"kind": "net_income", "min_change": "2% if household_income < 30_000 else -20%"},
         lambda m: at_least(m.net(m.today + np.where(m.income < 30_000, 0.02, -0.2) * m.base)),

@@ -62,7 +62,7 @@ def test_traps_in_a_code(tmp_path, rules, data, words):
 def test_a_credit_that_the_chosen_rates_leave_unused(tmp_path):
     write_code(tmp_path, COUPLE, {"tax": FLAT, "aid": benefit(100, refundable=False)})
     rules = {"tax": brackets_at([0], rate=between(0, 0.5))}
-    reform = write_reform(tmp_path, keep="all", rules=rules, objectives=[{"minimize": "max_marginal_rate"}])
+    reform = write_reform(tmp_path, keep="all", rules=rules, objectives=[{"minimize": "complexity"}])
     assert not taxsolver_cli.check(reform)["warnings"]
     assert any("Nobody can use the credit aid" in text for text in taxsolver_cli.reform(reform, report=False).warnings)
 
