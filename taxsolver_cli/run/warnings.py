@@ -7,6 +7,8 @@ import numpy as np
 
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.compiler.compilation import Compilation
+from taxsolver_cli.compiler.guarantees import kind_of
+from taxsolver_cli.compiler.objectives import OBJECTIVES
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.law.describe import group_members
 from taxsolver_cli.law.identify import null_space
@@ -72,8 +74,9 @@ def spec_warnings(study: ReformStudy) -> Iterator[str]:
 def _out_of_the_marginal_rate(study: ReformStudy) -> Iterator[str]:
     """A cap on marginal rates does not reach a schedule on a column that nobody said moves with income."""
     spec, law = study.spec, study.draft
-    capped = any(guarantee.kind == "marginal_rate" for guarantee in spec.guarantees.values())
-    if not capped and not any(objective.weights.get("max_marginal_rate") for objective in spec.objectives):
+    capped = any(kind_of(guarantee).reads_marginal_rates for guarantee in spec.guarantees.values())
+    minimised = [name for objective in spec.objectives for name, weight in objective.weights.items() if weight]
+    if not capped and not any(OBJECTIVES[name].reads_marginal_rates for name in minimised):
         return
     moving = {"income", "household_income", *law.moves_with_income}
     for name in law.unstated:

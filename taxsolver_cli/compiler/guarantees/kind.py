@@ -29,6 +29,7 @@ class GuaranteeKind(Generic[G]):
     """One check for each side."""
     record_bounds: Callable[[Study, str, G], Iterable[Bound]] | None = None
     """Set if the guarantee bounds each household or person."""
+    reads_marginal_rates: bool = False
 
     def bound_unit(self, key: str) -> Unit:
         return "share" if is_relative(key) else self.unit

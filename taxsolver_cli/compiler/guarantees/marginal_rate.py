@@ -23,4 +23,4 @@ def _check(a: Evaluated, name: str, guarantee: MarginalRateGuarantee) -> Iterato
     return (check_records(bound, a.situation.marginal, RATE_TOLERANCE) for bound in _bounds(a.study, name, guarantee))
 
 
-KIND = GuaranteeKind("the marginal rate", "share", _add_rows, _check, _bounds)
+KIND = GuaranteeKind("the marginal rate", "share", _add_rows, _check, _bounds, reads_marginal_rates=True)

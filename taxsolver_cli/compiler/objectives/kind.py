@@ -24,5 +24,6 @@ class ObjectiveKind:
     achieved: Callable[[Evaluated, ObjectiveSpec], float]
     slack_base: Callable[[ReformStudy], float] = lambda study: 1.0
     """What `slack` is a share of."""
+    reads_marginal_rates: bool = False
     counts_rules: bool = False
     """Its value rests on the binaries alone, so it has no shadow prices and rounding cannot change it."""

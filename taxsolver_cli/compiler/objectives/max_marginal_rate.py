@@ -23,4 +23,6 @@ def _achieved(a: Evaluated, objective: ObjectiveSpec) -> float:
     return float(a.situation.marginal.max())
 
 
-KIND = ObjectiveKind("highest marginal rate", "has a lower highest marginal rate", "share", _expr, _achieved)
+KIND = ObjectiveKind(
+    "highest marginal rate", "has a lower highest marginal rate", "share", _expr, _achieved, reads_marginal_rates=True
+)
