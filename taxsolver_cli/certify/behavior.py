@@ -11,10 +11,17 @@ from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.matrices import build_matrices
 from taxsolver_cli.law.other_incomes.moved import move_incomes
 from taxsolver_cli.law.parameters import assign, open_parameters
-from taxsolver_cli.law.responses import behavior_of, responses_of, step_tolerance
+from taxsolver_cli.law.responses import (
+    behavior_of,
+    damped,
+    remaining_step,
+    responses_of,
+    static_situation,
+    step_tolerance,
+    true_situation,
+)
 from taxsolver_cli.law.schedule import enacted
 from taxsolver_cli.law.simulator import Taxes
-from taxsolver_cli.law.situation import damped, remaining_step, static_situation, true_situation
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.results.entries import Breach, Responses
 

@@ -21,8 +21,7 @@ from taxsolver_cli.compiler.program import LEAST_GAP, Program
 from taxsolver_cli.compiler.reform import compile_reform
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import open_parameters, wants_rounding
-from taxsolver_cli.law.responses import behavior_of, method_of, step_tolerance
-from taxsolver_cli.law.situation import modelled_situation
+from taxsolver_cli.law.responses import behavior_of, method_of, modelled_situation, step_tolerance
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.results.entries import ConflictEntry, ObjectiveEntry, Responses, Rounding
 from taxsolver_cli.results.evaluation import Rebuilt

@@ -1,22 +1,25 @@
-"""How each person's earnings answer a change in their marginal rate."""
+"""The elasticity of taxable income: how earnings answer a change in the marginal rate, and the tax that follows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.errors import InputError
-from taxsolver_cli.law.simulator import gather
-from taxsolver_cli.law.study import ReformStudy
+from taxsolver_cli.law.law import Law
+from taxsolver_cli.law.other_incomes.moved import move_incomes
+from taxsolver_cli.law.simulator import Taxes, gather, simulate
+from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.spec.models.reform import Behavior
 
 # The response divides by 1 - t0, so from this rate on it is absurdly large, undefined or of the wrong sign.
 NEAR_100 = 0.95
+RESPONSES = "(earnings responses)"
 
 
 @dataclass(frozen=True, eq=False)
 class Responses:
-    """Per person."""
+    """Per person. At an elasticity of 0.2, a cut from 50% to 40% takes earnings of 50,000 to 52,000."""
 
     income: Floats
     current_rate: Floats
@@ -88,3 +91,35 @@ def _unexplained(study: ReformStudy, modelled: Floats) -> Floats:
 
 def _refusal(study: ReformStudy, cause: str, remedy: str) -> InputError:
     return InputError(study.reform.problem(("behavior", "current_rate"), cause, remedy))
+
+
+def static_situation(study: Study, law: Law) -> Taxes:
+    """Everybody keeps today's income."""
+    return simulate(law, study.population)
+
+
+def true_situation(study: Study, law: Law, income: Floats) -> Taxes:
+    """The schedule as it would be applied to these incomes. Only the groups stay as they are today."""
+    return simulate(*move_incomes(law, study.population, income))
+
+
+def modelled_situation(study: ReformStudy, law: Law, income: Floats | None = None) -> Taxes:
+    """In the terms of the spec's own model. `income` is what a fixed-point iteration held incomes at."""
+    static = static_situation(study, law)
+    if income is not None:
+        return replace(true_situation(study, law, income), marginal=static.marginal)
+    if method_of(study) != "direct":
+        return static
+    income = responses_of(study).income_at(static.marginal)
+    extra = (income - static.income) * static.marginal
+    revenue = static.revenue_by_rule | {RESPONSES: float(study.population.weight @ extra)}
+    return Taxes(income, static.tax + extra, static.marginal, revenue_by_rule=revenue)
+
+
+def remaining_step(study: ReformStudy, law: Law, income: Floats) -> Floats:
+    """From these incomes to those that the law calls forth, with each rate read at today's income."""
+    return responses_of(study).income_at(simulate(law, study.population).marginal) - income
+
+
+def damped(study: ReformStudy, income: Floats, step: Floats) -> Floats:
+    return income + behavior_of(study).damping * step

@@ -12,8 +12,7 @@ from taxsolver_cli.compiler.effects import MovedModel
 from taxsolver_cli.compiler.program import TOLERANCE, LinearExpr
 from taxsolver_cli.compiler.reform import compile_reform
 from taxsolver_cli.law.parameters import wants_rounding
-from taxsolver_cli.law.responses import behavior_of, step_tolerance
-from taxsolver_cli.law.situation import damped, remaining_step
+from taxsolver_cli.law.responses import behavior_of, damped, remaining_step, step_tolerance
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.words import listed
 from taxsolver_cli.results.entries import Proof

@@ -16,7 +16,7 @@ from taxsolver_cli.compiler.compilation import Compilation
 from taxsolver_cli.compiler.program import ConstraintId, Program
 from taxsolver_cli.compiler.reform import compile_reform
 from taxsolver_cli.law.parameters import wants_rounding
-from taxsolver_cli.law.situation import modelled_situation
+from taxsolver_cli.law.responses import modelled_situation
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.conflict import conflict_markdown, conflict_records, conflict_summary
 from taxsolver_cli.results.entries import Proof

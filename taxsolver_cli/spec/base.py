@@ -2,10 +2,21 @@
 
 import math
 import re
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    Tag,
+    WithJsonSchema,
+    model_validator,
+)
 
 from taxsolver_cli import limits
 from taxsolver_cli.spec.scalars import describe, number_remedy
@@ -120,3 +131,18 @@ class RateRange(Range):
 
     min: Share
     max: Share
+
+
+# A field that takes one of two shapes is told from the input, so only that shape's errors are reported.
+# The angle brackets keep these labels apart from real keys in an error's location.
+PLAIN, MAPPING = Tag("<plain>"), Tag("<mapping>")
+
+
+def _shape(value: Any) -> str:
+    return MAPPING.tag if isinstance(value, Mapping | BaseModel) else PLAIN.tag
+
+
+BY_SHAPE = Discriminator(_shape)
+
+Amount = Annotated[Annotated[Number, PLAIN] | Annotated[Range, MAPPING], BY_SHAPE]
+Rate = Annotated[Annotated[Share, PLAIN] | Annotated[RateRange, MAPPING], BY_SHAPE]

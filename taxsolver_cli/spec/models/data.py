@@ -6,9 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
-from taxsolver_cli.spec.base import PERCENT, Count, Mistake, Name, SpecModel, to_number
+from taxsolver_cli.spec.base import BY_SHAPE, MAPPING, PERCENT, PLAIN, Count, Mistake, Name, SpecModel, to_number
 from taxsolver_cli.spec.expressions.expression import Expr
-from taxsolver_cli.spec.models.unions import BY_SHAPE, MAPPING, PLAIN
 
 
 def _to_cell(value: Any) -> bool | float | str:

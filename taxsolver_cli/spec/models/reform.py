@@ -5,6 +5,10 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, PlainValidator, model_validator
 
 from taxsolver_cli.spec.base import (
+    BY_SHAPE,
+    MAPPING,
+    PLAIN,
+    Amount,
     Count,
     Flag,
     Headcount,
@@ -19,7 +23,6 @@ from taxsolver_cli.spec.base import (
 from taxsolver_cli.spec.expressions.expression import Expr, MoneyExpr
 from taxsolver_cli.spec.models.guarantees import Guarantee
 from taxsolver_cli.spec.models.rules import Names, Rounding, Rule
-from taxsolver_cli.spec.models.unions import BY_SHAPE, MAPPING, PLAIN, Amount
 
 Measure = Literal["revenue_loss", "complexity", "poverty_gap", "max_marginal_rate", "max_loss", "income_change"]
 SolverName = Literal["highs", "cbc", "scip", "gurobi"]

@@ -8,9 +8,23 @@ from typing import Annotated, Any, ClassVar, Literal, Self, cast
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from taxsolver_cli import limits
-from taxsolver_cli.spec.base import Count, Flag, Mistake, Name, Number, Range, Share, SpecModel, require_positive
+from taxsolver_cli.spec.base import (
+    BY_SHAPE,
+    MAPPING,
+    PLAIN,
+    Amount,
+    Count,
+    Flag,
+    Mistake,
+    Name,
+    Number,
+    Range,
+    Rate,
+    Share,
+    SpecModel,
+    require_positive,
+)
 from taxsolver_cli.spec.expressions.expression import Expr, MoneyExpr, parse
-from taxsolver_cli.spec.models.unions import BY_SHAPE, MAPPING, PLAIN, Amount, Rate
 
 Level = Literal["person", "household"]
 # Stated, open, or unknown.
