@@ -15,14 +15,6 @@ from taxsolver_cli.results.statistics.cells import is_enough, is_few
 from taxsolver_cli.results.statistics.outcome import Outcome
 from taxsolver_cli.spec.models.code import REMAINDER
 
-TOPICS_BY_KIND = {
-    "brackets": "Rate schedules",
-    "benefit": "Benefits",
-    "deduction": "Deductions and exemptions",
-    "exemption": "Deductions and exemptions",
-    "formula": "Other rules",
-}
-
 
 def rule_tables(result: Evaluation, outcome: Outcome) -> dict[str, pd.DataFrame]:
     laws = {"current": result.study.law if result.kind == "reform" else result.law or result.study.law}
@@ -92,7 +84,7 @@ def _complexity_by_topic(laws: Mapping[str, Law]) -> pd.DataFrame:
     for state, law in laws.items():
         for name, rule in law.rules.items():
             if not law.unstated and parts(law, name):
-                topic = scores.setdefault(rule.topic or TOPICS_BY_KIND[rule.kind], dict.fromkeys(laws, 0.0))
+                topic = scores.setdefault(rule.topic or law.kind(name).topic, dict.fromkeys(laws, 0.0))
                 topic[state] += rule_complexity(law, name)
     table = pd.DataFrame({"topic": [*scores, TOTAL]})
     for state, law in laws.items():
