@@ -37,6 +37,8 @@ def assemble(
         check_unique_persons(header, ids[header], people, findings)
     if header := roles.get("household_id"):
         check_household_sizes(header, people, findings)
+    for unit, header in request.units.items():
+        check_units(unit, header, ids[header], people, findings, "household_id" in roles)
     if header := roles.get("weight"):
         weights = np.asarray(values[header], dtype=np.float64)
         check_weights(header, weights, people, findings)
@@ -58,7 +60,9 @@ def _canonical_order(
     """The rows to keep, in order; None if that is all of them as they stand."""
     roles = request.roles
     by_id = [ids[roles[role]].keys for role in ("household_id", "person_id") if role in roles]
-    if by_id and not excluded.any() and is_in_order(by_id[0], by_id[-1]):
+    if "person_id" not in roles:
+        by_id += [ids[header].keys for header in request.units.values()]
+    if 0 < len(by_id) <= 2 and not excluded.any() and is_in_order(by_id[0], by_id[-1]):
         return None
     keys: list[Key] = [key.take for key in by_id]
     if "person_id" not in roles:
@@ -91,6 +95,7 @@ def _population(request: Request, values: dict[str, Column], ids: dict[str, Ids]
         total_income=total_income,
         total_members=total_members,
         file_order=order,
+        units={unit: pd.factorize(ids[header].keys)[0] for unit, header in request.units.items()},
     )
 
 
@@ -170,6 +175,35 @@ def check_household_sizes(header: str, people: Population, findings: Findings) -
             f"column '{header}' puts more than {limits.HOUSEHOLD_SIZE} persons in {_households(people, large)}",
             "Check that `household_id` names the right column, and give people in institutions ids of their own.",
         )
+
+
+def check_units(unit: str, header: str, ids: Ids, people: Population, findings: Findings, has_households: bool) -> None:
+    """Refuse units that span households.
+
+    Ids that start again in each household recur in nearly all of them. Where most households share no id with any
+    other, the ids run through the whole file, and one that recurs is a single unit.
+    """
+    first = people.groupings[unit].first
+    codes = people.units[unit][first]
+    recurs = np.bincount(codes)[codes] > 1
+    sharing = np.unique(people.household[first[recurs]])
+    if not sharing.size or (has_households and 2 * sharing.size >= people.households):
+        return
+    spanning = np.unique(codes[recurs])
+    shown = []
+    for members in (first[codes == code] for code in spanning[:SHOWN]):
+        homes = a_few(people.household_ids[people.household[members[:SHOWN]]], len(members))
+        shown.append(
+            f"{ids.values[members[0]]} (households {homes})" if has_households else f"{ids.values[members[0]]}"
+        )
+    findings.refuse(
+        f"column '{header}' has {counted(len(spanning), 'id')} of a {unit} that spans households: "
+        + a_few(shown, len(spanning)),
+        "A unit lies inside one household. Join these households, or give their units different ids."
+        if has_households
+        else f"Without `household_id` every row is a household. Name that column, or set `household_id: {header}`.",
+        np.sort(people.file_order[people.units[unit] == spanning[0]]),
+    )
 
 
 def check_unique_persons(header: str, persons: Ids, people: Population, findings: Findings) -> None:

@@ -110,6 +110,10 @@ class Population:
         known, units = {**self.unit_sizes, "household": self.total_members}, self.groupings[level]
         return known[level] if level in known else units.total(np.ones(self.persons))
 
+    def household_of(self, level: str) -> Indices:
+        """For each unit of a level, the index of its household."""
+        return self.groupings[level].pick(self.household)
+
     @property
     def persons(self) -> int:
         return len(self.household)
@@ -181,6 +185,7 @@ def _parts(population: Population) -> Iterator[bytes | memoryview]:
         yield from _column_parts(population.columns[name])
     for name in sorted(population.units):
         yield from (f"unit {name}".encode(), _little_endian(population.groupings[name].index, "<i8"))
+        yield _little_endian(population.size(name), "<f8")
 
 
 def _column_parts(column: Column) -> Iterator[bytes | memoryview]:

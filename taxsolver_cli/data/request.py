@@ -37,6 +37,8 @@ class Request:
     """By header."""
     roles: dict[str, str] = field(default_factory=dict)
     """The header for each role that the spec gives a column."""
+    units: dict[str, str] = field(default_factory=dict)
+    """The header of each kind of unit's ids."""
     columns: dict[str, str] = field(default_factory=dict)
     """The header for each of the population's columns."""
 
@@ -52,6 +54,9 @@ def make_request(
             column.is_value |= role not in ID_ROLES
             column.numeric |= role not in ID_ROLES
             column.money |= role == "income"
+    for unit, name in sorted(data.units.items()):
+        if column := matcher.find(name, "units", unit):
+            request.units[unit], column.is_id = column.header, True
     for name in sorted(columns):
         if column := matcher.find(name):
             request.columns[name] = column.header

@@ -30,13 +30,25 @@ class Law:
     """Where each rule was written."""
     income_column: str = ""
     """Read by its own name, it is `income` all the same."""
+    units: tuple[str, ...] = ()
+    """The levels between person and household."""
 
     @classmethod
     def of(cls, code: Document[CodeSpec]) -> "Law":
         spec = code.spec
         origins = {name: (code, ("rules", name)) for name in spec.rules}
         moving = spec.data.moves_with_income
-        return cls(spec.rules, spec.variables, spec.groups, moving, spec.remainder, origins, spec.data.income)
+        law = cls(spec.rules, spec.variables, spec.groups, moving, spec.remainder, origins, spec.data.income)
+        return replace(law, units=tuple(spec.data.units))
+
+    @property
+    def levels(self) -> tuple[Level, ...]:
+        return ("person", *self.units, "household")
+
+    @property
+    def unit_sizes(self) -> list[str]:
+        """The built-in names that the units bring. A column, variable or group of such a name wins."""
+        return [f"{unit}_size" for unit in self.units]
 
     def with_rules(self, rules: Mapping[str, AnyRule], remainder: Remainder | None = None) -> "Law":
         """Other rules that read the same variables and groups."""
@@ -128,6 +140,11 @@ class Law:
 
     def problem(self, name: str, keys: Keys, cause: str, remedy: str) -> Problem:
         return Problem(cause, remedy, self.place(name, *keys))
+
+
+def lies_within(inner: Level, outer: Level) -> bool:
+    """Whether that is so in any data. Two kinds of unit may cut across each other."""
+    return inner in (outer, "person") or outer == "household"
 
 
 def expressions_in(model: Any) -> Iterator[Expression]:

@@ -141,13 +141,15 @@ class Scope(ABC):
         if not np.any(uneven := self._uneven(values, level)):
             return
         households = np.unique(self.population.household[uneven])
+        whose = "some households" if level == "household" else f"a {level} in some households"
         ids = ", ".join(map(str, self.population.household_ids[households[:3]]))
         names = self._uneven_inputs(expression, np.isin(self.population.household, households), level)
         cause = (
             f"`{expression}` is read per {level}, but {' and '.join(f'column {n!r}' for n in names) or 'it'} "
-            f"differs between the members of some households, such as {ids}"
+            f"differs between the members of {whose}, such as {ids}"
         )
-        remedy = f"Use household_income, {level}_sum(...) or {level}_max(...), or use `level: person`."
+        total = "household_income, " if level == "household" else ""
+        remedy = f"Use {total}{level}_sum(...) or {level}_max(...), or use `level: person`."
         raise InputError(Problem(cause, remedy, expression.place))
 
     def _uneven_inputs(self, expression: Expression, among: Mask, level: str) -> list[str]:

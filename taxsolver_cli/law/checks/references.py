@@ -7,7 +7,7 @@ from taxsolver_cli import limits
 from taxsolver_cli.data.load import Source
 from taxsolver_cli.data.source import fold
 from taxsolver_cli.errors import Place, Problem, did_you_mean
-from taxsolver_cli.law.law import Law, expressions_in
+from taxsolver_cli.law.law import Law, expressions_in, lies_within
 from taxsolver_cli.spec.expressions.expression import BUILT_INS, RULE_PREFIX, TRUTH_WORDS, Expression
 from taxsolver_cli.spec.models.code import REMAINDER
 from taxsolver_cli.spec.models.rules import BracketsRule, DeductionRule
@@ -19,6 +19,9 @@ def structure_problems(law: Law) -> Iterator[Problem]:
     for name, rule in law.rules.items():
         if name == REMAINDER:
             yield law.problem(name, (), f"'{REMAINDER}' stands for the tax that no rule explains", "Rename the rule.")
+        if rule.level not in law.levels:
+            yield law.problem(name, ("level",), *unknown_level(law, rule.level))
+            continue
         for group in rule.applies_to:
             if group not in law.groups:
                 remedy = f"{did_you_mean(group, law.groups)} Conditions are defined under `groups`."
@@ -32,9 +35,15 @@ def structure_problems(law: Law) -> Iterator[Problem]:
             yield law.problem(name, (key,), cause, did_you_mean(target, schedules))
         elif name in schedules:
             yield from _sharing_problems(law, name, schedules[name], schedules[target])
-        elif name in deductions and (rule.level, law.rules[target].level) == ("household", "person"):
-            cause = f"'{target}' taxes persons, so it is unclear who takes this household deduction"
+        elif name in deductions and not lies_within(rule.level, taxed := law.rules[target].level):
+            cause = f"'{target}' taxes {taxed}s, so it is unclear who takes this {rule.level} deduction"
             yield law.problem(name, ("level",), cause, "Use level: person, and say in `amount` who deducts what.")
+
+
+def unknown_level(law: Law, level: str) -> tuple[str, str]:
+    """The cause and the remedy."""
+    remedy = f"{did_you_mean(level, law.levels)} Units inside a household are named under `data.units`."
+    return f"there is no level '{level}'", remedy
 
 
 def _sharing_problems(law: Law, name: str, rule: BracketsRule, rate_source: BracketsRule) -> Iterator[Problem]:
@@ -80,6 +89,11 @@ class References:
         depth = 0
         for expression in expressions:
             self.expressions.append(expression)
+            for function, level in expression.aggregates.items():
+                if level not in (levels := self.law.levels[1:]):
+                    known = [other + function.removeprefix(level) for other in levels]
+                    remedy = f"{did_you_mean(function, known)} Units inside a household are named under `data.units`."
+                    self.problems.append(Problem(f"there is no function '{function}'", remedy, expression.place))
             for name in expression.names:
                 depth = max(depth, self._name(name, expression.place))
         return depth
@@ -94,7 +108,7 @@ class References:
             return
         # An expression can hold `monthly_rent`, but not the header `Monthly rent` that it finds.
         columns = [header if header.isidentifier() else fold(header) for header in self.source.headers]
-        known = [*columns, *self.law.variables, *self.law.groups, *BUILT_INS]
+        known = [*columns, *self.law.variables, *self.law.groups, *BUILT_INS, *self.law.unit_sizes]
         remedy = f"A rule's amount is read as rule.{name}." if name in self.law.rules else did_you_mean(name, known)
         self.problems.append(Problem(f"'{name}' is no column of {self.source.name}, variable or group", remedy, place))
 
@@ -105,7 +119,8 @@ class References:
             return self._definition(name, place) if self._is_readable(name.removeprefix(RULE_PREFIX), place) else 0
         if name in self.law.variables or name in self.law.groups:
             return self._definition(name, place)
-        self.column(name, place)
+        if name not in self.law.unit_sizes or self.source.find(name) is not None:
+            self.column(name, place)
         return 0
 
     def _is_readable(self, rule: str, place: Place) -> bool:

@@ -39,7 +39,11 @@ def follows_earnings(law: Law, read: set[str]) -> bool:
 def untraceable(law: Law) -> list[str]:
     """The rules that rest on columns of which the spec does not say how they move with earnings."""
     read = {name: sources(law, base.names) for name in law.rules if (base := law.kind(name).base)}
-    return [name for name, names in read.items() if names - set(BUILT_INS) and not follows_earnings(law, names)]
+    return [
+        name
+        for name, names in read.items()
+        if names - {*BUILT_INS, *law.unit_sizes} and not follows_earnings(law, names)
+    ]
 
 
 def traceable_part(law: Law) -> Law:

@@ -87,7 +87,7 @@ def _show_consolidated(console: Console, entries: list[TaxGroup]) -> None:
 
 def _consolidated_rows(entry: TaxGroup) -> Iterator[list[str]]:
     for schedule in entry.schedules:
-        name = schedule.input + (" (per household)" if schedule.level == "household" else "")
+        name = schedule.input + ("" if schedule.level == "person" else f" (per {schedule.level})")
         for index, bracket in enumerate(schedule.brackets):
             if bracket.threshold is None:
                 yield ["" if index else name, "each", amount(bracket.rate)]

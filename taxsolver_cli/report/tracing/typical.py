@@ -103,26 +103,42 @@ def _commonest(people: Population, profile: Indices, among: Mask) -> Indices:
     kinds = pd.factorize(profile[candidates] * (sizes.max() + 1) + sizes)[0]
     weight = np.bincount(kinds, people.household_weight[people.household[candidates]])
     alike = candidates[kinds == np.argmax(weight + weight.sum() * is_enough(np.bincount(kinds)))]
+    alike = _alike_in_units(people, alike) if people.units else alike
     alike = alike[np.argsort(people.total_income[alike], kind="stable")]
     start = max((len(alike) - BLENDED) // 2, 0)
     return alike[start : start + BLENDED]
 
 
-def _blend(people: Population, earners: Indices) -> Population:
+def _alike_in_units(people: Population, earners: Indices) -> Indices:
+    """Those whose households split into units in the commonest way, so that a blend is equal within each unit too."""
+    rows = _members(people, earners)
+    codes = (people.units[name][rows] for name in people.units)
+    first_alike = np.hstack([(unit[:, :, None] == unit[:, None, :]).argmax(axis=2) for unit in codes])
+    pattern = np.unique(first_alike, axis=0, return_inverse=True)[1].ravel()
+    return earners[pattern == np.bincount(pattern).argmax()]
+
+
+def _members(people: Population, earners: Indices) -> Indices:
+    """A row for each of these households of one size: the earner, and then the others by falling income."""
     households = people.household[earners]
     size = int(people.members[households[0]])
     rows = people.first_member[households][:, None] + np.arange(size)
     rank = np.where(rows == earners[:, None], -np.inf, -people.income[rows])
-    rows = np.take_along_axis(rows, np.argsort(rank, axis=1, kind="stable"), axis=1)
+    return np.take_along_axis(rows, np.argsort(rank, axis=1, kind="stable"), axis=1)
+
+
+def _blend(people: Population, earners: Indices) -> Population:
+    rows = _members(people, earners)
+    size = rows.shape[1]
     income = _middle(people.income[rows])
     left_out = _middle(people.total_income[rows] - people.income[rows].sum(axis=1, keepdims=True))[0]
     columns = {name: _blended_column(column, rows) for name, column in people.columns.items()}
     total = np.full(size, income.sum() + left_out)
     one = people.select(rows[0], np.zeros(size, np.intp))
     anonymous = replace(one, person_ids=np.arange(size), household_ids=np.arange(1), household_weight=np.ones(1))
-    return replace(
-        anonymous, columns=columns, income=income, total_income=total, total_members=_middle(people.total_members[rows])
-    )
+    sizes = {name: _middle(people.size(name)[rows]) for name in people.units}
+    sized = replace(anonymous, total_members=_middle(people.total_members[rows]), unit_sizes=sizes)
+    return replace(sized, columns=columns, income=income, total_income=total)
 
 
 def _blended_column(column: Column, rows: Indices) -> Column:

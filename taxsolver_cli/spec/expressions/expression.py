@@ -30,6 +30,8 @@ FUNCTIONS = {
     "steps": (2, 2),
     "interpolate": (2, 2),
 }
+# Each also exists for the units of the data, as in `tax_unit_sum`.
+AGGREGATES = ("sum", "min", "max", "rank")
 TABLE_FUNCTIONS = ("steps", "interpolate")
 OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod, ast.Pow)
 COMPARISONS = (ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE)
@@ -57,6 +59,12 @@ class Expression:
         callees = {id(node.func) for node in ast.walk(self.tree) if isinstance(node, ast.Call)}
         found = (node.id for node in ast.walk(self.tree) if isinstance(node, ast.Name) and id(node) not in callees)
         return tuple(dict.fromkeys(found))
+
+    @cached_property
+    def aggregates(self) -> dict[str, str]:
+        """The level of each function that it calls over the members of a unit or household."""
+        called = (node.func for node in ast.walk(self.tree) if isinstance(node, ast.Call))
+        return {f.id: level for f in called if isinstance(f, ast.Name) and (level := _level_of(f.id))}
 
     @property
     def number(self) -> float | None:
@@ -173,10 +181,17 @@ def _exponent(node: ast.expr) -> ast.expr:
     return node
 
 
+def _level_of(function: str) -> str:
+    level, _, aggregate = function.rpartition("_")
+    return level if aggregate in AGGREGATES else ""
+
+
 def _check_call(name: str, given: int) -> None:
-    if name not in FUNCTIONS:
+    # Which units exist is known only once the whole code is read.
+    like = "household" + name.removeprefix(level) if (level := _level_of(name)) else name
+    if like not in FUNCTIONS:
         raise Mistake(f"there is no function '{shorten(name)}'", did_you_mean(shorten(name), FUNCTIONS))
-    fewest, most = FUNCTIONS[name]
+    fewest, most = FUNCTIONS[like]
     if not fewest <= given <= most:
         wanted = f"{fewest} to {most} values" if fewest < most else f"{most} value{'s' if most > 1 else ''}"
         example = ", ".join(["income", "0", "50_000"][:fewest]) if name not in TABLE_FUNCTIONS else "income, {0: 10%}"

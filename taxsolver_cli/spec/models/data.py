@@ -73,6 +73,8 @@ class DataSpec(Observed):
     """The data file, relative to this spec. `--data` overrides it."""
     person_id: Name | None = None
     household_id: Name | None = None
+    units: dict[Name, Name] = Field(default_factory=dict)
+    """Groupings inside a household, such as `tax_unit`, each with the column of its ids."""
     weight: Name | None = None
     income: Name
     """The column known in expressions as `income`."""
@@ -110,6 +112,17 @@ class DataSpec(Observed):
     @property
     def decimal_mark(self) -> str | None:
         return self.decimal or {".": ",", ",": "."}.get(self.thousands or "")
+
+    @field_validator("units")
+    @classmethod
+    def _usable_as_levels(cls, units: dict[str, str]) -> dict[str, str]:
+        for name in units:
+            if name in ("person", "household"):
+                raise Mistake(f"'{name}' is a level already", f"Name its column under `{name}_id`.", (name,))
+            if not (name.isidentifier() and name.isascii()):
+                cause = f"no expression could call {name}_sum()"
+                raise Mistake(cause, "Name the unit with letters, digits and underscores, as in tax_unit.", (name,))
+        return units
 
     @field_validator("delimiter")
     @classmethod

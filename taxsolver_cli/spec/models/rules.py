@@ -26,7 +26,8 @@ from taxsolver_cli.spec.base import (
 )
 from taxsolver_cli.spec.expressions.expression import Expr, MoneyExpr, parse
 
-Level = Literal["person", "household"]
+# `person`, `household`, or a name under `data.units`.
+Level = Name
 # Stated, open, or unknown.
 Value = float | Range | None
 
@@ -75,6 +76,7 @@ class BaseRule(SpecModel):
     topic: str | None = None
     """Reports add up complexity by topic."""
     level: Level = "person"
+    """The rule applies once per `person`, per `household`, or per unit of a kind named under `data.units`."""
     applies_to: Names = ()
     """A group, or a list of groups that must all hold."""
     scale: Amount = 1.0
@@ -118,7 +120,7 @@ class BaseRule(SpecModel):
                 "State the scale, or state the rates and amount.",
                 ("scale",),
             )
-        if not self.refundable and self.level == "household":
+        if not self.refundable and self.level != "person":
             raise Mistake(
                 "a non-refundable credit stops at one person's tax, so it cannot be a household rule",
                 "Use level: person, and applies_to for the member who claims it.",
