@@ -4,12 +4,11 @@ from taxsolver_cli.law.law import Law
 from taxsolver_cli.report.html import summaries
 from taxsolver_cli.report.html.blocks import Block, Page, Row, Section, Table, Text, Tile, bullets, side_by_side
 from taxsolver_cli.report.html.charts.population import amounts_by_income, residual_sizes
-from taxsolver_cli.report.html.privacy import how_many
 from taxsolver_cli.report.html.reform import rates_section
 from taxsolver_cli.report.html.statute import law_table
 from taxsolver_cli.report.html.tables import complexity_table, household_tables, revenue_table
 from taxsolver_cli.report.html.traces import traces_section
-from taxsolver_cli.report.html.wording import sentence_case, spoken
+from taxsolver_cli.report.html.wording import how_many, sentence_case, spoken
 from taxsolver_cli.report.terminal.rules import rule_rows
 from taxsolver_cli.report.tracing.traces import Traces
 from taxsolver_cli.report.words import amount, compact, counted, money, percent

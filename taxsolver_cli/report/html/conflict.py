@@ -9,9 +9,8 @@ from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.conflict import AT_ZERO, LEVELS, conflict_sections, way_text
 from taxsolver_cli.report.html.blocks import Block, Items, Page, Section, Text, bullets
 from taxsolver_cli.report.html.guarantees import asked_text
-from taxsolver_cli.report.html.privacy import how_many
 from taxsolver_cli.report.html.summaries import LIMITS, small_print
-from taxsolver_cli.report.html.wording import sentence_case, spoken
+from taxsolver_cli.report.html.wording import how_many, sentence_case, spoken
 from taxsolver_cli.report.words import listed, money, quoted, readable, whole
 from taxsolver_cli.results.entries import ConflictEntry, Json, Proof, Who
 from taxsolver_cli.results.precision import rough

@@ -10,8 +10,15 @@ from taxsolver_cli.law.describe import describe
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.conflict import side_text
 from taxsolver_cli.report.html.blocks import WITHHELD, Block, Cell, Row, Table, Text, bullets
-from taxsolver_cli.report.html.privacy import how_many
-from taxsolver_cli.report.html.wording import NO_VALUE, NOT_MONEY, OBJECTIVES, objective_text, sentence_case, spoken
+from taxsolver_cli.report.html.wording import (
+    NO_VALUE,
+    NOT_MONEY,
+    OBJECTIVES,
+    how_many,
+    objective_text,
+    sentence_case,
+    spoken,
+)
 from taxsolver_cli.report.objectives import SHARE_OBJECTIVES, price_step
 from taxsolver_cli.report.words import amount, compact, counted, decimals_for, money, percent, readable, whole
 from taxsolver_cli.results.entries import BoundEntry, Breach

@@ -9,9 +9,8 @@ import numpy as np
 from taxsolver_cli.certify.distance import far_from_bound
 from taxsolver_cli.compiler.objectives import OBJECTIVES as KINDS
 from taxsolver_cli.report.html.blocks import WITHHELD, Section, Text, Tile, bullets
-from taxsolver_cli.report.html.privacy import how_many, without_small_counts
 from taxsolver_cli.report.html.tables import MEASURES, share
-from taxsolver_cli.report.html.wording import OBJECTIVES, objective_text
+from taxsolver_cli.report.html.wording import OBJECTIVES, how_many, objective_text, without_small_counts
 from taxsolver_cli.report.objectives import SHARE_OBJECTIVES, difference
 from taxsolver_cli.report.tracing.traces import WARNING_OPENING
 from taxsolver_cli.report.words import amount, compact, money, percent, population_sentence, quoted

@@ -1,12 +1,16 @@
-"""The spec's terms in a minister's words."""
+"""The spec's terms in a minister's words, and counts that give no single record away."""
+
+import re
 
 from taxsolver_cli.compiler.objectives import OBJECTIVES as KINDS
 from taxsolver_cli.report.objectives import SHARE_OBJECTIVES
-from taxsolver_cli.report.words import amount, compact, money, percent, readable
+from taxsolver_cli.report.words import amount, compact, counted, money, percent, readable
+from taxsolver_cli.results.statistics.cells import MIN_HOUSEHOLDS, is_few
 
 OBJECTIVES = {name: kind.words for name, kind in KINDS.items()} | {"weighted_sum": "weighted sum of aims"}
 NOT_MONEY = ["weighted_sum", *(name for name, kind in KINDS.items() if kind.unit == "count")]
 NO_VALUE = "\N{EN DASH}"
+_FEW = re.compile(r"(?<![\w,.])[1-9] (household|person|record|row)s?\b")
 
 
 def sentence_case(text: str) -> str:
@@ -34,3 +38,14 @@ def objective_text(name: str, value: float | None, currency: str, signed: bool =
 
 def with_unit(text: str, currency: str) -> str:
     return f"{text} ({currency})" if currency else text
+
+
+def how_many(count: int, noun: str, households: int | None = None) -> str:
+    """`households` is the number that these persons live in."""
+    if is_few(count):
+        return f"fewer than {MIN_HOUSEHOLDS} {noun}s"
+    return f"{noun}s in fewer than {MIN_HOUSEHOLDS} households" if is_few(households or 0) else counted(count, noun)
+
+
+def without_small_counts(sentence: str) -> str:
+    return _FEW.sub(rf"fewer than {MIN_HOUSEHOLDS} \1s", sentence)
