@@ -45,7 +45,7 @@ def chain_files(summary: ChainSummary, steps: Sequence[Result], page: bool) -> d
     summary.distribution = distribution.headline
     files = csv_files(distribution.tables)
     if page:
-        from taxsolver_cli.report.html.chain import chain_page
+        from taxsolver_cli.report.html.pages import chain_page
 
         files[PAGE_FILE] = chain_page(summary, steps, distribution)
     return files
