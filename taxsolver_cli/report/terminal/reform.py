@@ -9,13 +9,13 @@ from taxsolver_cli.certify.distance import far_from_bound, rounding_distances
 from taxsolver_cli.certify.findings import rule_entries
 from taxsolver_cli.law.complexity import parts
 from taxsolver_cli.law.draft import written_out
+from taxsolver_cli.law.responses import NEAR_100
 from taxsolver_cli.report.conflict import conflict_sections
 from taxsolver_cli.report.objectives import SHARE_OBJECTIVES, difference, objective_value, price_step
-from taxsolver_cli.report.terminal.behavior import show_behavior
 from taxsolver_cli.report.terminal.console import heading, headline, say, table
 from taxsolver_cli.report.terminal.rules import Rules, rule_rows
 from taxsolver_cli.report.words import amount, compact, counted, data_line, decimals_for, in_unit, listed, percent
-from taxsolver_cli.results.entries import ConflictEntry, ObjectiveEntry, Rounding
+from taxsolver_cli.results.entries import ConflictEntry, ObjectiveEntry, Responses, Rounding
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.summary import ChainSummary, Summary
 from taxsolver_cli.status import Status
@@ -178,3 +178,41 @@ def show_chain(console: Console, summary: ChainSummary, steps: Sequence[Result],
         if any(step.behavior for step in summary.steps[:-1]):
             say(console, "This total leaves out the earnings responses to every step but the last.", "yellow")
     say(console, f"Written to {folder}")
+
+
+def show_behavior(console: Console, found: Responses) -> None:
+    iterated = f"fixed point, {counted(found.iterations, 'iteration')}"
+    heading(console, f"Earnings responses ({'direct' if found.method == 'direct' else iterated})")
+    static, behavioral = (_change(found.revenue_change[part]) for part in ("static", "behavioral"))
+    say(
+        console,
+        f"Revenue changes by {static} at today's incomes, and by {behavioral} through the response. "
+        f"Earnings change by {_change(found.earnings_change)}.",
+    )
+    if found.method == "fixed_point":
+        say(console, f"No income is more than {amount(found.largest_step)} away from its full response.")
+    say(console, f"Persons whose income is held: {_held(found)}.")
+    say(
+        console,
+        f"Persons who cross a threshold: {found.bracket_crossers:,}, "
+        f"of whom {found.taxed_otherwise:,} to another rate or past a jump.",
+    )
+    say(
+        console,
+        f"Taxed by the true schedule, revenue is {amount(found.true_revenue)}"
+        f"{', and these guarantees are broken:' if found.breaches else ' and every guarantee holds.'}",
+        "bold yellow" if found.breaches else "",
+    )
+    for breach in found.breaches:
+        who = f" for {counted(breach.count or 0, breach.level)}" if breach.level else ""
+        size = f"{'up to ' if who else ''}{in_unit(breach.excess, breach.unit)}"
+        say(console, f"  - {breach.guarantee} {breach.bound}{who}, by {size}", "yellow")
+
+
+def _change(value: float) -> str:
+    return amount(round(value, 2), signed=True)
+
+
+def _held(found: Responses) -> str:
+    high = f"{found.near_100_percent:,} with a marginal rate of {percent(NEAR_100)} or more today"
+    return high + (f", and {found.negative_incomes:,} with a negative income" if found.negative_incomes else "")
