@@ -11,6 +11,7 @@ from typing import TypeAlias
 
 from taxsolver_cli.api.verification import verify
 from taxsolver_cli.certify.certificate import FORMAT
+from taxsolver_cli.certify.summaries import data_summary
 from taxsolver_cli.compiler.reform import compile_reform
 from taxsolver_cli.errors import refuse_any
 from taxsolver_cli.law.draft import product_problems
@@ -19,7 +20,6 @@ from taxsolver_cli.law.parameters import open_parameters
 from taxsolver_cli.law.prepare import study_code, study_reform
 from taxsolver_cli.law.study import DataInput, ReformStudy, Study
 from taxsolver_cli.report.attach import attach_report, chain_files
-from taxsolver_cli.results.coverage import data_summary
 from taxsolver_cli.results.entries import Json, ModelSize
 from taxsolver_cli.results.folder import require_writable
 from taxsolver_cli.results.result import Result

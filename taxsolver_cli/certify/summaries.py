@@ -12,8 +12,7 @@ from taxsolver_cli.law.complexity import complexity
 from taxsolver_cli.law.identify import undetermined
 from taxsolver_cli.law.parameters import Parameter
 from taxsolver_cli.law.study import ReformStudy, Study
-from taxsolver_cli.results.coverage import data_summary
-from taxsolver_cli.results.entries import BeforeAfter, Fit, ObjectiveEntry, Revenue, Rounding, Unidentified
+from taxsolver_cli.results.entries import BeforeAfter, Coverage, Fit, ObjectiveEntry, Revenue, Rounding, Unidentified
 from taxsolver_cli.results.summary import RunKind, Summary
 from taxsolver_cli.status import Status
 
@@ -54,3 +53,11 @@ def add_identification(fit: Fit, tax: sparse.csr_array, parameters: Sequence[Par
     ]
     fit.parameters = sum(low < high for low, high in (parameter.reach for parameter in parameters))
     fit.rank = fit.parameters - loose.shape[1]
+
+
+def data_summary(study: Study) -> Coverage:
+    people, population, notes = study.population, None, list(study.sample.notes)
+    if study.code.spec.data.weight:
+        weights = people.household_weight
+        population = {"persons": float((weights * people.members).sum()), "households": float(weights.sum())}
+    return Coverage(persons=people.persons, households=people.households, population=population, notes=notes)
