@@ -17,8 +17,7 @@ from taxsolver_cli.report.tracing.typical import Typical, typical_households
 from taxsolver_cli.report.words import listed, money, percent, whole
 from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.result import Result
-from taxsolver_cli.results.statistics.cells import is_enough
-from taxsolver_cli.results.statistics.ranking import usual_top
+from taxsolver_cli.results.statistics.cells import is_enough, usual_top
 from taxsolver_cli.spec.models.guarantees import MarginalRateGuarantee
 
 MOST_NAMED = 3

@@ -8,13 +8,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
-from taxsolver_cli.law.statistics import NOISE, quantile_positions
+from taxsolver_cli.law.statistics import NOISE, Ranking, quantile_positions
+from taxsolver_cli.results.precision import rough
 
 MIN_HOUSEHOLDS = 10
 # With fewer, the 10th and 90th percentiles are as good as the smallest and the largest record.
 MIN_FOR_TAILS = 30
 QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
 QUANTILE_STEPS = 4096
+USUAL = 0.98
 
 
 def is_enough(households: ArrayLike, least: int = MIN_HOUSEHOLDS) -> Mask:
@@ -93,3 +95,15 @@ def overlapping(members: Sequence[Mask], records: int) -> Cells:
     example = np.zeros(kind.max() + 1, np.intp)
     example[kind] = np.arange(records)
     return Cells(kind, np.array([mask[example] for mask in members], float).reshape(len(members), len(example)))
+
+
+def usual_top(incomes: Floats, weight: Floats) -> float:
+    """A round income that nearly everybody stays under. In a small sample that is one record's, so it is rounder."""
+    every = int(np.count_nonzero(weight)) // 50_000 + 1
+    top = Ranking(incomes[weight > 0][::every], weight[weight > 0][::every]).at(np.array([USUAL]))[0]
+    if top <= 0:
+        top = max(float(np.abs(incomes).max()), 1.0)
+    elif is_enough((1 - USUAL) * len(incomes)):
+        return rough(1.05 * top)
+    size = 10 ** np.floor(np.log10(top))
+    return float(next(size * factor for factor in (1.5, 2, 3, 5, 10) if size * factor >= top))

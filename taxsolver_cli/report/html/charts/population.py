@@ -17,10 +17,18 @@ from taxsolver_cli.report.html.charts.marks import Band, Boxes, Line, Mark
 from taxsolver_cli.report.html.wording import spoken, with_unit
 from taxsolver_cli.report.words import percent
 from taxsolver_cli.results.statistics.breakdown import FATES
-from taxsolver_cli.results.statistics.cells import MIN_FOR_TAILS, MIN_HOUSEHOLDS, Cells, bands, is_enough, is_few, ratio
+from taxsolver_cli.results.statistics.cells import (
+    MIN_FOR_TAILS,
+    MIN_HOUSEHOLDS,
+    Cells,
+    bands,
+    is_enough,
+    is_few,
+    ratio,
+    usual_top,
+)
 from taxsolver_cli.results.statistics.distribution import Distribution
 from taxsolver_cli.results.statistics.outcome import Outcome
-from taxsolver_cli.results.statistics.ranking import usual_top
 from taxsolver_cli.spec.models.guarantees import MarginalRateGuarantee
 
 
