@@ -1,19 +1,19 @@
 """The tables that analysts expect, and their headline figures."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from taxsolver_cli.arrays import Floats
-from taxsolver_cli.law.statistics import SHARE_OF_MEDIAN, Ranking
-from taxsolver_cli.law.study import Study
+from taxsolver_cli.arrays import Floats, Mask
+from taxsolver_cli.law.statistics import SHARE_OF_MEDIAN, Ranking, poverty_rate, relative_poverty_lines
+from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.results.entries import BeforeAfter, Inequality
 from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.statistics.breakdown import breakdowns
-from taxsolver_cli.results.statistics.cells import Cells, deciles
+from taxsolver_cli.results.statistics.cells import Cells, deciles, is_few
 from taxsolver_cli.results.statistics.outcome import Measure, Outcome
-from taxsolver_cli.results.statistics.poverty import declared_poverty, relative_poverty
 
 DEFINITIONS = {
     "deciles": "Households are ranked by today's net income, not adjusted for size, and cut into tenths of their "
@@ -83,3 +83,29 @@ def _inequality(outcome: Outcome, measures: dict[str, Measure]) -> pd.DataFrame:
         definition = DEFINITIONS.get(name, "The share of persons in households below this line, which the reform sets.")
         rows.append({"measure": name, **values, "withheld": "row" if hidden else "", "definition": definition})
     return pd.DataFrame(rows)
+
+
+def relative_poverty(outcome: Outcome) -> tuple[float, Measure]:
+    """The line for one person, and who is below it. It stays at today's level, so that only incomes move the rate."""
+    line, lines = relative_poverty_lines(outcome.study, outcome.before.net)
+    return line, _below(outcome, lines)
+
+
+def declared_poverty(outcome: Outcome) -> Iterator[tuple[str, Measure]]:
+    """For each poverty line that the reform states, by its text."""
+    if isinstance(study := outcome.study, ReformStudy):
+        aims = [*study.spec.objectives, *study.spec.guarantees.values()]
+        lines = {(line, getattr(aim, "where", None)): None for aim in aims if (line := getattr(aim, "line", None))}
+        for line, where in lines:
+            text = f"{line} where {where}" if where else line.text
+            yield text, _below(outcome, study.read(line, "household", where), study.covered(where, "household"))
+
+
+def _below(outcome: Outcome, lines: Floats, covered: Mask | None = None) -> Measure:
+    counts = outcome.counts if covered is None else outcome.counts & covered
+    rates, withheld = {}, set()
+    for name, state in outcome.states.items():
+        rates[name], poor = poverty_rate(outcome.study, state.net, lines, counts)
+        if is_few(np.count_nonzero(poor)) or is_few(np.count_nonzero(counts & ~poor)):
+            withheld.add(name)
+    return Measure(rates, frozenset(withheld))
