@@ -1,6 +1,10 @@
-"""The `taxsolve` command."""
+"""The `taxsolve` command. Its streams outlive their reader, so `| head -1` costs neither the run nor its exit code."""
 
-from typing import Any
+import errno
+import io
+import os
+import sys
+from typing import Any, TextIO
 
 import click
 
@@ -8,7 +12,9 @@ from taxsolver_cli import __version__
 from taxsolver_cli.cli.checking import check, report, schema, verify
 from taxsolver_cli.cli.exchanging import export, import_, init
 from taxsolver_cli.cli.solving import recover, reform, simulate, sweep
-from taxsolver_cli.cli.streams import protect_streams
+
+# How a write says that its reader has gone. Windows uses EINVAL for a closed pipe, and EIO is a closed terminal.
+_GONE = (errno.EPIPE, errno.ECONNRESET, errno.EBADF, errno.EINVAL, errno.EIO)
 
 
 class _Commands(click.Group):
@@ -35,3 +41,35 @@ def main() -> None:
     Exit codes: 0 done, 1 internal error, 2 bad input, 3 infeasible or inexact,
     4 stopped at a limit, 5 a check failed, 130 interrupted.
     """
+
+
+class _Forgiving(io.FileIO):
+    def write(self, content: Any) -> int:
+        try:
+            return super().write(content)
+        except OSError as error:
+            # Failing to write results, as on a full disk, is an error. Failing to write to standard error is not.
+            if error.errno not in _GONE and self.fileno() != 2:
+                raise
+            return len(content)
+
+
+def _forgiving(stream: TextIO | None, descriptor: int) -> TextIO:
+    # The Windows console has a stream class of its own, and cannot lose its reader.
+    if stream and sys.platform == "win32" and stream.isatty():
+        return stream
+    raw = _Forgiving(descriptor, "w", closefd=False)
+    encoding = stream.encoding if stream else "utf-8"
+    return io.TextIOWrapper(io.BufferedWriter(raw), encoding, "backslashreplace", line_buffering=True)
+
+
+def protect_streams() -> None:
+    """Streams that a calling program has replaced are left to it."""
+    # A descriptor that was closed from the start would go to the next file opened, along with all that is printed.
+    while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(spare, True)
+    os.close(spare)
+    if sys.stdout is sys.__stdout__:
+        sys.stdout = _forgiving(sys.stdout, 1)
+    if sys.stderr is sys.__stderr__:
+        sys.stderr = _forgiving(sys.stderr, 2)
