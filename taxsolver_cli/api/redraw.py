@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from taxsolver_cli.certify.assessment import Assessment
+from taxsolver_cli.certify.audit import open_parquet
 from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, RESULT_FILE
 from taxsolver_cli.certify.compare import Comparison
 from taxsolver_cli.certify.earlier import conventions_since, formulation_of
@@ -13,7 +14,6 @@ from taxsolver_cli.certify.findings import add_reform_findings
 from taxsolver_cli.certify.reforms import ReformVerifier
 from taxsolver_cli.certify.stored import JSON_BYTES, StoredRun, read_bytes, read_json, require_run_folder, typed
 from taxsolver_cli.certify.summaries import opening_summary
-from taxsolver_cli.certify.tables import open_parquet
 from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.certify.verify import STEPS_FOLDER, is_earlier
 from taxsolver_cli.errors import InputError, Problem

@@ -10,12 +10,11 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
-from taxsolver_cli.certify.audit import Audit
+from taxsolver_cli.certify.audit import Audit, open_parquet
 from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, FORMAT, RESULT_FILE, sha256
 from taxsolver_cli.certify.earlier import formulation_of
 from taxsolver_cli.certify.exact import Flaw
 from taxsolver_cli.certify.stored import JSON_BYTES, read_bytes, read_json, typed
-from taxsolver_cli.certify.tables import open_parquet
 from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.errors import InputError, Place
 from taxsolver_cli.formulation import FORMULATION
