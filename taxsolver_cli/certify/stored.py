@@ -20,10 +20,10 @@ from taxsolver_cli.certify.certificate import (
     REFORM_FILE,
     RESULT_FILE,
     SCHEDULE_FILE,
+    naming,
     sha256,
 )
 from taxsolver_cli.certify.exact import Flaw
-from taxsolver_cli.certify.relocation import naming
 from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.prepare import study_code, study_reform

@@ -17,9 +17,10 @@ from taxsolver_cli.certify.certificate import (
     PERSONS_FILE,
     RESULT_FILE,
     SCHEDULE_FILE,
+    relocated,
+    vouching_for,
 )
 from taxsolver_cli.certify.findings import household_table, person_table
-from taxsolver_cli.certify.relocation import relocated, vouching_for
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.simulator import Taxes
 from taxsolver_cli.law.study import Study

@@ -5,9 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from taxsolver_cli.certify.certificate import RESULT_FILE, SCHEDULE_FILE, sha256
+from taxsolver_cli.certify.certificate import RESULT_FILE, SCHEDULE_FILE, relocated, sha256
 from taxsolver_cli.certify.findings import chain_findings
-from taxsolver_cli.certify.relocation import relocated
 from taxsolver_cli.certify.verify import STEPS_FOLDER
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.attach import attach_report

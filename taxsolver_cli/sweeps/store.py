@@ -12,10 +12,11 @@ from taxsolver_cli.certify.certificate import (
     REFORM_FILE,
     RESULT_FILE,
     SCHEDULE_FILE,
+    relocated,
     sha256,
+    vouching_for,
 )
 from taxsolver_cli.certify.exact import Flaw
-from taxsolver_cli.certify.relocation import relocated, vouching_for
 from taxsolver_cli.certify.stored import read_bytes, read_json, typed
 from taxsolver_cli.results.entries import Stamp
 from taxsolver_cli.results.folder import (
