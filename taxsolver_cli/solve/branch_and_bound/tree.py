@@ -10,8 +10,7 @@ from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.compiler.program import LEAST_GAP, TOLERANCE
 from taxsolver_cli.compiler.proof import Leaf
 from taxsolver_cli.errors import SolverError
-from taxsolver_cli.solve.branch_and_bound.branching import PseudoCosts
-from taxsolver_cli.solve.branch_and_bound.nodes import Branch, Node, NodeQueue, NodeSolver
+from taxsolver_cli.solve.branch_and_bound.nodes import Branch, Node, NodeQueue, NodeSolver, PseudoCosts
 from taxsolver_cli.solve.clock import Stopped
 from taxsolver_cli.solve.lp.relaxation import Relaxation, Vertex
 from taxsolver_cli.solve.lp.tableau import one_thread
