@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from taxsolver_cli.spec.scalars import THREE_DECIMALS
-from taxsolver_cli.spec.yaml.shapes import KIND
+from taxsolver_cli.spec.yaml.positions import KIND
 
 _ALWAYS_WRITTEN = ("version", KIND)
 _WIDTH = 100

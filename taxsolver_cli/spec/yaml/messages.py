@@ -11,8 +11,7 @@ from taxsolver_cli.errors import Problem, did_you_mean
 from taxsolver_cli.spec.base import Mistake
 from taxsolver_cli.spec.document import Keys
 from taxsolver_cli.spec.scalars import describe, number_remedy, shorten
-from taxsolver_cli.spec.yaml.positions import Position, home_of, meant_key, unknown_key
-from taxsolver_cli.spec.yaml.shapes import KIND
+from taxsolver_cli.spec.yaml.positions import KIND, Position, home_of, meant_key, unknown_key
 from taxsolver_cli.spec.yaml.tree import BROKEN
 
 _BLOCK_ERRORS = ("model_type", "model_attributes_type", "dict_type")

@@ -9,8 +9,7 @@ from taxsolver_cli.errors import InputError, Place, Problem, did_you_mean
 from taxsolver_cli.spec.scalars import resolve, shorten
 from taxsolver_cli.spec.text import QUOTED, Source
 from taxsolver_cli.spec.yaml.loader import parse_tree
-from taxsolver_cli.spec.yaml.positions import Position, home_of, unknown_key
-from taxsolver_cli.spec.yaml.shapes import KIND, Shape
+from taxsolver_cli.spec.yaml.positions import KIND, Position, Shape, home_of, unknown_key
 from taxsolver_cli.spec.yaml.tree import BROKEN, Node, dotted, too_deep
 
 _EXAMPLE = "Write it like --set guarantees.floor.min_change=-5%."

@@ -16,8 +16,7 @@ from taxsolver_cli.spec.expressions.expression import Expression, Placed
 from taxsolver_cli.spec.scalars import describe, resolve, unclear_point
 from taxsolver_cli.spec.yaml.messages import explain
 from taxsolver_cli.spec.yaml.overrides import Override, overridden
-from taxsolver_cli.spec.yaml.positions import Position
-from taxsolver_cli.spec.yaml.shapes import Shape, shape_of
+from taxsolver_cli.spec.yaml.positions import Position, Shape, shape_of
 from taxsolver_cli.spec.yaml.tree import BROKEN, Node
 
 NEWEST_VERSION = 1
