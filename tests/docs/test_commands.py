@@ -10,6 +10,7 @@ from tests.docs.manual import PAGES, SPECS, arguments, blocks, commands_in, name
 from tests.support import ROOT, taxsolve
 
 PLACEHOLDERS = {"YYYY-MM-DD": "2024-01-01", "FORMAT": "csv", "[code|reform|sweep|result]": "result"}
+OPTIONS_OF_OTHER_PROGRAMS = {"--signal"}
 
 
 def shown(file):
@@ -48,7 +49,7 @@ def test_commands_are_found_and_a_wrong_one_is_noticed():
 def test_every_option_named_exists(page):
     known = {"--help"}.union(*map(options_of, [main, *main.commands.values()]))
     named = {found[0] for span in spans(page) if (found := re.match(r"--[a-z-]+", span))}
-    assert named <= known
+    assert named - OPTIONS_OF_OTHER_PROGRAMS <= known
 
 
 @pytest.mark.parametrize("name", main.commands)
