@@ -4,18 +4,15 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
+from taxsolver_cli.certify import audit, earlier, summaries, verify
 from taxsolver_cli.certify.assessment import Assessment
-from taxsolver_cli.certify.audit import open_parquet
 from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, RESULT_FILE
 from taxsolver_cli.certify.compare import Comparison
-from taxsolver_cli.certify.earlier import conventions_since, formulation_of
 from taxsolver_cli.certify.exact import Flaw
 from taxsolver_cli.certify.findings import add_reform_findings
 from taxsolver_cli.certify.reforms import ReformVerifier
 from taxsolver_cli.certify.stored import JSON_BYTES, StoredRun, read_bytes, read_json, require_run_folder, typed
-from taxsolver_cli.certify.summaries import opening_summary
 from taxsolver_cli.certify.verdict import Verdict
-from taxsolver_cli.certify.verify import STEPS_FOLDER, is_earlier
 from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.formulation import undoing
 from taxsolver_cli.law.identify import loose_directions, without_arbitrary
@@ -45,12 +42,12 @@ def draw_report(folder: Path | str, data: Data = None) -> Path:
     with _refusing_damage(folder):
         summary = read_json(folder, RESULT_FILE)
         if summary.get("kind") == "sweep":
-            table = open_parquet(read_bytes(folder, PARQUET_FILE)).read(use_threads=False)
+            table = audit.open_parquet(read_bytes(folder, PARQUET_FILE)).read(use_threads=False)
             files = {
                 PAGE_FILE: sweep_page(typed(SweepSummary, summary, RESULT_FILE), table.to_pandas(use_threads=False))
             }
         elif summary.get("kind") == "chain":
-            with _as_written(folder / STEPS_FOLDER / "1"):
+            with _as_written(folder / verify.STEPS_FOLDER / "1"):
                 files = _chain(folder, typed(ChainSummary, summary, RESULT_FILE), data)
         else:
             with _as_written(folder):
@@ -60,7 +57,7 @@ def draw_report(folder: Path | str, data: Data = None) -> Path:
 
 
 def _as_written(folder: Path) -> AbstractContextManager[None]:
-    return undoing(conventions_since(formulation_of(read_json(folder, CERTIFICATE_FILE))))
+    return undoing(earlier.conventions_since(earlier.formulation_of(read_json(folder, CERTIFICATE_FILE))))
 
 
 @contextmanager
@@ -76,7 +73,7 @@ def _refusing_damage(folder: Path) -> Iterator[None]:
 
 
 def _chain(folder: Path, summary: ChainSummary, data: Data) -> dict[str, bytes]:
-    homes = [f"{STEPS_FOLDER}/{number}" for number in range(1, len(summary.steps) + 1)]
+    homes = [f"{verify.STEPS_FOLDER}/{number}" for number in range(1, len(summary.steps) + 1)]
     steps = {home: _drawn(folder / home, data) for home in homes}
     files = {f"{home}/{name}": content for home, step in steps.items() for name, content in step.files.items()}
     return files | chain_files(summary, list(steps.values()), page=True)
@@ -86,7 +83,7 @@ def _drawn(folder: Path, data: Data) -> Result:
     """The run's result, holding just the report's files."""
     run = StoredRun.open(folder)
     study, kind, law = run.study(data), run.certificate.kind, run.law()
-    found = opening_summary(kind, run.record.name, run.certificate.status, study)
+    found = summaries.opening_summary(kind, run.record.name, run.certificate.status, study)
     assessment: Assessment | None = None
     if isinstance(study, ReformStudy):
         current = study.current
@@ -97,7 +94,7 @@ def _drawn(folder: Path, data: Data) -> Result:
     else:
         law = study.law if kind == "simulate" else law
         current = _modelled(run, study, law) if law else study.current
-    comparison = Comparison(is_earlier=is_earlier(run), is_partial=True)
+    comparison = Comparison(is_earlier=verify.is_earlier(run), is_partial=True)
     # These two tell how the data was read, which may differ once it has moved.
     claims = {key: value for key, value in found.content().items() if key not in ("data", "warnings")}
     if faults := list(comparison.faults(run.summary, claims, (kind,))):
@@ -124,6 +121,6 @@ def _modelled(run: StoredRun, study: Study, law: Law) -> Taxes:
 def _add(folder: Path, files: dict[str, bytes]) -> None:
     """A chain keeps the list of its steps' files itself."""
     home = folder = folder.resolve()
-    if folder.parent.name == STEPS_FOLDER and not (folder / MANIFEST).exists():
+    if folder.parent.name == verify.STEPS_FOLDER and not (folder / MANIFEST).exists():
         home = folder.parent.parent
     add_files(home, {(folder / name).relative_to(home).as_posix(): content for name, content in files.items()})

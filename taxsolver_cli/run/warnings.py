@@ -10,11 +10,9 @@ from taxsolver_cli.compiler.compilation import Compilation
 from taxsolver_cli.compiler.guarantees import kind_of
 from taxsolver_cli.compiler.objectives import OBJECTIVES
 from taxsolver_cli.data.population import Population
-from taxsolver_cli.law.describe import group_members
-from taxsolver_cli.law.identify import null_space
+from taxsolver_cli.law import describe, identify, responses
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import SEARCH_KEYS, Parameter, assign
-from taxsolver_cli.law.responses import behavior_of
 from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.report.words import amount, counted, listed, percent
 from taxsolver_cli.results.entries import Responses
@@ -29,7 +27,7 @@ FEW = 5
 
 def code_warnings(study: Study) -> Iterator[str]:
     law = study.draft if isinstance(study, ReformStudy) else study.law
-    members = group_members(study)
+    members = describe.group_members(study)
     for name, rule in law.rules.items():
         masks = [members[group] for group in rule.applies_to if group in members]
         applies = np.logical_and.reduce(masks) if masks else np.ones(study.population.persons, dtype=bool)
@@ -154,13 +152,13 @@ def _undetermined(compilation: Compilation, values: Floats) -> Iterator[str]:
     directions = np.zeros((len(parameters), len(runs)))
     for column, run in enumerate(runs):
         directions[run, column] = 1.0
-    for change in null_space(matrix, directions).T if runs else ():
+    for change in identify.null_space(matrix, directions).T if runs else ():
         names = [parameters[runs[column][0]].name for column in np.flatnonzero(change)]
         yield f"The data cannot tell {listed(names)} apart: another split between them gives everybody the same tax."
 
 
 def response_warnings(study: ReformStudy, found: Responses) -> Iterator[str]:
-    behavior, code = behavior_of(study), study.code.spec
+    behavior, code = responses.behavior_of(study), study.code.spec
     if (study.read(behavior.elasticity, "person") < 0).any():
         yield "Some elasticities are negative: those people earn more when their marginal rate rises."
     if count := found.pushed_below_zero:

@@ -26,16 +26,9 @@ from taxsolver_cli.spec.base import Mistake, to_number
 from taxsolver_cli.spec.models.sweep import Axis, Grid
 from taxsolver_cli.spec.scalars import resolve
 from taxsolver_cli.status import Status
+from taxsolver_cli.sweeps import table
 from taxsolver_cli.sweeps.point_audit import Data, PointChecker, point_folder
-from taxsolver_cli.sweeps.table import (
-    CSV_FILE,
-    PARQUET_FILE,
-    POINTS_FOLDER,
-    Entry,
-    stage_names,
-    sweep_status,
-    sweep_table,
-)
+from taxsolver_cli.sweeps.table import CSV_FILE, PARQUET_FILE, POINTS_FOLDER, Entry
 from taxsolver_cli.sweeps.traits import FILE_PATHS
 
 RESUME = "Run the same sweep again to finish it."
@@ -55,7 +48,7 @@ def verify_sweep(folder: Path, data: Data, verdict: Verdict) -> None:
     entries = _check_points(folder, index, PointChecker(data, index.data_files), verdict)
     verdict.establish("Every point of the grids is there, at the values stated.", _grid_faults(folder, index, entries))
     found = _rebuilt(index, entries)
-    faults = _table_faults(folder, sweep_table(entries, len(found.objectives)))
+    faults = _table_faults(folder, table.sweep_table(entries, len(found.objectives)))
     verdict.establish(f"{PARQUET_FILE} and {CSV_FILE} agree with the points, the Pareto front included.", faults)
     if index.status == Status.INTERRUPTED:
         found.status = Status.INTERRUPTED
@@ -76,11 +69,11 @@ def _rebuilt(index: SweepSummary, entries: list[Entry]) -> SweepSummary:
     return SweepSummary(
         **index.model_dump(include={"name", "warnings", "grids", "values", "members", "data_files"}),
         format=FORMAT,
-        status=sweep_status(entries),
+        status=table.sweep_status(entries),
         kind="sweep",
         currency=runs[0].currency,
         data=runs[0].data,
-        objectives=stage_names([stage.name for stage in run.objectives] for run in runs),
+        objectives=table.stage_names([stage.name for stage in run.objectives] for run in runs),
         varied=list(dict.fromkeys(path for setting in settings.values() for path in setting)),
         points=[listed.model_copy(update={"set": settings[listed.point]}) for listed in index.points],
         counts=Counter(entry.status for entry in entries),

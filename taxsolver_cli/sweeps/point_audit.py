@@ -4,13 +4,11 @@ import os
 from pathlib import Path
 
 from taxsolver_cli import limits
+from taxsolver_cli.certify import compare, reforms, summaries
 from taxsolver_cli.certify.audit import Audit
 from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, RESULT_FILE
-from taxsolver_cli.certify.compare import disagreements
 from taxsolver_cli.certify.exact import Flaw
-from taxsolver_cli.certify.reforms import conflict_faults
 from taxsolver_cli.certify.stored import StoredRun
-from taxsolver_cli.certify.summaries import opening_summary
 from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.certify.verify import is_earlier, verify_run
 from taxsolver_cli.errors import InputError
@@ -92,10 +90,10 @@ class PointChecker:
         verdict.establish(
             claim(f"point {number}"),
             [
-                *disagreements(run.summary, {"conflict": conflict}, RESULT_FILE),
-                *disagreements(run.raw_certificate, claims, CERTIFICATE_FILE),
+                *compare.disagreements(run.summary, {"conflict": conflict}, RESULT_FILE),
+                *compare.disagreements(run.raw_certificate, claims, CERTIFICATE_FILE),
                 *(["an infeasible point has a schedule"] if run.schedule() else []),
-                *conflict_faults(run, study),
+                *reforms.conflict_faults(run, study),
             ],
         )
         rebuilt = Rebuilt("reform", summary, study, study.current)
@@ -106,7 +104,7 @@ class PointChecker:
 
 def implied_summary(study: ReformStudy, source: int, found: Summary) -> Summary:
     """`found` is the result of the point `source`, which shares this one's law and data."""
-    summary = opening_summary("reform", study.spec.name, Status.INFEASIBLE, study)
+    summary = summaries.opening_summary("reform", study.spec.name, Status.INFEASIBLE, study)
     unknown = dict.fromkeys(("value", "bound", "gap", "achieved"))
     summary.objectives = [ObjectiveEntry(name=objective.name, **unknown) for objective in study.spec.objectives]
     summary.implied_by, summary.proof = source, Proof(kind="none")

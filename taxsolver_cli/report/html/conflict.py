@@ -7,10 +7,8 @@ import numpy as np
 from taxsolver_cli.law.describe import group_members
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.conflict import AT_ZERO, LEVELS, conflict_sections, way_text
+from taxsolver_cli.report.html import guarantees, summaries, wording
 from taxsolver_cli.report.html.blocks import Block, Items, Page, Section, Text, bullets
-from taxsolver_cli.report.html.guarantees import asked_text
-from taxsolver_cli.report.html.summaries import LIMITS, small_print
-from taxsolver_cli.report.html.wording import how_many, sentence_case, spoken
 from taxsolver_cli.report.words import listed, money, quoted, readable, whole
 from taxsolver_cli.results.entries import ConflictEntry, Json, Proof, Who
 from taxsolver_cli.results.precision import rough
@@ -27,7 +25,7 @@ def conflict_page(result: Result, study: ReformStudy, conflict: ConflictEntry) -
     for title, opening, sentences in conflict_sections(_reworded(study, conflict), named=False):
         sections.append(Section(title, [Text(opening), *([Items(sentences)] if sentences else [])]))
     sections.insert(1, Section("Who is behind it", _who(result, study, conflict.who)))
-    sections.append(small_print(result.record.data, result.record.warnings, LIMITS))
+    sections.append(summaries.small_print(result.record.data, result.record.warnings, summaries.LIMITS))
     verdict = [_cause(result, study, conflict), _way_out(conflict), _proof(result.record.proof)]
     return Page(
         "Tax reform", result.record.name, result.record.status, result.record.status.label, verdict, [], sections
@@ -35,19 +33,19 @@ def conflict_page(result: Result, study: ReformStudy, conflict: ConflictEntry) -
 
 
 def _label(study: ReformStudy, name: str) -> str:
-    return spoken(name, study.spec.guarantees[name].label)
+    return wording.spoken(name, study.spec.guarantees[name].label)
 
 
 def _reworded(study: ReformStudy, conflict: ConflictEntry) -> ConflictEntry:
     """The conflict with labels in place of the spec's names, and without the records behind it."""
     conflict = conflict.model_copy(update={"who": None}, deep=True)
     for side in conflict.sides:
-        side.text = f"{_label(study, side.guarantee)}. {asked_text(study, side.guarantee, side.bound)}."
+        side.text = f"{_label(study, side.guarantee)}. {guarantees.asked_text(study, side.guarantee, side.bound)}."
     for way in conflict.ways_out:
         text = way_text(study, way, f"{quoted(_label(study, way.guarantee))} ({readable(way.bound)})", quoted("where"))
         way.text = f"{readable(text) if way.bound == 'rules' else text}."
     for limit in conflict.limits or ():
-        limit.text = f"{sentence_case(readable(limit.text))}."
+        limit.text = f"{wording.sentence_case(readable(limit.text))}."
     return conflict
 
 
@@ -84,7 +82,7 @@ def _who(result: Result, study: ReformStudy, who: Who | None) -> list[Block]:
         return []
     records = json.loads(result.files.get(RECORDS_FILE, b"{}"))
     found = {level: records[f"{level}s"] for level in LEVELS if records.get(f"{level}s")}
-    counts = [how_many(count, level) for level in LEVELS if (count := getattr(who, f"{level}s"))]
+    counts = [wording.how_many(count, level) for level in LEVELS if (count := getattr(who, f"{level}s"))]
     if not counts:
         return [Text("Nobody in particular: the conflict does not rest on any one household or person.")]
     classes = [text for level, rows in found.items() if (text := _wider_class(study, level, rows))]

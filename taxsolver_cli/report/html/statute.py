@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator
 
-from taxsolver_cli.law.complexity import parts
-from taxsolver_cli.law.draft import written_out
+from taxsolver_cli.law import complexity, draft, schedule
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.rules import kind_of
 from taxsolver_cli.law.rules.base import Wording
-from taxsolver_cli.law.schedule import substance
 from taxsolver_cli.report.html.blocks import Block, Cell, Row, Table, Text
 from taxsolver_cli.report.html.wording import NO_VALUE, sentence_case, spoken
 from taxsolver_cli.report.words import amount, counted, listed, money, percent, readable
@@ -18,8 +16,8 @@ NOTE = "A range includes its lower end. Rates and amounts are rounded here; the 
 
 
 def in_force(law: Law) -> dict[str, AnyRule]:
-    law = written_out(law)
-    return {name: rule for name, rule in law.rules.items() if not law.is_stated(name) or parts(law, name)}
+    law = draft.written_out(law)
+    return {name: rule for name, rule in law.rules.items() if not law.is_stated(name) or complexity.parts(law, name)}
 
 
 def law_table(law: Law, currency: str) -> Table:
@@ -53,7 +51,7 @@ def reform_statute(today: Law, new: Law, currency: str, had_remainder: bool) -> 
 def _fate(rule: AnyRule, old: AnyRule | None) -> str:
     if old is None:
         return "New"
-    if not old.is_stated or substance(rule) != substance(old) or not old.scale:
+    if not old.is_stated or schedule.substance(rule) != schedule.substance(old) or not old.scale:
         return "Changed" if old.is_stated else "Restated"
     assert isinstance(rule.scale, float) and isinstance(old.scale, float)
     return "Kept" if rule.scale == old.scale else f"Scaled to {percent(rule.scale / old.scale, 2)}"
@@ -83,7 +81,7 @@ def _frame(rule: AnyRule) -> list[object]:
 
 def _lines(rule: AnyRule, old: AnyRule | None, words: Wording) -> Iterator[tuple[str | Cell, str, str]]:
     """Which part of the rule, its value today, and its new value."""
-    is_comparable = rule.values or not old or substance(old) == substance(rule)
+    is_comparable = rule.values or not old or schedule.substance(old) == schedule.substance(rule)
     for text, detail, threshold in kind_of(rule).lines(old, words):
         was = _value(old, threshold, words) if is_comparable else OTHERWISE
         yield text if detail is None else Cell(text, detail), was, _value(rule, threshold, words)
