@@ -22,8 +22,7 @@ from taxsolver_cli.results.result import to_json
 from taxsolver_cli.results.safe_csv import to_csv
 from taxsolver_cli.results.summary import Summary
 from taxsolver_cli.solve.clock import Clock
-from taxsolver_cli.solve.conflicts.conflict import Conflict
-from taxsolver_cli.solve.conflicts.irreducible import IIS
+from taxsolver_cli.solve.conflicts.conflict import IIS, Conflict
 from taxsolver_cli.status import Status
 from taxsolver_cli.sweeps.jobs import Answer, Engine, Extras, Job, SharedWarmStart
 from taxsolver_cli.sweeps.plan import Plan, Point

@@ -1,8 +1,9 @@
 """Explains infeasibility by three IISs (guarantees, limits on the rules, records) and the smallest concessions."""
 
-from collections.abc import Callable, Collection
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -12,19 +13,69 @@ from taxsolver_cli.compiler.compilation import Compilation, Variant
 from taxsolver_cli.compiler.guarantees import constraint_ids_of, kind_of
 from taxsolver_cli.compiler.program import ConstraintId, Program
 from taxsolver_cli.compiler.reform import compile_reform, design_limits
+from taxsolver_cli.errors import InputError
 from taxsolver_cli.solve.clock import Stopped
 from taxsolver_cli.solve.conflicts.concessions import Concession, nearest_value, setting_of
-from taxsolver_cli.solve.conflicts.irreducible import IIS, irreducible, stopping_at_size_limits
 from taxsolver_cli.solve.lp.pool import RowName, Task
 from taxsolver_cli.solve.lp.snapping import snap_to_bounds
 from taxsolver_cli.solve.outcome import Undecided
 from taxsolver_cli.solve.search import Search
 from taxsolver_cli.spec.models.rules import Level
 
+Item = TypeVar("Item")
+# Gives None if the items can be met together, and else those of them that the proof of impossibility used.
+Test = Callable[[list[Item]], Collection[Item] | None]
 Record = tuple[Level, int]
 # Says whether the plain evaluator accepts these parameters once the spec is changed by this `--set`.
 Evaluator = Callable[[str, Floats], bool]
 GAP = 1e-6
+
+
+@dataclass(frozen=True)
+class IIS(Generic[Item]):
+    """An irreducible infeasible subset: items that are infeasible together, and feasible without any one of them.
+
+    Of x >= 2, x <= 1 and y <= 5, the first two are an IIS. If the filter is stopped, the set may not be minimal.
+    """
+
+    items: list[Item]
+    """Impossible together."""
+    minimal: bool
+    """Whether a solve has shown, for each, that the others are possible without it."""
+
+
+@contextmanager
+def stopping_at_size_limits() -> Iterator[None]:
+    """A variant of a spec may be refused where the spec itself was not. That cuts the search short."""
+    try:
+        yield
+    except InputError:
+        raise Stopped from None
+
+
+def irreducible(items: Sequence[Item], test: Test[Item], block: int = 0) -> IIS[Item]:
+    """A deletion filter: drop items for good if the rest stays infeasible. Earlier items are tried first.
+
+    Items are dropped in blocks, and a block is halved when it turns out to contain a necessary item.
+    """
+    needed: list[Item] = []
+    rest = list(items)
+    block = block or len(rest)
+    try:
+        while rest:
+            block = min(block, len(rest))
+            with stopping_at_size_limits():
+                used = test(needed + rest[block:])
+            if used is not None:
+                rest = [item for item in rest[block:] if item in used]
+                block += block // 2 + (len(needed) == 0)
+            elif block == 1:
+                needed.append(rest.pop(0))
+            else:
+                block //= 2
+    except Stopped:
+        return IIS(needed + rest, minimal=False)
+    return IIS(needed, minimal=True)
 
 
 @dataclass(eq=False)
