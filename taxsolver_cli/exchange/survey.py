@@ -17,7 +17,7 @@ from taxsolver_cli.data.load import Source, open_source
 from taxsolver_cli.data.parsing.columns import ColumnReader
 from taxsolver_cli.data.parsing.numbers import read_numbers
 from taxsolver_cli.data.readers.excel import ExcelSource
-from taxsolver_cli.data.request import ColumnRequest
+from taxsolver_cli.data.request import ID_ROLES, ColumnRequest
 from taxsolver_cli.data.table import Findings, Table
 from taxsolver_cli.errors import InputError
 from taxsolver_cli.spec.models.data import DataSpec
@@ -153,7 +153,6 @@ NAMES = {
     "net_income": (rf"({_NET}) ?({_INCOME})( .*)?|({_INCOME}) ({_NET})|{_NET}",),
     "marginal_rate": (r"e?mtr|metr|marginal( tax)?( rate)?( current)?|marginale druk", r"mtr income tax"),
 }
-ID_ROLES = ("person_id", "household_id")
 LARGEST_MARGINAL_RATE = 1.5
 
 

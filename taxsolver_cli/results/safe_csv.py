@@ -19,12 +19,8 @@ def to_csv(frame: pd.DataFrame) -> bytes:
     safe = frame.copy(deep=False)
     for position, dtype in enumerate(frame.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
-            cells = [_safe_value(value) for value in frame.iloc[:, position]]
+            cells = [safe_cell(value) if isinstance(value, str) else value for value in frame.iloc[:, position]]
             safe.isetitem(position, pd.Series(cells, index=frame.index, dtype=object))
     header = [safe_cell(str(name)) for name in frame.columns]
     # With this line ending the writer quotes both kinds of line break, so that neither can start a new row.
     return safe.to_csv(index=False, header=header, lineterminator="\r\n").encode()
-
-
-def _safe_value(value: object) -> object:
-    return safe_cell(value) if isinstance(value, str) else value

@@ -15,6 +15,7 @@ from taxsolver_cli.arrays import Floats
 from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, FORMAT, RESULT_FILE, base_certificate, resolved_specs
 from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.law.study import ReformStudy
+from taxsolver_cli.report.attach import PAGE_FILE
 from taxsolver_cli.report.conflict import conflict_markdown, conflict_summary
 from taxsolver_cli.report.words import counted
 from taxsolver_cli.results.folder import add_files, locked, require_writable
@@ -38,7 +39,6 @@ from taxsolver_cli.sweeps.table import (
     varied_columns,
 )
 
-PAGE_FILE = "report.html"
 POLL_SECONDS = 0.2
 # After Ctrl-C or SIGTERM, how long the points under way get to hand in their best.
 GRACE_SECONDS = 15.0
