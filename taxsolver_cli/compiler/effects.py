@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from taxsolver_cli.arrays import Floats
-from taxsolver_cli.compiler.credits.limit import limit_credits
+from taxsolver_cli.compiler.credits.limit import limit_credits, taxes_inside
 from taxsolver_cli.compiler.program import Program
 from taxsolver_cli.compiler.responses.responding import Responding
 from taxsolver_cli.compiler.responses.squares import Squares
@@ -46,20 +46,16 @@ class StaticModel:
 
     def __init__(self, matrices: Matrices, population: Population) -> None:
         self.matrices, self.population = matrices, population
-        self._linear = (
-            Values(matrices.tax),
-            Values(matrices.marginal),
-            matrices.person_tax and Values(matrices.person_tax),
-        )
+        inside = {level: Values(tax) for level, tax in taxes_inside(matrices, population).items()}
+        self._linear = Values(matrices.tax), Values(matrices.marginal), inside
 
     def effects(self, program: Program) -> Effects:
         people = self.population
-        tax, marginal, person_tax = self._linear
-        if self.matrices.credits:
-            tax, marginal, person_tax = limit_credits(program, self.matrices, people)
-        net: dict[Level, Values] = {"household": NetIncome(tax, people.sum_by_household(people.income))}
-        if person_tax:
-            net["person"] = NetIncome(person_tax, people.income)
+        tax, marginal, inside = limit_credits(program, self.matrices, people) if self.matrices.credits else self._linear
+        net: dict[Level, Values] = {
+            level: NetIncome(paid, people.groupings[level].sum(people.income))
+            for level, paid in ({"household": tax} | inside).items()
+        }
         return Effects(tax, marginal, net)
 
 
@@ -85,8 +81,7 @@ class DirectModel:
 
 
 def _require_settled_credits(study: ReformStudy, matrices: Matrices) -> None:
-    credits = matrices.credits
-    sides = (credits.due, credits.claimed, credits.due_slope, credits.claimed_slope) if credits else ()
+    sides = (side for c in matrices.credits for side in (c.due, c.claimed, c.due_slope, c.claimed_slope))
     if any(side.matrix.nnz for side in sides):
         name = next(filter(study.draft.is_credit, study.draft.rules))
         cause = (
@@ -110,7 +105,7 @@ class MovedModel:
 
 
 def needs_persons(study: ReformStudy) -> bool:
-    return any(isinstance(g, NetIncomeGuarantee) and g.level == "person" for g in study.spec.guarantees.values())
+    return any(isinstance(g, NetIncomeGuarantee) and g.level != "household" for g in study.spec.guarantees.values())
 
 
 def starting_model(study: ReformStudy, parameters: Sequence[Parameter]) -> Model:

@@ -110,6 +110,11 @@ class Population:
         known, units = {**self.unit_sizes, "household": self.total_members}, self.groupings[level]
         return known[level] if level in known else units.total(np.ones(self.persons))
 
+    def lies_within(self, inner: str, outer: str) -> bool:
+        """Whether the members of each unit of one level share a unit of the other."""
+        units, around = self.groupings[inner], self.groupings[outer].index
+        return bool((units.spread(units.pick(around)) == around).all())
+
     def household_of(self, level: str) -> Indices:
         """For each unit of a level, the index of its household."""
         return self.groupings[level].pick(self.household)

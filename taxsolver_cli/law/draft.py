@@ -1,11 +1,13 @@
 """The new law that a reform leaves to be filled in: kept, reused and new rules, and perhaps the remainder."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
 from taxsolver_cli import limits
+from taxsolver_cli.data.population import Population
 from taxsolver_cli.errors import Problem, did_you_mean, refuse_any
-from taxsolver_cli.law.law import Law
+from taxsolver_cli.law.checks.references import unknown_level
+from taxsolver_cli.law.law import Law, lies_within
 from taxsolver_cli.law.parameters import assign, open_parameters
 from taxsolver_cli.spec.base import Range
 from taxsolver_cli.spec.document import Document, Keys
@@ -105,7 +107,6 @@ def draft_problems(draft: Law, reform: Document[ReformSpec]) -> Iterator[Problem
             remedy = f"State it, or give both ends of its range: `{key}: {{min: ..., max: ...}}`."
             yield draft.problem(name, (key,), f"the {key} of '{name}' is missing", remedy)
     yield from product_problems(draft)
-    shared = [name for name in draft.rules if draft.level(name) != "person"]
     for name, guarantee in reform.spec.guarantees.items():
         if isinstance(guarantee, ChoiceGuarantee):
             for index, rule_name in enumerate(guarantee.rules):
@@ -114,9 +115,30 @@ def draft_problems(draft: Law, reform: Document[ReformSpec]) -> Iterator[Problem
                     yield reform.problem(
                         ("guarantees", name, "rules", index), cause, did_you_mean(rule_name, draft.rules)
                     )
-        if isinstance(guarantee, NetIncomeGuarantee) and guarantee.level == "person" and shared:
-            cause = f"a person's net income is not defined, since '{shared[0]}' applies to {draft.level(shared[0])}s"
-            yield reform.problem(("guarantees", name, "level"), cause, "Use level: household.")
+        if isinstance(guarantee, NetIncomeGuarantee) and guarantee.level not in draft.levels:
+            yield reform.problem(("guarantees", name, "level"), *unknown_level(draft, guarantee.level))
+        elif isinstance(guarantee, NetIncomeGuarantee):
+            # Whether one kind of unit lies inside another only the data can tell.
+            yield from _undefined_net_income(draft, reform, name, guarantee.level, _could_lie_within)
+
+
+def _could_lie_within(inner: str, outer: str) -> bool:
+    return inner == outer or not lies_within(outer, inner)
+
+
+def nesting_problems(draft: Law, reform: Document[ReformSpec], people: Population) -> Iterator[Problem]:
+    """Guarantees per unit, where the data has the units of some rule cut across them."""
+    for name, guarantee in reform.spec.guarantees.items():
+        if isinstance(guarantee, NetIncomeGuarantee) and guarantee.level in draft.units:
+            yield from _undefined_net_income(draft, reform, name, guarantee.level, people.lies_within)
+
+
+def _undefined_net_income(
+    draft: Law, reform: Document[ReformSpec], name: str, level: str, fits: Callable[[str, str], bool]
+) -> Iterator[Problem]:
+    if shared := next((rule for rule in draft.rules if not fits(draft.level(rule), level)), None):
+        cause = f"a {level}'s net income is not defined, since '{shared}' applies to {draft.level(shared)}s"
+        yield reform.problem(("guarantees", name, "level"), cause, "Use level: household.")
 
 
 def product_problems(law: Law) -> Iterator[Problem]:

@@ -123,14 +123,27 @@ class Law:
         """Whether the rule counts among the non-refundable credits."""
         return not self.rules[self.parent_schedule(name)].refundable
 
+    @property
+    def credit_levels(self) -> list[Level]:
+        """The levels that have non-refundable credits, from the innermost. They are used up in that order."""
+        used = {self.level(name) for name in self.rules if self.is_credit(name)}
+        return sorted(used, key=lambda level: (level != "person", level == "household", level))
+
+    def credits_at(self, level: Level) -> list[str]:
+        return [name for name in self.rules if self.is_credit(name) and self.level(name) == level]
+
+    def due_at(self, level: Level) -> list[str]:
+        """The rules that make up the tax at which the credits of a level stop, with the credits used before them."""
+        inside = (name for name in self.rules if lies_within(self.level(name), level))
+        return [name for name in inside if (self.level(name) != level if self.is_credit(name) else self._levies(name))]
+
     def is_tax_due(self, name: str) -> bool:
-        """Whether the rule counts in the tax at which those credits stop."""
-        parent_schedule = self.rules[self.parent_schedule(name)]
-        return (
-            isinstance(parent_schedule, BracketsRule)
-            and parent_schedule.level == "person"
-            and parent_schedule.refundable
-        )
+        """Whether the rule counts in the tax at which any of those credits stop."""
+        reached = any(lies_within(self.level(name), level) for level in self.credit_levels)
+        return reached and self._levies(name) and not self.is_credit(name)
+
+    def _levies(self, name: str) -> bool:
+        return isinstance(self.rules[self.parent_schedule(name)], BracketsRule)
 
     def place(self, name: str, *keys: str | int) -> Place:
         if name not in self.origins:

@@ -14,6 +14,8 @@ from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import Parameter, positions_by_rule
 from taxsolver_cli.law.simulator import Simulator, simulators
 
+CREDIT_SIDES = ("due", "claimed", "due_slope", "claimed_slope")
+
 
 @dataclass(frozen=True, eq=False)
 class Affine:
@@ -41,8 +43,12 @@ class Affine:
 
 @dataclass(frozen=True, eq=False)
 class Credits:
-    """What the limit on non-refundable credits depends on: per person, and its slope per (earner, member) pair."""
+    """What the limit on non-refundable credits depends on: per person, and its slope per (earner, member) pair.
 
+    The amounts of a unit stand at its first member.
+    """
+
+    level: str
     due: Affine
     claimed: Affine
     due_slope: Affine
@@ -59,7 +65,8 @@ class Matrices:
     """Per household."""
     marginal: Affine
     person_tax: Affine | None
-    credits: Credits | None
+    credits: tuple[Credits, ...]
+    """For each level that has any, from the innermost."""
 
 
 def terms(simulator: Simulator, name: str, positions: dict[str, list[int]]) -> Iterator[tuple[int | None, DualNumber]]:
@@ -124,31 +131,32 @@ def build_matrices(
     today: Population | None = None,
 ) -> Matrices:
     """`today` holds the same persons before their incomes moved, if they have."""
-    limited = any(map(law.is_credit, law.rules))
     parts = ["tax", "marginal", "person_tax"] if per_person else ["tax", "marginal"]
-    parts += ["due", "claimed", "due_slope", "claimed_slope"] if limited else []
+    parts += [f"{side} {level}" for level in law.credit_levels for side in CREDIT_SIDES]
     builders = {part: _Builder(len(parameters)) for part in parts}
     positions = positions_by_rule(parameters)
     for simulator in simulators(law, population, today):
         _add_chunk(simulator, positions, builders)
     built = {part: builder.finish() for part, builder in builders.items()}
-    credits = None
-    if limited:
-        pairs = Pairs(population)
-        sides = built["due"], built["claimed"], built["due_slope"], built["claimed_slope"]
-        credits = Credits(*sides, pairs.earner, pairs.member)
-    return Matrices(built["tax"], built["marginal"], built.get("person_tax"), credits)
+    credits = []
+    for level in law.credit_levels:
+        pairs, (due, claimed, *slopes) = Pairs(population), (built[f"{side} {level}"] for side in CREDIT_SIDES)
+        credits.append(Credits(level, due, claimed, slopes[0], slopes[1], pairs.earner, pairs.member))
+    return Matrices(built["tax"], built["marginal"], built.get("person_tax"), tuple(credits))
 
 
 def _add_chunk(simulator: Simulator, positions: dict[str, list[int]], builders: dict[str, _Builder]) -> None:
     law, people, pairs = simulator.law, simulator.population, simulator.pairs
     for part, builder in builders.items():
-        builder.begin(people.households if part == "tax" else len(pairs.earner) if "slope" in part else people.persons)
+        builder.begin(
+            people.households if part == "tax" else len(pairs.earner) if "_slope " in part else people.persons
+        )
+    limits = [(at, "claimed", -1.0, law.credits_at(at)) for at in law.credit_levels]
+    limits += [(at, "due", 1.0, law.due_at(at)) for at in law.credit_levels]
     for name in law.rules:
         level = law.level(name)
         units = people.groupings[level]
         households = Grouping(units.pick(people.household), people.households)
-        side, sign = ("claimed", -1.0) if law.is_credit(name) else ("due" if law.is_tax_due(name) else "", 1.0)
         for position, amount in terms(simulator, name, positions):
             values = pairs.per_person(amount.value)
             builders["tax"].add(position, households.sum(units.pick(values)))
@@ -156,9 +164,11 @@ def _add_chunk(simulator: Simulator, positions: dict[str, list[int]], builders: 
                 builders["marginal"].add(position, simulator.marginal(amount, level))
             if "person_tax" in builders:
                 builders["person_tax"].add(position, simulator.share(amount, level))
-            if side in builders:
-                builders[side].add(position, sign * values)
-                builders[f"{side}_slope"].add(position, sign * pairs.per_pair(amount.rise))
+            for at, side, sign, names in limits:
+                if name in names:
+                    total, once = simulator.added_up(amount, level, at), sign * people.groupings[at].is_first
+                    builders[f"{side} {at}"].add(position, once * pairs.per_person(total.value))
+                    builders[f"{side}_slope {at}"].add(position, pairs.of_member(once) * pairs.per_pair(total.rise))
     if law.remainder:
         rest = simulator.remainder()
         builders["tax"].add(None, people.sum_by_household(rest.tax))

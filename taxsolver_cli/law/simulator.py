@@ -9,6 +9,7 @@ import numpy as np
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.data.population import Grouping, Population
 from taxsolver_cli.law.arithmetic import dual_numbers as dual
+from taxsolver_cli.law.arithmetic.aggregates import unit_sum
 from taxsolver_cli.law.arithmetic.dual_numbers import DualNumber
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.scope import Scope
@@ -70,8 +71,21 @@ class Simulator(Scope):
         """The slope of the household's total of an amount in each member's income."""
         return self.pairs.per_person(0.0) if amount.slope is None else self.pairs.marginal(amount.slope, level)
 
-    def total(self, names: Iterable[str]) -> DualNumber:
-        return sum(map(self.amount, names), self.constant(0.0))
+    def added_up(self, amount: DualNumber, level: str, up_to: str) -> DualNumber:
+        """An amount that is due once per unit of `level`, as a total per unit of the level around it."""
+        return amount if level == up_to else unit_sum(up_to, amount, level)
+
+    def total(self, names: Iterable[str], level: str = "person") -> DualNumber:
+        return sum((self.added_up(self.amount(n), self.law.level(n), level) for n in names), self.constant(0.0))
+
+    def unused_credits(self) -> dict[str, DualNumber]:
+        """For each level with non-refundable credits, by how much they exceed the tax that is left for them."""
+        unused: dict[str, DualNumber] = {}
+        for level in self.law.credit_levels:
+            inner = (self.added_up(amount, inside, level) for inside, amount in unused.items())
+            due = sum(inner, self.total(self.law.due_at(level), level))
+            unused[level] = dual.maximum(-self.total(self.law.credits_at(level), level) - dual.maximum(due, 0.0), 0.0)
+        return unused
 
     def taxes(self) -> Taxes:
         law = self.law
@@ -80,10 +94,9 @@ class Simulator(Scope):
         for name in law.rules:
             if self.amount(name).slope is not None:
                 marginal += self.marginal(self.amount(name), law.level(name))
-        if credits := list(filter(law.is_credit, law.rules)):
-            claimed = -self.total(credits)
-            unused = dual.maximum(claimed - dual.maximum(self.total(filter(law.is_tax_due, law.rules)), 0.0), 0.0)
-            marginal += self.marginal(unused, "person")
+        for level, unused in self.unused_credits().items():
+            claimed = -self.total(credits := law.credits_at(level), level)
+            marginal += self.marginal(unused, level)
             # Every credit is cut in the same proportion.
             used = 1 - unused.value / np.where(unused.value > 0, claimed.value, 1.0)
             by_rule |= {name: by_rule[name] * used for name in credits}

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from taxsolver_cli.certify.certificate import SCHEDULE_FILE, base_certificate, resolved_specs
 from taxsolver_cli.certify.findings import add_simulation_findings, rule_entries
 from taxsolver_cli.certify.summaries import add_identification, opening_summary
@@ -107,7 +109,9 @@ def _problems(study: Study) -> Iterator[Problem]:
 
 def _tax(study: Study, matrices: Matrices) -> Affine:
     """With the credits that go unused, which no unknown parameter affects."""
-    if not (credits := matrices.credits):
-        return matrices.tax
-    unused = (credits.claimed.offset - credits.due.offset.clip(0)).clip(0)
+    unused = np.zeros(study.population.persons)
+    for credits in matrices.credits:
+        units = study.population.groupings[credits.level]
+        due = credits.due.offset + units.total(unused) * units.is_first
+        unused += (credits.claimed.offset - due.clip(0)).clip(0)
     return replace(matrices.tax, offset=matrices.tax.offset + study.population.sum_by_household(unused))

@@ -51,16 +51,20 @@ def unusable_credits(study: Study, law: Law) -> Iterator[str]:
     for simulator in simulators(law, study.population):
         if not waiting:
             return
-        due = (_utmost(simulator, name, parameters, 1.0) for name in law.rules if law.is_tax_due(name))
-        owes = sum(due, np.zeros(simulator.population.persons)) > study.money_tolerance()
+        owes = {}
+        for level in law.credit_levels:
+            due = (_utmost(simulator, name, parameters, 1.0) for name in law.due_at(level) if not law.is_credit(name))
+            per_person = sum(due, np.zeros(simulator.population.persons))
+            owes[level] = simulator.population.groupings[level].total(per_person) > study.money_tolerance()
         claims = {name: _utmost(simulator, name, parameters, -1.0) > 0 for name in waiting}
         claimed |= {name for name in waiting if claims[name].any()}
-        waiting = [name for name in waiting if not (claims[name] & owes).any()]
+        waiting = [name for name in waiting if not (claims[name] & owes[law.level(name)]).any()]
     for name in (name for name in waiting if name in claimed):
+        level = law.level(name)
         yield (
             f"Nobody can use the credit {name}: it is not refundable, and none of its claimants owes tax under a "
-            "`brackets` rule at `level: person`, which is all that it can lower. Make it refundable, or levy the tax "
-            "per person."
+            f"`brackets` rule at `level: {level}`{'' if level == 'person' else ' or inside it'}, which is all that it "
+            f"can lower. Make it refundable, or levy the tax per {level}."
         )
 
 

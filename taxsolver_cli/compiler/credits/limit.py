@@ -1,8 +1,11 @@
 """Non-refundable credits in a reform: the part of a credit that goes unused is a kink in each person's tax.
 
 With `due` the tax from the schedules and `claimed` the credits, the unused part is
-`max(0, claimed - due) - max(0, -due)`. The second kink is only there if the schedules can pay out.
+`max(0, claimed - due) - max(0, -due)`. The second kink is only there if the schedules can pay out. The kinks of a
+unit or household stand at its first member.
 """
+
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -17,12 +20,53 @@ from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.law.matrices import Affine, Credits, Matrices
 
 
-def limit_credits(program: Program, matrices: Matrices, people: Population) -> tuple[Values, Values, Values | None]:
-    """Household tax, marginal rates and personal tax, with the credits stopping at the tax due."""
-    assert matrices.credits is not None
-    limit = _Limit(program, matrices.credits)
-    person_tax = limit.taxes(matrices.person_tax, limit.person) if matrices.person_tax else None
-    return limit.taxes(matrices.tax, people.household[limit.person]), limit.marginal(matrices.marginal), person_tax
+def limit_credits(program: Program, matrices: Matrices, people: Population) -> tuple[Values, Values, dict[str, Values]]:
+    """Household tax, marginal rates and the tax per person and unit, with the credits stopping at the tax due."""
+    while len(matrices.credits) > 1:
+        matrices = _past_innermost(program, matrices, people)
+    limit = _Limit(program, matrices.credits[0])
+    inside = taxes_inside(matrices, people)
+    taxes = {level: limit.taxes(tax, people.groupings[level].index[limit.person]) for level, tax in inside.items()}
+    return limit.taxes(matrices.tax, people.household[limit.person]), limit.marginal(matrices.marginal), taxes
+
+
+def taxes_inside(matrices: Matrices, people: Population) -> dict[str, Affine]:
+    """The tax at each level below the household, if the matrices hold it per person."""
+    if not (tax := matrices.person_tax):
+        return {}
+    units = {level: people.groupings[level] for level in people.units}
+    return {"person": tax} | {level: _moved(tax, unit.index, unit.count) for level, unit in units.items()}
+
+
+def _past_innermost(program: Program, matrices: Matrices, people: Population) -> Matrices:
+    """With the limit on the innermost credits worked in. A kink inside a kink is not modelled, so it must be linear."""
+    credits, *outer = matrices.credits
+    limit, persons, pairs = _Limit(program, credits), people.persons, np.arange(len(credits.earner))
+    if limit.open.any() or limit.slope_open.any():
+        cause = (
+            f"the ranges leave open whether the non-refundable credits per {credits.level} are used in full, "
+            f"and those per {outer[0].level} stop at the tax that they leave"
+        )
+        raise InputError(Problem(cause, "Put these credits at one level, make some refundable, or narrow the ranges."))
+    unused = _moved(limit.height, limit.person, persons, limit.sign * limit.above)
+    slope = _moved(limit.slope, np.tile(pairs, 2), len(pairs), limit.sign[limit.owner] * limit.slope_counts)
+    for index, later in enumerate(outer):
+        units = people.groupings[later.level]
+        first = units.spread(units.first)
+        due_slope = later.due_slope + _moved(slope, pairs + first[credits.member] - credits.member, len(pairs))
+        outer[index] = replace(later, due=later.due + _moved(unused, first, persons), due_slope=due_slope)
+    return Matrices(
+        matrices.tax + _moved(unused, people.household, people.households),
+        matrices.marginal + _moved(slope, credits.earner, persons),
+        matrices.person_tax and matrices.person_tax + unused,
+        tuple(outer),
+    )
+
+
+def _moved(affine: Affine, to: Indices, count: int, factors: Floats | None = None) -> Affine:
+    """`count` new records. Each old one is added, times its factor, to the one that `to` names."""
+    size = len(to)
+    return affine.mixed(_adding(to, np.arange(size), np.ones(size) if factors is None else factors, count, size))
 
 
 class _Limit:

@@ -63,7 +63,7 @@ class Responding:
         return self._plus_share(static, level, squares, self.marginal.offset, 1.0)
 
     def net_income(self, static_tax: Affine, level: Level, squares: Squares | None) -> Values:
-        income = self.people.income if level == "person" else self.people.sum_by_household(self.people.income)
+        income = self.people.groupings[level].sum(self.people.income)
         static = Affine(-static_tax.matrix, income - static_tax.offset)
         return self._plus_share(static, level, squares, 1 - self.marginal.offset, -1.0)
 
@@ -71,7 +71,7 @@ class Responding:
         """Adds the share `share + sign * u` of each person's extra earnings."""
         k, cut = self.responses.sensitivity, self.responses.current_rate - self.marginal.offset
         everyone = np.arange(len(k))
-        record = everyone if level == "person" else self.people.household
+        record = self.people.groupings[level].index
         adding = sparse.csr_array((np.ones(len(k)), (record, everyone)), shape=(len(static.offset), len(k)))
         slopes = sparse.csr_array(sparse.diags_array(k * (sign * cut - share)) @ self.marginal.matrix)
         linear = static + Affine(slopes, k * cut * share).mixed(adding)

@@ -83,7 +83,7 @@ class BaseRule(SpecModel):
     """A factor on what the whole rule levies or pays."""
     complexity: Annotated[Annotated[Number, PLAIN] | Annotated[FlatComplexity, MAPPING], BY_SHAPE] | None = None
     refundable: Flag = True
-    """False for a credit that stops at the person's tax from the other person-level schedules."""
+    """False for a credit that stops at the tax from the other schedules of its person, unit or household."""
     optional: Flag = False
     """In a reform: the rule is either zero or inside its ranges."""
     rounding: Rounding | None = None
@@ -119,12 +119,6 @@ class BaseRule(SpecModel):
                 "an open scale would multiply the rule's open rates or amount, which is not linear",
                 "State the scale, or state the rates and amount.",
                 ("scale",),
-            )
-        if not self.refundable and self.level != "person":
-            raise Mistake(
-                "a non-refundable credit stops at one person's tax, so it cannot be a household rule",
-                "Use level: person, and applies_to for the member who claims it.",
-                ("refundable",),
             )
         return self
 
