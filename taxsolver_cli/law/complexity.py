@@ -24,7 +24,9 @@ def parts(law: Law, name: str) -> int:
     if law.rules[name].scale == 0:
         return 0
     values = law.rules[law.rate_source(name)].values
-    return sum(before != after for before, after in pairwise([0.0, *values])) if values else 1
+    if len(rates := [value for value in values if isinstance(value, float)]) < len(values):
+        return sum(before != after for before, after in pairwise([0.0, *values]))
+    return len(law.kind(name).changed_at(rates)) if values else 1
 
 
 def rule_complexity(law: Law, name: str) -> float:

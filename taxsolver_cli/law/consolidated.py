@@ -20,8 +20,8 @@ class Consolidated:
 
     law: Law
     groups: set[str]
+    lump_sum: dict[Level, float]
     changes: dict[tuple[Level, str], dict[float | None, float]] = field(default_factory=dict)
-    lump_sum: dict[Level, float] = field(default_factory=lambda: {"person": 0.0, "household": 0.0})
     apart: list[str] = field(default_factory=list)
 
     def applies(self, name: str) -> bool:
@@ -48,14 +48,12 @@ def consolidate(study: Study) -> list[dict[str, Any]]:
 
 
 def _for_groups(law: Law, groups: set[str]) -> dict[str, Any]:
-    total = Consolidated(law, groups)
+    total = Consolidated(law, groups, dict.fromkeys(law.levels, 0.0))
     for name, rule in law.rules.items():
         if not total.applies(name) or law.parent_schedule(name) != name:
             continue
-        if not rule.refundable:
+        if not (rule.refundable and law.kind(name).consolidate(total, name)):
             total.apart += [name, *filter(total.applies, law.reliefs(name))]
-        elif not law.kind(name).consolidate(total, name):
-            total.apart.append(name)
     functions = [
         {"input": input, "level": level, "brackets": brackets}
         for (level, input), changes in total.changes.items()

@@ -41,6 +41,8 @@ def _value(old: AnyRule, parameter: Parameter, new: AnyRule) -> float:
     scale = old.scale if isinstance(old.scale, float) else 0.0
     if parameter.kind == "scale":
         return scale
-    value = kind_of(old).value_at(parameter.threshold)
+    stretch = new.periods / old.periods
+    value = kind_of(old).value_at(parameter.threshold and parameter.threshold * stretch)
+    scale /= stretch if parameter.kind == "amount" else 1.0
     new_scale = new.scale if isinstance(new.scale, float) and new.scale else 1.0
     return value * scale / new_scale if isinstance(value, float) else 0.0

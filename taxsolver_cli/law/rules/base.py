@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 from taxsolver_cli.law.arithmetic.dual_numbers import DualNumber
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
     from taxsolver_cli.law.scope import Scope
 
 R = TypeVar("R", bound=AnyRule)
+# A number, or a linear expression that stands for one.
+Linear = TypeVar("Linear", bound=Any)
 
 
 class Line(NamedTuple):
@@ -63,13 +66,15 @@ class RuleKind(ABC, Generic[R]):
     """The tax base: what the amount rises or falls with."""
     multiplicand: Expression | None = None
     """What the rule's values are multiplied by."""
+    change_noise: float = 0.0
+    """Up to this size, one of its `changes` counts as 0."""
 
     def __init__(self, rule: R) -> None:
         self.rule = rule
 
     @abstractmethod
     def amount(self, scope: "Scope", name: str) -> DualNumber:
-        """What the rule levies, before any scale. It reads numbers by `scope.number`, and uses only dual operations."""
+        """The yearly amount, before any scale. It reads numbers by `scope.number`, and uses only dual operations."""
 
     @abstractmethod
     def heading(self, words: Wording) -> str:
@@ -100,8 +105,16 @@ class RuleKind(ABC, Generic[R]):
         return [None] * len(self.rule.values)
 
     def kinks(self) -> Sequence[float]:
-        """The values of the base at which the slope changes."""
+        """The yearly values of the base at which the slope changes."""
         return ()
+
+    def changes(self, values: Sequence[Linear], zero: Linear) -> list[list[Linear]]:
+        """For each value, some linear functions of them all. The rule has a part there unless those are all 0."""
+        return [[after - before] for before, after in pairwise([zero, *values])]
+
+    def changed_at(self, values: Sequence[float]) -> list[int]:
+        """The positions at which a rule with these values has a part."""
+        return [at for at, sizes in enumerate(self.changes(values, 0.0)) if max(map(abs, sizes)) > self.change_noise]
 
     def merged(self) -> R:
         """The shortest way to write the same stated rule."""

@@ -1,12 +1,14 @@
-"""A benefit: an amount per something, which a phase-out may withdraw."""
+"""A benefit: an amount per something, which a phase-in may build up and a phase-out may withdraw."""
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 from taxsolver_cli.law.arithmetic import dual_numbers as dual
 from taxsolver_cli.law.arithmetic.dual_numbers import DualNumber
 from taxsolver_cli.law.rules.base import Line, RuleKind, Wording
-from taxsolver_cli.spec.models.rules import BenefitRule, PhaseOut, Value, stated
+from taxsolver_cli.law.rules.tariffs import Figure, share_passed
+from taxsolver_cli.spec.models.rules import BenefitRule, Phase, PhaseIn, Value, stated
 
 if TYPE_CHECKING:
     from taxsolver_cli.law.consolidated import Consolidated
@@ -17,8 +19,9 @@ class Benefit(RuleKind[BenefitRule]):
     model, topic = BenefitRule, "Benefits"
 
     def __init__(self, rule: BenefitRule) -> None:
-        self.rule, self.multiplicand, taper = rule, rule.per, rule.phase_out
-        self.base, self.can_reopen = taper.input if taper else None, not (taper and taper.rate)
+        self.rule, self.multiplicand, taper = rule, rule.per, rule.phase_out or rule.phase_in
+        self.base = taper.input if taper else None
+        self.can_reopen = all(phase.rate is None for phase in rule.phases.values())
 
     def amount(self, scope: "Scope", name: str) -> DualNumber:
         return -self._paid(scope, name, scope.number(self.rule.amount, name, "amount"))
@@ -26,19 +29,25 @@ class Benefit(RuleKind[BenefitRule]):
     def terms(self, scope: "Scope", name: str, factor: float) -> Iterator[DualNumber]:
         yield self._paid(scope, name, -factor)
 
-    def _paid(self, scope: "Scope", name: str, amount: float) -> DualNumber:
+    def _paid(self, scope: "Scope", name: str, amount: Figure) -> DualNumber:
+        """The least that either phase leaves. One with an `end` leaves a share, so it is linear in the amount."""
         rule = self.rule
         who = scope.members_of(rule.applies_to, rule.level)
         full = scope.read(rule.per, rule.level, who) * amount
-        if not (taper := rule.phase_out):
-            return full
-        start = scope.number(taper.start, name, "phase_out.start")
-        excess = scope.read(taper.input, rule.level, who) - start
-        if taper.end is not None:
-            width = scope.number(taper.end, name, "phase_out.end") - start
-            return full * (scope.constant(1.0) - dual.clip(excess, 0.0, width) / width)
-        tapered = dual.maximum(full - dual.maximum(excess, 0.0) * scope.number(taper.rate, name, "phase_out.rate"), 0.0)
-        return tapered if who is None else tapered * who
+        shares, ceilings = [], []
+        for key, phase in rule.phases.items():
+            input = scope.read(phase.input, rule.level, who)
+            input = input if rule.periods == 1 else input / rule.periods
+            start = scope.number(phase.start, name, f"{key}.start")
+            if phase.end is not None:
+                passed = share_passed(input, start, scope.number(phase.end, name, f"{key}.end"))
+                shares.append(passed if phase is rule.phase_in else scope.constant(1.0) - passed)
+                continue
+            moved = dual.maximum(input - start, 0.0) * scope.number(phase.rate, name, f"{key}.rate")
+            ceiling = dual.minimum(full, moved) if phase is rule.phase_in else dual.maximum(full - moved, 0.0)
+            ceilings.append(ceiling if who is None else ceiling * who)
+        ceilings += [full * reduce(dual.minimum, shares)] if shares else []
+        return reduce(dual.minimum, ceilings or [full]) * rule.periods
 
     def with_values(self, values: Sequence[Any]) -> BenefitRule:
         return self.rule.edited(amount=values[0])
@@ -47,28 +56,35 @@ class Benefit(RuleKind[BenefitRule]):
         return self.rule.amount if threshold is None else None
 
     def kinks(self) -> Sequence[float]:
-        return (taper.start, taper.end or 0.0) if (taper := self.rule.phase_out) else ()
+        ends = (end for phase in self.rule.phases.values() for end in (phase.start, phase.end or 0.0))
+        return [end * self.rule.periods for end in ends]
 
     def summary(self) -> dict[str, Any]:
         return {"amount": self.rule.amount}
 
     def numbers(self) -> dict[str, Value]:
-        taper = {f"phase_out_{key}": value for key, value in self.rule.phase_out or () if key != "input"}
-        return {"amount": self.rule.amount, **taper}
+        phases = self.rule.phases.items()
+        ends = {f"{name}_{key}": value for name, phase in phases for key, value in phase if key != "input"}
+        return {"amount": self.rule.amount, **ends}
 
     def cells(self) -> Iterator[dict[str, Any]]:
-        taper = self.rule.phase_out
-        cells = taper and {"input": taper.input, "threshold": taper.start, "up_to": taper.end, "rate": taper.rate}
-        yield {"amount": self.rule.amount, "per": self.rule.per, **(cells or {})}
+        """A phase-in has a row of its own."""
+        yield {"amount": self.rule.amount, "per": self.rule.per, **_cells(self.rule.phase_out)}
+        if self.rule.phase_in:
+            yield {"kind": "phase_in", **_cells(self.rule.phase_in)}
 
     def heading(self, words: Wording) -> str:
         return "benefit"
 
     def lines(self, old: BenefitRule | None, words: Wording) -> Iterator[Line]:
         rule = self.rule
-        per, details = f"per {rule.level}", [_taper(rule.phase_out, words)]
-        if old and old.phase_out != rule.phase_out:
-            details = [f"{details[0] or 'not withdrawn'} (today: {_taper(old.phase_out, words) or 'not withdrawn'})"]
+        per, details = f"per {rule.level}", []
+        for key, absent in (("phase_in", "not phased in"), ("phase_out", "not withdrawn")):
+            new, before = rule.phases.get(key), (old or rule).phases.get(key)
+            text = _described(new, words)
+            details.append(
+                text if new == before else f"{text or absent} (today: {_described(before, words) or absent})"
+            )
         if rule.per.text.isidentifier():
             per += f", times {words.name(rule.per)}"
         elif rule.per.number != 1:
@@ -76,28 +92,40 @@ class Benefit(RuleKind[BenefitRule]):
         yield Line(per, "; ".join(filter(None, details)))
 
     def consolidate(self, total: "Consolidated", name: str) -> bool:
-        """A tapered amount per something does not fit, being a product of two inputs."""
+        """A product of two inputs does not fit, such as a tapered amount per something. Nor do phases that overlap."""
         rule = self.rule
-        scale, per, taper = stated(rule.scale), rule.per.number, rule.phase_out
+        scale, per, periods = stated(rule.scale), rule.per.number, rule.periods
         if per is None:
-            if taper is None:
-                total.change(rule.level, rule.per.text, None, -stated(rule.amount) * scale)
-            return taper is None
-        full = stated(rule.amount) * per
-        if taper and taper.rate and full <= 0:
-            return True
-        total.lump_sum[rule.level] -= full * scale
-        if taper:
-            width = taper.end - taper.start if taper.end is not None else full / stated(taper.rate)
-            total.change(rule.level, taper.input.text, taper.start, scale * full / width)
-            total.change(rule.level, taper.input.text, taper.start + width, -scale * full / width)
+            if not rule.phases:
+                total.change(rule.level, rule.per.text, None, -stated(rule.amount) * scale * periods)
+            return not rule.phases
+        full, rise, fall = stated(rule.amount) * per, rule.phase_in, rule.phase_out
+        if full <= 0 and not self.can_reopen:
+            return rise is None or full == 0
+        if rise and fall and (rise.input.text != fall.input.text or rise.start + _width(rise, full) > fall.start):
+            return False
+        total.lump_sum[rule.level] -= 0.0 if rise else full * scale * periods
+        for phase in rule.phases.values():
+            width = _width(phase, full)
+            rate = (-scale if phase is rise else scale) * full / width
+            total.change(rule.level, phase.input.text, phase.start * periods, rate)
+            total.change(rule.level, phase.input.text, (phase.start + width) * periods, -rate)
         return True
 
 
-def _taper(taper: PhaseOut | None, words: Wording) -> str:
-    if not taper:
+def _width(phase: Phase, full: float) -> float:
+    return phase.end - phase.start if phase.end is not None else full / stated(phase.rate)
+
+
+def _cells(phase: Phase | None) -> dict[str, Any]:
+    return {"input": phase.input, "threshold": phase.start, "up_to": phase.end, "rate": phase.rate} if phase else {}
+
+
+def _described(phase: Phase | None, words: Wording) -> str:
+    if not phase:
         return ""
-    input, start = words.term(taper.input), words.number(taper.start)
-    if taper.end is None:
-        return f"less {words.percent(taper.rate)} of {input} over {start}"
-    return f"falls to nothing as {input} goes from {start} to {words.number(taper.end)}"
+    input, start, rises = words.term(phase.input), words.number(phase.start), isinstance(phase, PhaseIn)
+    if phase.end is None:
+        return f"{'at most' if rises else 'less'} {words.percent(phase.rate)} of {input} over {start}"
+    course = "rises from nothing" if rises else "falls to nothing"
+    return f"{course} as {input} goes from {start} to {words.number(phase.end)}"

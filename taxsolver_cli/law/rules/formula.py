@@ -24,7 +24,7 @@ class Formula(RuleKind[FormulaRule]):
     def amount(self, scope: "Scope", name: str) -> DualNumber:
         rule = self.rule
         who = scope.members_of(rule.applies_to, rule.level)
-        tax = scope.read(self.base, rule.level, who) * (1.0 if rule.tax else -1.0)
+        tax = scope.read(self.base, rule.level, who) * (rule.periods if rule.tax else -rule.periods)
         return tax if rule.marginal is None else tax.with_slope(scope.read(rule.marginal, only=who), rule.level)
 
     def heading(self, words: Wording) -> str:

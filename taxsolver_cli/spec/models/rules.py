@@ -24,10 +24,11 @@ from taxsolver_cli.spec.base import (
     SpecModel,
     require_positive,
 )
-from taxsolver_cli.spec.expressions.expression import Expr, MoneyExpr, parse
+from taxsolver_cli.spec.expressions.expression import Expr, Expression, MoneyExpr, parse
 
 # `person`, `household`, or a name under `data.units`.
 Level = Name
+PERIODS_IN_A_YEAR = {"week": 52.0, "month": 12.0, "year": 1.0}
 # Stated, open, or unknown.
 Value = float | Range | None
 
@@ -79,6 +80,8 @@ class BaseRule(SpecModel):
     """The rule applies once per `person`, per `household`, or per unit of a kind named under `data.units`."""
     applies_to: Names = ()
     """A group, or a list of groups that must all hold."""
+    period: Literal["week", "month", "year"] = "year"
+    """What the rule's amounts, thresholds and formula are per. An `input` is yearly all the same, as income is."""
     scale: Amount = 1.0
     """A factor on what the whole rule levies or pays."""
     complexity: Annotated[Annotated[Number, PLAIN] | Annotated[FlatComplexity, MAPPING], BY_SHAPE] | None = None
@@ -93,6 +96,11 @@ class BaseRule(SpecModel):
     def values(self) -> tuple[Value, ...]:
         """The rates or the amount, in which the rule is linear."""
         return ()
+
+    @property
+    def periods(self) -> float:
+        """What the rule's money is multiplied by to make it yearly."""
+        return PERIODS_IN_A_YEAR[self.period]
 
     @property
     def has_open_values(self) -> bool:
@@ -168,6 +176,10 @@ class BracketsRule(BaseRule):
 
     kind: Literal["brackets"]
     input: Expr
+    split: Expr | None = None
+    """The input is taxed in this many equal parts: spouse splitting, or the quotient familial."""
+    interpolate: Literal["none", "linear"] = "none"
+    """With `linear` the marginal rate runs evenly from each threshold's rate to the next, and stays at the last."""
     brackets: tuple[Bracket, ...] | None = None
     thresholds: Annotated[Annotated[tuple[Number, ...], PLAIN] | Annotated[Grid, MAPPING], BY_SHAPE] | None = None
     rate: Rate | None = None
@@ -182,6 +194,10 @@ class BracketsRule(BaseRule):
     """One more than the number of changes of rate after the first threshold."""
     min_gap: Count = 0
     """The number of thresholds left unused between two changes of rate."""
+
+    @property
+    def is_interpolated(self) -> bool:
+        return self.interpolate == "linear"
 
     @property
     def edges(self) -> tuple[float, ...]:
@@ -209,6 +225,13 @@ class BracketsRule(BaseRule):
             raise Mistake(f"the last rate is {last:.4%}, not 0", "Drop ends_at_zero or that rate.", ("ends_at_zero",))
         return self
 
+    @field_validator("split")
+    @classmethod
+    def _some_parts(cls, split: Expression | None) -> Expression | None:
+        if split is not None and split.number is not None and split.number <= 0:
+            raise Mistake(f"an input cannot be split into {split.number:g} parts", "Give a number above 0.")
+        return split
+
     # On the field, not the rule, so that a fault in another key does not hide this one.
     @field_validator("brackets", "thresholds")
     @classmethod
@@ -235,8 +258,10 @@ def _edges(given: tuple[Bracket | float, ...] | Grid | None) -> tuple[float, ...
 OWN_RATE_KEYS = {"rate", "ascending", "ends_at_zero", "max_brackets", "min_gap", "optional", "rounding"}
 
 
-class PhaseOut(SpecModel):
-    """Tapers a benefit to zero: between `start` and `end`, or from `start` at `rate`."""
+class Phase(SpecModel):
+    """A stretch of an input over which a benefit changes evenly."""
+
+    noun: ClassVar[str]
 
     input: Expr
     start: Number
@@ -246,10 +271,24 @@ class PhaseOut(SpecModel):
     @model_validator(mode="after")
     def _end_or_rate(self) -> Self:
         if (self.end is None) == (self.rate is None):
-            raise Mistake("a phase-out needs either `end` or `rate`", "Give exactly one of them.")
+            raise Mistake(f"a {self.noun} needs either `end` or `rate`", "Give exactly one of them.")
         require_positive(self, "rate")
         _require_end_above_start(self.start, self.end)
         return self
+
+
+class PhaseIn(Phase):
+    """Builds a benefit up from zero: between `start` and `end`, or from `start` at `rate`."""
+
+    noun = "phase-in"
+
+    start: Number = 0.0
+
+
+class PhaseOut(Phase):
+    """Tapers a benefit to zero: between `start` and `end`, or from `start` at `rate`."""
+
+    noun = "phase-out"
 
 
 def _require_end_above_start(start: float, end: float | None) -> None:
@@ -263,7 +302,13 @@ class BenefitRule(BaseRule):
     kind: Literal["benefit"]
     amount: Amount | None = None
     per: Expr = parse(1)
+    phase_in: PhaseIn | None = None
     phase_out: PhaseOut | None = None
+    """Where it overlaps with the phase-in, the lower of the two amounts is paid."""
+
+    @property
+    def phases(self) -> dict[str, Phase]:
+        return {key: phase for key, phase in (("phase_in", self.phase_in), ("phase_out", self.phase_out)) if phase}
 
     @property
     def values(self) -> tuple[Value, ...]:
@@ -271,12 +316,14 @@ class BenefitRule(BaseRule):
 
     @model_validator(mode="after")
     def _taper_is_linear(self) -> Self:
-        if self.phase_out and self.phase_out.rate is not None and self.has_open_values:
-            raise Mistake(
-                "with a phase-out `rate`, the amount decides where the benefit ends, which is not linear",
-                "State the amount, or give the phase-out an `end` in place of its rate.",
-                ("amount",),
-            )
+        for phase in self.phases.values():
+            if phase.rate is not None and self.has_open_values:
+                ending = "the benefit" if phase is self.phase_out else "the phase-in"
+                raise Mistake(
+                    f"with a {phase.noun} `rate`, the amount decides where {ending} ends, which is not linear",
+                    f"State the amount, or give the {phase.noun} an `end` in place of its rate.",
+                    ("amount",),
+                )
         return self
 
 
