@@ -8,6 +8,7 @@ from taxsolver_cli.errors import InputError, SolverError
 if TYPE_CHECKING:
     from taxsolver_cli.api.redraw import draw_report
     from taxsolver_cli.api.runs import check, recover, reform, reform_in_steps, simulate
+    from taxsolver_cli.api.scoring import score
     from taxsolver_cli.api.verification import verify
     from taxsolver_cli.certify.verdict import Verdict
     from taxsolver_cli.results.result import Result
@@ -28,6 +29,7 @@ __all__ = [
     "recover",
     "reform",
     "reform_in_steps",
+    "score",
     "simulate",
     "sweep",
     "verify",
@@ -35,6 +37,7 @@ __all__ = [
 _HOMES = {
     "SweepResult": "sweeps.table",
     "draw_report": "api.redraw",
+    "score": "api.scoring",
     "sweep": "sweeps.start",
     "Verdict": "certify.verdict",
     "verify": "api.verification",

@@ -29,7 +29,7 @@ from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.prepare import study_code, study_reform
 from taxsolver_cli.law.study import DataInput, Memo, Study
 from taxsolver_cli.results.entries import Json
-from taxsolver_cli.results.summary import Certificate, Summary
+from taxsolver_cli.results.summary import REFORMS, Certificate, Summary
 from taxsolver_cli.spec.document import Document, Spec
 from taxsolver_cli.spec.models.code import CodeSpec
 from taxsolver_cli.spec.models.reform import ReformSpec
@@ -138,9 +138,9 @@ class StoredRun:
 
     def study(self, data: DataInput | str | None = None, memo: Memo | None = None) -> Study:
         """Rebuilt from the folder's specs, on data that must be the run's own."""
-        code, data = self._document(CodeSpec, CODE_FILE), self._locate(data)
+        code, data = self._document(CodeSpec, CODE_FILE), self.locate(data)
         try:
-            if self.certificate.kind == "reform":
+            if self.certificate.kind in REFORMS:
                 study: Study = study_reform(self._document(ReformSpec, REFORM_FILE), code, data, memo)
             else:
                 study = study_code(code, data, memo)
@@ -162,7 +162,7 @@ class StoredRun:
             return None
         return path.resolve()
 
-    def _locate(self, data: DataInput | str | None) -> DataInput:
+    def locate(self, data: DataInput | str | None) -> DataInput:
         if isinstance(data, pd.DataFrame):
             return data
         path = data or self.data_nearby() or self.certificate.data.path

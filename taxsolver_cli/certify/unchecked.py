@@ -10,6 +10,7 @@ ALWAYS = {
     "*.seconds": "timings differ from run to run",
     "*.data.notes": "they describe how the file was read",
     "reform.warnings": "they are advice",
+    "score.warnings": "they are advice",
     "recover.warnings": "they are advice",
     "simulate.warnings": "they are advice",
     "sweep.warnings": "they are advice",

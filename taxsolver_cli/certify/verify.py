@@ -15,6 +15,7 @@ from taxsolver_cli.certify.earlier import formulation_of, judged_as_written
 from taxsolver_cli.certify.exact import Flaw
 from taxsolver_cli.certify.findings import add_simulation_findings, chain_findings, fit_findings
 from taxsolver_cli.certify.reforms import ReformVerifier
+from taxsolver_cli.certify.scores import verify_score
 from taxsolver_cli.certify.stored import StoredRun, read_json, require_run_folder
 from taxsolver_cli.certify.summaries import add_identification, opening_summary
 from taxsolver_cli.certify.verdict import Verdict
@@ -51,7 +52,7 @@ def recording_flaws(verdict: Verdict) -> Iterator[None]:
 
 
 def verify_run(folder: Path, data: DataInput | str | None = None, memo: Memo | None = None) -> Verdict:
-    """A folder written by `reform`, `recover` or `simulate`. `memo` lets several checks share their data."""
+    """A folder written by `reform`, `score`, `recover` or `simulate`. `memo` lets several checks share their data."""
     require_run_folder(folder)
     verdict = Verdict()
     with recording_flaws(verdict):
@@ -86,7 +87,9 @@ def _verify(run: StoredRun, data: DataInput | str | None, memo: Memo | None, ver
         faults.append("the schedule misstates the original law, against which later steps are measured")
     verdict.establish("The specs, the data and the schedule have the hashes in the certificate.", faults)
     try:
-        if isinstance(study, ReformStudy):
+        if isinstance(study, ReformStudy) and certificate.kind == "score":
+            rebuilt = verify_score(run, study, verdict)
+        elif isinstance(study, ReformStudy):
             rebuilt = (verifier := ReformVerifier(run, study, verdict)).verify()
             if certificate.proof.kind != "none" and schedule:
                 verdict.limits += _knife_edges(verifier.program.objectives)

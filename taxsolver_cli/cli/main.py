@@ -11,7 +11,7 @@ import click
 from taxsolver_cli import __version__
 from taxsolver_cli.cli.checking import check, report, schema, verify
 from taxsolver_cli.cli.exchanging import export, import_, init
-from taxsolver_cli.cli.solving import recover, reform, simulate, sweep
+from taxsolver_cli.cli.solving import recover, reform, score, simulate, sweep
 
 # How a write says that its reader has gone. Windows uses EINVAL for a closed pipe, and EIO is a closed terminal.
 _GONE = (errno.EPIPE, errno.ECONNRESET, errno.EBADF, errno.EINVAL, errno.EIO)
@@ -29,7 +29,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[init, check, recover, simulate, reform, sweep, verify, report, import_, export, schema],
+    commands=[init, check, recover, simulate, score, reform, sweep, verify, report, import_, export, schema],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     epilog="New here? Try: taxsolve init demo && taxsolve reform demo/reform.yaml",
 )
@@ -38,7 +38,7 @@ def main() -> None:
     """Find the tax reform that meets your guarantees, or the guarantees that conflict.
 
     \b
-    Exit codes: 0 done, 1 internal error, 2 bad input, 3 infeasible or inexact,
+    Exit codes: 0 done, 1 internal error, 2 bad input, 3 infeasible, inexact or breached,
     4 stopped at a limit, 5 a check failed, 130 interrupted.
     """
 

@@ -1,4 +1,4 @@
-"""The commands that write a run folder: `recover`, `reform`, `simulate` and `sweep`."""
+"""The commands that write a run folder: `recover`, `reform`, `score`, `simulate` and `sweep`."""
 
 from contextlib import nullcontext
 from pathlib import Path
@@ -80,6 +80,25 @@ def simulate(session: Session, spec: Path, out: Path | None, no_report: bool, **
 
     result = runs.simulate(spec, out=options.default_out(out, spec), report=not no_report, **rest)
     session.show(result.summary, lambda console: show_simulation(console, result))
+    return result.exit_code
+
+
+@click.command()
+@click.argument("spec", type=options.FILE, metavar="DRAFT.yaml|DIR")
+@options.a_run
+@command
+def score(session: Session, spec: Path, out: Path | None, no_report: bool, **rest: Any) -> int:
+    """Apply a reform with nothing open, and show which guarantees it meets.
+
+    Given the folder of a run and --data, it scores that run's law against the same guarantees on the other data.
+    """
+    from taxsolver_cli.api import scoring
+    from taxsolver_cli.report.terminal.score import show_score
+
+    if spec.is_dir():
+        out = out or Path("runs") / f"{spec.resolve().name}-scored"
+    result = scoring.score(spec, out=options.default_out(out, spec), report=not no_report, **rest)
+    session.show(result.summary, lambda console: show_score(console, result))
     return result.exit_code
 
 

@@ -19,7 +19,7 @@ from taxsolver_cli.spec.models.rules import AnyRule, BracketsRule, stated
 from taxsolver_cli.spec.yaml.load import load_code
 from taxsolver_cli.status import SOLVED, Status
 
-FINISHED = (*SOLVED, Status.EXACT, Status.SIMULATED)
+FINISHED = (*SOLVED, Status.EXACT, Status.SIMULATED, Status.SCORED)
 NO_LAW: dict[str, str] = {
     Status.INFEASIBLE: "no reform meets this run's guarantees, so there is no schedule",
     Status.CHECK_FAILED: "this run failed its own check, so its schedule cannot be trusted",

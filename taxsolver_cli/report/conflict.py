@@ -1,7 +1,10 @@
 """A conflict in the spec's own words: for `result.json`, `iis.json`, `iis.md` and the terminal."""
 
+from __future__ import annotations
+
 import re
 import shlex
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,10 +15,12 @@ from taxsolver_cli.law.parameters import open_parameters
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.words import amount, in_unit, listed, percent, printable
 from taxsolver_cli.results.entries import ConflictEntry, ConflictLimit, ConflictSide, Json, WayOut, Who
-from taxsolver_cli.solve.conflicts.concessions import Concession, setting_of
-from taxsolver_cli.solve.conflicts.conflict import Conflict, Record
 from taxsolver_cli.spec.expressions.expression import Expression
 from taxsolver_cli.spec.models.rules import Level
+
+if TYPE_CHECKING:
+    from taxsolver_cli.solve.conflicts.concessions import Concession
+    from taxsolver_cli.solve.conflicts.conflict import Conflict, Record
 
 LEVELS: tuple[Level, ...] = ("household", "person")
 NO_LIMITS = "None takes part: the conflict remains with ranges many times as wide and no limit on the schedules' shape."
@@ -76,6 +81,9 @@ def _limit_text(study: ReformStudy, limit: ConstraintId) -> str:
 
 
 def _way_out(study: ReformStudy, concession: Concession) -> WayOut:
+    # Imported only now, since pages that need no solver use this module's wording.
+    from taxsolver_cli.solve.conflicts.concessions import setting_of
+
     (_, name, key), enough, nearest = concession.side, concession.enough, concession.nearest
     setting = setting_of(concession.side, concession.written) if enough else None
     way = WayOut(

@@ -12,7 +12,9 @@ from taxsolver_cli import limits
 from taxsolver_cli.formulation import FIRST_FORMULATION
 from taxsolver_cli.results import entries as e
 
-RunKind = Literal["reform", "recover", "simulate"]
+RunKind = Literal["reform", "score", "recover", "simulate"]
+# The kinds that set a new law against today's.
+REFORMS: tuple[RunKind, ...] = ("reform", "score")
 MOST_FILES = 100
 
 
@@ -21,8 +23,18 @@ class Head(e.Record):
     status: e.StatusWord
 
 
+class Broken(e.Record):
+    """How a scored law breaks one bound. The last three keys are for bounds on single records."""
+
+    excess: float | None
+    unit: e.Unit
+    count: int = 0
+    share: float = 0.0
+    who: str = ""
+
+
 class Summary(Head):
-    """A reform, a recovery or a simulation."""
+    """A reform, a scored law, a recovery or a simulation."""
 
     kind: RunKind
     name: str
@@ -41,6 +53,8 @@ class Summary(Head):
     rounding: e.Rounding | None = None
     rules: dict[str, e.RuleEntry] = {}
     guarantees: dict[str, e.GuaranteeEntry] = {}
+    broken: dict[str, dict[str, Broken]] = {}
+    """For a scored law, by guarantee and bound."""
     changes: e.Changes | None = None
     max_marginal_rate: e.BeforeAfter | None = None
     behavior: e.Responses | None = None

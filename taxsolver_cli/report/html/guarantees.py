@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from taxsolver_cli.arrays import Indices
 from taxsolver_cli.certify.assessment import Assessment, Check
 from taxsolver_cli.compiler.guarantees import constraint_ids_of
 from taxsolver_cli.compiler.objectives import counts_rules
@@ -26,6 +27,7 @@ from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.statistics.cells import is_enough
 from taxsolver_cli.results.summary import Summary
+from taxsolver_cli.spec.models.rules import Level
 
 
 def asked_text(study: ReformStudy, name: str, key: str) -> str:
@@ -47,7 +49,7 @@ def guarantee_table(result: Result, a: Assessment) -> list[Block]:
     for check in (check for check in a.checks if check.constraint_id.kind == "guarantee"):
         _, name, key = check.constraint_id
         side, label = result.record.guarantees[name].bounds[key], spoken(name, a.study.spec.guarantees[name].label)
-        cells = _achieved(a, check), _binding(a, check), _price(result, side)
+        cells = achieved_text(a, check), _binding(a, check), _price(result, side)
         rows.append(Row([Cell(label, asked_text(a.study, name, key)), *cells]))
     note = (
         "Achieved is the worst case in the data. A guarantee binds if the reform meets it with nothing to spare. Its "
@@ -57,16 +59,19 @@ def guarantee_table(result: Result, a: Assessment) -> list[Block]:
     return [table if rows else Text("The reform was asked to meet no guarantees.")]
 
 
-def _achieved(a: Assessment, check: Check) -> str:
+def achieved_text(a: Assessment, check: Check) -> str:
     people, currency = a.study.population, a.study.code.spec.currency
     if check.covered == 0:
         return "covers nobody"
     if check.unit == "count":
         return amount(check.achieved) + (" in force" if check.constraint_id.key == "rules" else "")
     if not is_enough(min(people.households, check.covered or people.households)):
-        return f"met; the figure is {WITHHELD}"
+        return f"met; the figure is {WITHHELD}" if check.holds else WITHHELD
     if check.achieved is None or check.asked is None:
-        return "met"
+        return "met" if check.holds else NO_VALUE
+    if check.level and not check.holds:
+        worst = rough(check.achieved)
+        return f"about {percent(worst) if check.unit == 'share' else money(whole(worst), currency)}"
     if check.unit == "share":
         looks_tight = not check.binding and percent(check.achieved, 2) == percent(check.asked, 2)
         return percent(check.achieved, 4 if looks_tight else 2)
@@ -83,15 +88,20 @@ def _achieved(a: Assessment, check: Check) -> str:
 def _binding(a: Assessment, check: Check) -> str | Cell:
     if not (check.binding and check.level):
         return "Yes" if check.binding else "No"
+    return Cell("Yes", records_text(a, check.level, check.tight))
+
+
+def records_text(a: Assessment, level: Level, records: Indices) -> str:
+    """Who these records are, without giving a single one away."""
     people = a.study.population
-    households = len(np.unique(check.tight if check.level == "household" else people.household[check.tight]))
+    households = len(np.unique(people.groupings[level].pick(people.household)[records]))
     if not is_enough(households):
-        return Cell("Yes", f"for {how_many(len(check.tight), check.level, households)} in the data")
+        return f"for {how_many(len(records), level, households)} in the data"
     # The lowest and highest incomes are single records, so the quartiles stand in for them.
-    who = readable(describe(a.study, check.level, check.tight, with_incomes=False))
-    incomes = a.study.per(check.level, people.income)[check.tight]
+    who = readable(describe(a.study, level, records, with_incomes=False))
+    incomes = a.study.per(level, people.income)[records]
     middle = dict.fromkeys(whole(rough(end)) for end in np.quantile(incomes, [0.25, 0.75]))
-    return Cell("Yes", f"for {who}; half of them earn {' to '.join(middle)}")
+    return f"for {who}; half of them earn {' to '.join(middle)}"
 
 
 def _price(result: Result, side: BoundEntry) -> str | Cell:

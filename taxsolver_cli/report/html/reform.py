@@ -12,6 +12,7 @@ from taxsolver_cli.report.html.guarantees import (
     response_blocks,
     rounding_text,
 )
+from taxsolver_cli.report.html.score import score_section, score_sentence
 from taxsolver_cli.report.html.statute import reform_statute
 from taxsolver_cli.report.html.tables import complexity_table, household_tables, revenue_table
 from taxsolver_cli.report.html.traces import traces_section
@@ -25,10 +26,11 @@ from taxsolver_cli.status import Status
 
 def reform_page(result: Result, a: Assessment, distribution: Distribution, traces: Traces | None) -> Page:
     summary, study, currency, outcome = result.record, a.study, result.record.currency, distribution.outcome
+    is_scored = result.kind == "score"
     verdict = [
         summaries.revenue_sentence(summary, distribution),
         summaries.household_sentence(summary, distribution),
-        summaries.proof_sentence(summary, outcome.is_publishable),
+        score_sentence(summary, a) if is_scored else summaries.proof_sentence(summary, outcome.is_publishable),
     ]
     statute = reform_statute(study.law, a.law, currency, has_remainder(distribution))
     revenue = revenue_table(distribution.tables["revenue_by_rule"], [study.law, a.law], currency)
@@ -41,7 +43,9 @@ def reform_page(result: Result, a: Assessment, distribution: Distribution, trace
         rates_section(outcome),
         Section("Revenue by rule", [revenue] if outcome.is_publishable else []),
         Section("Earnings responses", response_blocks(summary, outcome.is_publishable)),
-        Section("The guarantees", [*guarantee_table(result, a), *objective_table(result, outcome.is_publishable)]),
+        score_section(summary, a, outcome.is_publishable)
+        if is_scored
+        else Section("The guarantees", [*guarantee_table(result, a), *objective_table(result, outcome.is_publishable)]),
         traces_section(traces, currency, is_reform=True),
         summaries.small_print(summary.data, summary.warnings, _limits(result, a.study)),
     ]
@@ -88,6 +92,8 @@ def _limits(result: Result, study: ReformStudy) -> list[str]:
     proof = result.record.proof
     checked = proof.reason if proof.kind == "none" else "`taxsolve verify` checks the stored proof, without a solver."
     static = [] if study.spec.behavior else ["Everybody is taken to earn what they earn today."]
+    if result.kind == "score":
+        return [summaries.LIMITS[0], *static, "The law was scored as it stands. Nothing is claimed about other laws."]
     return [*summaries.LIMITS, *static, checked]
 
 

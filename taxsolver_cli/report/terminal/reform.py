@@ -35,6 +35,8 @@ def show_reform(console: Console, result: Result) -> None:
         f"{model.problem_class} with {size} and {counted(model.rows, 'row')}; {summary.seconds['total']:.1f} s.",
     )
     show_data(console, summary)
+    if not (model.parameters or model.binaries):
+        say(console, "Nothing in this spec is open. `taxsolve score` gives its figures even if a guarantee is broken.")
     if summary.conflict:
         _show_conflict(console, summary.conflict)
     elif result.assessment:
@@ -78,10 +80,7 @@ def _show_schedule(console: Console, result: Result) -> None:
         say(console, "This reform meets every guarantee at the incomes of the last iteration.")
     elif summary.status in (Status.FEASIBLE, Status.TIME_LIMIT, Status.INTERRUPTED):
         say(console, "This reform meets every guarantee, but a better one may exist.")
-    say(console)
-    table(console, ["Rule", "", ">Before", ">After"], rule_rows(*_before_and_after(result)))
-    say(console)
-    _show_totals(console, summary)
+    show_law(console, result)
     if summary.objectives:
         say(console)
         table(
@@ -100,6 +99,14 @@ def _show_schedule(console: Console, result: Result) -> None:
         say(console, _rounding_line(summary, summary.rounding))
     if summary.behavior:
         show_behavior(console, summary.behavior)
+
+
+def show_law(console: Console, result: Result) -> None:
+    """The rules before and after, and what the change adds up to."""
+    say(console)
+    table(console, ["Rule", "", ">Before", ">After"], rule_rows(*_before_and_after(result)))
+    say(console)
+    _show_totals(console, result.record)
 
 
 def _before_and_after(result: Result) -> tuple[Rules, Rules]:

@@ -18,6 +18,7 @@ from taxsolver_cli.report.words import listed, money, percent, whole
 from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.statistics.cells import is_enough, usual_top
+from taxsolver_cli.results.summary import REFORMS
 from taxsolver_cli.spec.models.guarantees import MarginalRateGuarantee
 
 MOST_NAMED = 3
@@ -134,11 +135,11 @@ def trace_households(result: Result, law: Law, with_today: bool) -> Traces:
     """`law` is fully stated. Today's law is only needed for the charts."""
     study, new = result.study, traceable_part(law)
     span = usual_top(study.population.income, study.population.weight)
-    caveats = list(_caveats(law, "the new law" if result.kind == "reform" else "the law"))
+    caveats = list(_caveats(law, "the new law" if result.kind in REFORMS else "the law"))
     if not follows_earnings(new, rule_sources(new)):
         return Traces([], [*caveats, "No rule is stated as a function of earnings, so there is nothing to trace."])
     today = None
-    if with_today and result.kind == "reform":
+    if with_today and result.kind in REFORMS:
         obstacle = _obstacle(study, law)
         today = None if obstacle else traceable_part(study.law)
         caveats += [f"Today's law cannot be traced: {obstacle}."] if obstacle else _caveats(study.law, "today's law")

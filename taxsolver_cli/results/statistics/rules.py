@@ -13,11 +13,12 @@ from taxsolver_cli.results.evaluation import Evaluation
 from taxsolver_cli.results.statistics.breakdown import TOTAL
 from taxsolver_cli.results.statistics.cells import is_enough, is_few
 from taxsolver_cli.results.statistics.outcome import Outcome
+from taxsolver_cli.results.summary import REFORMS
 from taxsolver_cli.spec.models.code import REMAINDER
 
 
 def rule_tables(result: Evaluation, outcome: Outcome) -> dict[str, pd.DataFrame]:
-    laws = {"current": result.study.law if result.kind == "reform" else result.law or result.study.law}
+    laws = {"current": result.study.law if result.kind in REFORMS else result.law or result.study.law}
     laws |= {"reform": result.assessment.law} if result.assessment else {}
     return {
         "revenue_by_rule": _revenue_by_rule(result, outcome, laws),
@@ -50,7 +51,7 @@ def _today(result: Evaluation, law: Law, total: float) -> dict[str, float]:
     if law.unstated:
         known = result.record.revenue_by_rule
         return {name: known.get(name, np.nan) for name in law.rules}
-    modelled = result.study.modelled if result.kind == "reform" else result.current
+    modelled = result.study.modelled if result.kind in REFORMS else result.current
     assert modelled is not None
     amounts = dict(modelled.revenue_by_rule)
     if abs(rest := total - sum(amounts.values())) > result.study.money_tolerance(total):
