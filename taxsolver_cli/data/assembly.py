@@ -17,14 +17,22 @@ from taxsolver_cli.data.parsing.ids import Ids
 from taxsolver_cli.data.population import Column, Population
 from taxsolver_cli.data.request import Request
 from taxsolver_cli.data.table import SHOWN, Findings, a_few, counted
+from taxsolver_cli.spec.expressions.expression import Expression
 
 # Gives the sort keys of some rows. A later key is only computed for the rows that the earlier ones leave tied.
 Key = Callable[[Indices], NDArray[Any]]
+# Gives each person's value of an expression.
+Evaluate = Callable[[Expression, Population], Floats]
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def assemble(
-    request: Request, values: dict[str, Column], ids: dict[str, Ids], excluded: Mask, findings: Findings
+    request: Request,
+    values: dict[str, Column],
+    ids: dict[str, Ids],
+    excluded: Mask,
+    findings: Findings,
+    evaluate: Evaluate | None,
 ) -> Population:
     """Build the Population. `values` and `ids` are sorted in place, so that the data is never held twice."""
     order = _canonical_order(request, values, ids, excluded)
@@ -39,11 +47,23 @@ def assemble(
         check_household_sizes(header, people, findings)
     for unit, header in request.units.items():
         check_units(unit, header, ids[header], people, findings, "household_id" in roles)
+    computed = {}
+    # A formula would stumble over the gaps that have been refused already.
+    for role, formula in request.formulas.items() if not findings.problems else ():
+        assert evaluate is not None
+        computed[role] = evaluate(formula, people)
+    if "income" in computed:
+        people = replace(people.earning(computed["income"]), income_formula=request.formulas["income"])
+    if "weight" in computed:
+        return _weighted(f"`{request.formulas['weight']}`", computed["weight"], people, findings)
     if header := roles.get("weight"):
-        weights = np.asarray(values[header], dtype=np.float64)
-        check_weights(header, weights, people, findings)
-        return replace(people, household_weight=weights[people.first_member])
+        return _weighted(f"column '{header}'", np.asarray(values[header], dtype=np.float64), people, findings)
     return people
+
+
+def _weighted(origin: str, weights: Floats, people: Population, findings: Findings) -> Population:
+    check_weights(origin, weights, people, findings)
+    return replace(people, household_weight=weights[people.first_member])
 
 
 def _reorder(values: dict[str, Column], ids: dict[str, Ids], order: Indices) -> None:
@@ -68,14 +88,15 @@ def _canonical_order(
     if "person_id" not in roles:
         # By the spec's names, since another file may spell the headers otherwise.
         content = {request.wanted[header].name: column for header, column in values.items()}
-        keys += [values[roles["income"]].take, content_key(content)]
+        keys += [values[roles["income"]].take] if "income" in roles else []
+        keys.append(content_key(content))
     return sort_rows(np.flatnonzero(~excluded), keys)
 
 
 def _population(request: Request, values: dict[str, Column], ids: dict[str, Ids], order: Indices) -> Population:
     roles = request.roles
     person_ids = ids[roles["person_id"]].values if "person_id" in roles else order.astype(np.int64) + 1
-    income = np.asarray(values[roles["income"]], dtype=np.float64)
+    income = np.asarray(values[roles["income"]], dtype=np.float64) if "income" in roles else np.zeros(len(order))
     if header := roles.get("household_id"):
         keys = ids[header].keys
         is_first = np.append(True, keys[1:] != keys[:-1])
@@ -148,23 +169,21 @@ def content_key(columns: Mapping[str, Column]) -> Key:
     return key
 
 
-def check_weights(header: str, weights: Floats, people: Population, findings: Findings) -> None:
+def check_weights(origin: str, weights: Floats, people: Population, findings: Findings) -> None:
     """`weights` is per person. Those that are missing have been refused already."""
     if (rows := np.sort(people.file_order[weights < 0])).size:
         findings.refuse(
-            f"column '{header}' has {counted(len(rows), 'negative weight')}, in {findings.table.locate(rows)}",
+            f"{origin} has {counted(len(rows), 'negative weight')}, in {findings.table.locate(rows)}",
             "A weight is the number of households that a row stands for: make it 0 or more.",
             rows,
         )
     if not weights.any():
-        findings.refuse(
-            f"every weight in column '{header}' is zero", "Name another column, or leave `weight` out of `data:`."
-        )
+        findings.refuse(f"every weight in {origin} is zero", "Name another column, or leave `weight` out of `data:`.")
     if people.persons > people.households:
         first = people.first_member
         if (unequal := np.flatnonzero(np.fmin.reduceat(weights, first) < np.fmax.reduceat(weights, first))).size:
             findings.refuse(
-                f"the weights in column '{header}' differ within {_households(people, unequal)}",
+                f"the weights in {origin} differ within {_households(people, unequal)}",
                 "Give all members their household's weight.",
             )
 

@@ -11,8 +11,9 @@ import pyarrow.compute as pc
 
 from taxsolver_cli import limits
 from taxsolver_cli.arrays import Floats, Indices, Mask
-from taxsolver_cli.data.assembly import assemble
+from taxsolver_cli.data.assembly import Evaluate, assemble
 from taxsolver_cli.data.cells import Cells, as_mask
+from taxsolver_cli.data.formulas import uprated
 from taxsolver_cli.data.missing import MissingValues
 from taxsolver_cli.data.parsing.columns import ColumnReader, ParsedColumn
 from taxsolver_cli.data.parsing.ids import Ids, read_ids
@@ -23,6 +24,7 @@ from taxsolver_cli.data.request import Request, make_request
 from taxsolver_cli.data.source import Source, refusal
 from taxsolver_cli.data.table import Findings, Table, counted
 from taxsolver_cli.errors import InputError, Problem, refuse_any
+from taxsolver_cli.spec.base import as_percent
 from taxsolver_cli.spec.document import Document
 from taxsolver_cli.spec.models.code import CodeSpec
 from taxsolver_cli.spec.models.data import DataSpec
@@ -48,14 +50,21 @@ class Loaded:
 
 
 def load_population(
-    source: Source, code: Document[CodeSpec], columns: Collection[str], numeric: Collection[str] = ()
+    source: Source,
+    code: Document[CodeSpec],
+    columns: Collection[str],
+    numeric: Collection[str] = (),
+    evaluate: Evaluate | None = None,
 ) -> Loaded:
-    """Read the role columns and `columns`, of which those in `numeric` must be numbers. `data.where` is not applied."""
+    """Read the role columns and `columns`, of which those in `numeric` must be numbers. `data.where` is not applied.
+
+    `evaluate` is needed if income or weight is an expression.
+    """
     request = make_request(source, code, columns, numeric)
     with ThreadPoolExecutor(1) as pool:
         sha256 = pool.submit(source.sha256)
         findings = Findings(_persons_table(source, request, code.spec.data))
-        population = _read_population(request, code, findings)
+        population = _read_population(request, code, findings, evaluate)
     pa.default_memory_pool().release_unused()
     return Loaded(population, (*findings.table.notes, *findings.notes), sha256.result())
 
@@ -86,16 +95,22 @@ def _flat(table: Table, header: str) -> Cells:
     raise refusal(table.name, cause, "Store one number, truth value or UTF-8 text in each cell.")
 
 
-def _read_population(request: Request, code: Document[CodeSpec], findings: Findings) -> Population:
+def _read_population(
+    request: Request, code: Document[CodeSpec], findings: Findings, evaluate: Evaluate | None
+) -> Population:
     parsed, ids, labels = _read_columns(request, code.spec.data, findings)
     gaps = MissingValues(findings, code, request.wanted)
     gaps.drop(parsed, ids, ids[request.roles["household_id"]] if "household_id" in request.roles else None)
+    for header in (header for header in parsed if request.wanted[header].growth):
+        growth = request.wanted[header].growth
+        parsed[header] = replace(parsed[header], values=uprated(np.asarray(parsed[header].values, np.float64), growth))
+        findings.note(f"Uprated '{header}' by {as_percent(growth)}.")
     values = {header: gaps.complete(header, parsed.pop(header)) for header in list(parsed)}
     for header in ids:
         gaps.require_ids(header, ids[header])
     if gaps.excluded.all():
         raise InputError(*findings.problems)
-    population = assemble(request, values, ids, gaps.excluded, findings)
+    population = assemble(request, values, ids, gaps.excluded, findings, evaluate)
     refuse_any(findings.problems)
     names = {request.wanted[header].name: header for header in request.roles.values()} | request.columns
     return replace(population, value_labels={name: labels[header] for name, header in names.items() if labels[header]})
@@ -121,7 +136,7 @@ def without_totals(table: Table, request: Request, spec: DataSpec) -> Table:
     """Drop a row that has both the label and the sum of a total. With only one of them, the spec must decide."""
     if spec.totals == "keep":
         return table
-    numbers = read_numbers(table.fetch(request.roles["income"]), spec.decimal_mark)
+    numbers = read_numbers(table.fetch(request.income_header), spec.decimal_mark)
     readings = [values for values in (numbers.values, numbers.with_comma) if values is not None]
     labelled = _labelled_rows(table, request)
     certain, doubtful = np.zeros_like(labelled), labelled.copy()

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
+from taxsolver_cli.spec.expressions.expression import Expression
 
 # Numbers are float64, truth values bool, and text is categorical.
 Column: TypeAlias = Floats | Mask | pd.Categorical
@@ -97,6 +98,8 @@ class Population:
     """For each level between person and household, a code from 0 up per person. It is unique within a household."""
     unit_sizes: Mapping[str, Floats] = field(default_factory=dict)
     """Like `total_members`, for those levels. `select` fills it in."""
+    income_formula: Expression | None = None
+    """How income was worked out from the columns, unless it is one of them."""
 
     @cached_property
     def groupings(self) -> dict[str, Grouping]:
@@ -142,6 +145,12 @@ class Population:
 
     def sum_by_household(self, values: Floats) -> Floats:
         return self.groupings["household"].sum(values)
+
+    def earning(self, income: Floats) -> "Population":
+        """The same persons with other incomes. Members whom `data.where` left out keep theirs."""
+        households = self.groupings["household"]
+        left_out = self.total_income - households.total(self.income)
+        return replace(self, income=income, total_income=households.total(income) + left_out)
 
     def select(self, persons: slice | Indices, households: Indices | None = None) -> "Population":
         """These persons, in ascending order. To copy or reorder them, give each one's new household as well."""

@@ -3,9 +3,11 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
+from taxsolver_cli.data.formulas import amounts_in, columns_of, formula_of
 from taxsolver_cli.data.source import Source
 from taxsolver_cli.errors import InputError, Problem, did_you_mean, refuse_any
 from taxsolver_cli.spec.document import Document, Keys
+from taxsolver_cli.spec.expressions.expression import Expression
 from taxsolver_cli.spec.models.code import CodeSpec
 from taxsolver_cli.spec.models.data import Fill
 
@@ -29,6 +31,7 @@ class ColumnRequest:
     drop: bool = False
     fill: Value | None = None
     fill_keys: Keys = ()
+    growth: float = 0.0
 
 
 @dataclass
@@ -37,10 +40,19 @@ class Request:
     """By header."""
     roles: dict[str, str] = field(default_factory=dict)
     """The header for each role that the spec gives a column."""
+    formulas: dict[str, Expression] = field(default_factory=dict)
+    """The expression for each role that has one in place of a column."""
     units: dict[str, str] = field(default_factory=dict)
     """The header of each kind of unit's ids."""
     columns: dict[str, str] = field(default_factory=dict)
     """The header for each of the population's columns."""
+
+    @property
+    def income_header(self) -> str:
+        """Of the income, or of the first amount in its formula."""
+        if (formula := self.formulas.get("income")) is None:
+            return self.roles["income"]
+        return next(self.columns[name] for name in (*amounts_in(formula.tree), *self.columns) if name in self.columns)
 
 
 def make_request(
@@ -48,7 +60,13 @@ def make_request(
 ) -> Request:
     matcher, data, request = _Matcher(source, code), code.spec.data, Request()
     for role, name in data.roles.items():
-        if column := matcher.find(name, role):
+        if role not in ID_ROLES and (formula := formula_of(code, role, source)):
+            request.formulas[role] = formula
+            for part in columns_of(formula, code, source):
+                if column := matcher.find(part, role):
+                    request.columns[part], column.is_value = column.header, True
+                    column.money |= role == "income" and part in amounts_in(formula.tree)
+        elif column := matcher.find(name, role):
             request.roles[role] = column.header
             column.is_id |= role in ID_ROLES
             column.is_value |= role not in ID_ROLES
@@ -63,6 +81,7 @@ def make_request(
             column.is_value = True
             column.numeric |= name in numeric
             column.money |= name in (data.tax, data.net_income)
+    matcher.add_growth()
     matcher.add_reading_options()
     matcher.add_missing()
     refuse_any(matcher.problems)
@@ -87,6 +106,15 @@ class _Matcher:
             self._refuse(keys, f"{self.source.name} has no column '{name}'", remedy)
             return None
         return self.met.setdefault(header, ColumnRequest(header, name))
+
+    def add_growth(self) -> None:
+        for name, growth in self.code.spec.data.uprate.items():
+            if not (column := self.find(name, "uprate", name)):
+                continue
+            if column.is_id or column.growth:
+                cause = f"column '{column.header}' {'holds ids' if column.is_id else 'is named twice'}"
+                self._refuse(("uprate", name), cause, "Take it out of `uprate`.")
+            column.growth, column.numeric = growth, True
 
     def add_reading_options(self) -> None:
         data = self.code.spec.data

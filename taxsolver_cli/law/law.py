@@ -32,6 +32,8 @@ class Law:
     """Read by its own name, it is `income` all the same."""
     units: tuple[str, ...] = ()
     """The levels between person and household."""
+    income_parts: tuple[str, ...] = ()
+    """The names in `data.income`, if that reads as an expression."""
 
     @classmethod
     def of(cls, code: Document[CodeSpec]) -> "Law":
@@ -39,7 +41,7 @@ class Law:
         origins = {name: (code, ("rules", name)) for name in spec.rules}
         moving = spec.data.moves_with_income
         law = cls(spec.rules, spec.variables, spec.groups, moving, spec.remainder, origins, spec.data.income)
-        return replace(law, units=tuple(spec.data.units))
+        return replace(law, units=tuple(spec.data.units), income_parts=tuple(spec.data.names_in("income")[1:]))
 
     @property
     def levels(self) -> tuple[Level, ...]:
@@ -86,6 +88,11 @@ class Law:
         """Whether every `rule.NAME` behind a variable or group is a stated rule of this law."""
         rules = self.rules_behind([definition])
         return all(name in self.rules and all(map(self.is_stated, [name, *self.reliefs(name)])) for name in rules)
+
+    @property
+    def moving_names(self) -> set[str]:
+        """The names that may rise with income, as far as that is known without the data."""
+        return {"income", "household_income", *self.moves_with_income, *self.income_parts}
 
     def is_income_column(self, name: str) -> bool:
         return name.casefold() == self.income_column.casefold() and name not in self.moves_with_income

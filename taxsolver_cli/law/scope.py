@@ -20,6 +20,7 @@ from taxsolver_cli.law.arithmetic import dual_numbers as dual
 from taxsolver_cli.law.arithmetic.aggregates import household_income, unit_max, unit_rank, unit_sum
 from taxsolver_cli.law.arithmetic.dual_numbers import DualNumber
 from taxsolver_cli.law.arithmetic.pairs import Pairs
+from taxsolver_cli.law.income_parts import moving_columns
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.spec.expressions.expression import RULE_PREFIX, Expression
 from taxsolver_cli.spec.models.rules import Value, stated
@@ -71,6 +72,7 @@ class Scope(ABC):
         self.law, self.population, self.today = law, population, today
         self.pairs: Pairs = today.pairs if today else Pairs(population)
         self._known: dict[str, Term] = {}
+        self.moving = moving_columns(law, population)
 
     def constant(self, value: Any) -> DualNumber:
         return DualNumber(self.pairs, value)
@@ -106,7 +108,8 @@ class Scope(ABC):
         """A column's slope in the person's own income."""
         # The slope may read the very column that it describes, so it is evaluated where no column moves.
         still = type(self)(replace(self.law, moves_with_income={}), self.population, self.today)
-        return still.values(self.law.moves_with_income[name])
+        still.moving = {}
+        return still.values(self.moving[name])
 
     @abstractmethod
     def rule_amount(self, name: str) -> DualNumber:
@@ -194,7 +197,7 @@ class Scope(ABC):
         if isinstance(column, pd.Categorical):
             return column
         values = column.astype(np.float64, copy=False)
-        if name not in self.law.moves_with_income:
+        if name not in self.moving:
             return self.constant(values)
         return DualNumber(self.pairs, values, self.pairs.of_member(self.column_slope(name)) * self.pairs.is_own)
 

@@ -1,7 +1,7 @@
 """The plain evaluator. It applies stated rules directly, without the matrices, so that it can check them."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from taxsolver_cli.law.arithmetic.aggregates import unit_sum
 from taxsolver_cli.law.arithmetic.dual_numbers import DualNumber
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.scope import Scope
+from taxsolver_cli.spec.expressions.expression import Expression
 from taxsolver_cli.spec.models.code import REMAINDER
 from taxsolver_cli.spec.models.data import Observed
 
@@ -137,6 +138,12 @@ def simulators(law: Law, population: Population, today: Population | None = None
 def gather(law: Law, population: Population, read: Callable[[Simulator], Floats]) -> Floats:
     """Join what `read` gives for each chunk."""
     return np.concatenate([read(simulator) for simulator in simulators(law, population)])
+
+
+def from_columns(formula: Expression, population: Population) -> Floats:
+    """Each person's value of `data.income` or `data.weight` as an expression, which reads no name of the law."""
+    still = replace(population, income_formula=None)
+    return gather(Law({}), still, lambda scope: scope.values(formula))
 
 
 def simulate(law: Law, population: Population, today: Population | None = None, by_rule: bool = False) -> Taxes:

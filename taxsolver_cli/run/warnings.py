@@ -76,7 +76,7 @@ def _out_of_the_marginal_rate(study: ReformStudy) -> Iterator[str]:
     minimised = [name for objective in spec.objectives for name, weight in objective.weights.items() if weight]
     if not capped and not any(OBJECTIVES[name].reads_marginal_rates for name in minimised):
         return
-    moving = {"income", "household_income", *law.moves_with_income}
+    moving = law.moving_names
     for name in law.unstated:
         if isinstance(rule := law.rules[name], BracketsRule):
             read = law.names_behind(rule.input.names)

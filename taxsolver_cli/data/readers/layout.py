@@ -46,7 +46,7 @@ def filled(cells: Sequence[Any]) -> int:
 def find_header(head: Sequence[Row], spec: DataSpec) -> Header | None:
     """The row with most of the spec's columns; failing that, the first that is about as wide as the data."""
     rows = [row for row in head if filled(row[1])]
-    wanted = {fold(name) for name in spec.roles.values()}
+    wanted = {fold(name) for name in spec.names_in(*spec.roles)}
     headers = []
     for index, (number, cells) in enumerate(rows):
         names = [trim(cell) for cell in cells]
@@ -76,7 +76,8 @@ def require_header(header: Header | None, name: str, spec: DataSpec) -> Header:
 
 def _has_an_income(cells: Sequence[Any], header: Header, spec: DataSpec) -> bool:
     pairs = zip(header.names, cells, strict=False)
-    return any(fold(name) == fold(spec.income) and is_numeral(trim(cell)) for name, cell in pairs)
+    incomes = set(map(fold, spec.names_in("income")))
+    return any(fold(name) in incomes and is_numeral(trim(cell)) for name, cell in pairs)
 
 
 class Body:

@@ -9,6 +9,7 @@ import numpy as np
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.data.missing import likely_missing_codes
 from taxsolver_cli.data.parsing.words import TRUTH_WORDS
+from taxsolver_cli.data.source import fold
 from taxsolver_cli.data.table import SHOWN, a_few
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.study import Sample
@@ -16,7 +17,7 @@ from taxsolver_cli.spec.expressions.expression import Expression
 from taxsolver_cli.spec.models.data import DataSpec, Fill
 
 # These hand their argument's codes on, so that `household_max(disabled)` as a condition tests the column.
-PASSING_FUNCTIONS = ("min", "max", "household_min", "household_max", "household_sum")
+PASSING_FUNCTIONS = ("min", "max", "sum")
 
 
 def missing_code_warnings(sample: Sample, data: DataSpec, expressions: Sequence[Expression]) -> Iterator[str]:
@@ -37,6 +38,11 @@ def _missing_codes(sample: Sample, data: DataSpec) -> dict[str, list[float]]:
     people = sample.population
     columns = {data.income: people.income, **({data.weight: people.household_weight} if data.weight else {})}
     columns |= {name: values for name in people.columns if (values := _numbers(sample, name)) is not None}
+    if people.income_formula:
+        del columns[data.income]
+    growth = {fold(name): growth for name, growth in data.uprate.items() if growth > -1}
+    for name in (name for name in columns if fold(name) in growth):
+        columns[name] = (columns[name] / (1 + growth[fold(name)])).round(4).astype(np.float64)
     # The spec may itself fill the missing values with a code.
     fills = {name: action.fill if isinstance(action, Fill) else action for name, action in data.missing.items()}
     return {
@@ -115,6 +121,6 @@ def _names_tested(nodes: list[ast.expr], law: Law) -> list[str]:
             case ast.Name(id=name) if name not in names:
                 names.add(name)
                 waiting += [law.variables[name].tree] if name in law.variables else []
-            case ast.Call(func=ast.Name(id=function), args=arguments) if function in PASSING_FUNCTIONS:
+            case ast.Call(func=ast.Name(id=function), args=arguments) if function.split("_")[-1] in PASSING_FUNCTIONS:
                 waiting += arguments
     return sorted(names)

@@ -47,7 +47,7 @@ class Earners:
         """`law` is today's, by which the caps are read."""
         self.people, self.law, self.caps = together(households), law, caps
         today = Simulator(law, self.people)
-        self.slopes = {name: today.column_slope(name) for name in law.moves_with_income if name in self.people.columns}
+        self.slopes = {name: today.column_slope(name) for name in today.moving if name in self.people.columns}
         # Held at today's slopes, so that the rates traced are those of the amounts traced.
         self.moves = {name: Expression(f"{name} slope", ast.Name(f"{name} slope")) for name in self.slopes}
 
@@ -126,4 +126,4 @@ def together(households: Sequence[Population]) -> Population:
     )
     units = {name: np.concatenate([one.units[name] for one in households]) for name in households[0].units}
     sizes = {name: np.concatenate([one.size(name) for one in households]) for name in units}
-    return replace(people, units=units, unit_sizes=sizes)
+    return replace(people, units=units, unit_sizes=sizes, income_formula=households[0].income_formula)

@@ -8,6 +8,7 @@ import numpy as np
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.data.population import Population
+from taxsolver_cli.law.income_parts import moving_columns
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.simulator import Simulator, gather
 from taxsolver_cli.spec.expressions.expression import Expression
@@ -22,7 +23,7 @@ def move_incomes(law: Law, today: Population, income: Floats) -> tuple[Law, Popu
     """
     change = income - today.income
     before, after, rules = dict(today.columns), dict(today.columns), dict(law.rules)
-    for name in law.moves_with_income:
+    for name in moving_columns(law, today):
         after[name] = np.asarray(before[name]) + gather(law, today, partial(Simulator.column_slope, name=name)) * change
     for name, rule in law.rules_of(FormulaRule).items():
         if rule.marginal is not None:

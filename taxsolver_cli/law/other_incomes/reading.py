@@ -33,7 +33,7 @@ def rule_sources(law: Law) -> set[str]:
 
 
 def follows_earnings(law: Law, read: set[str]) -> bool:
-    return not read.isdisjoint({"income", "household_income", *law.moves_with_income})
+    return not read.isdisjoint(law.moving_names)
 
 
 def untraceable(law: Law) -> list[str]:

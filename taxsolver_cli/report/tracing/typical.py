@@ -10,7 +10,7 @@ from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.data.population import Column, Population
 from taxsolver_cli.law.describe import group_members
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.simulator import Simulator
+from taxsolver_cli.law.simulator import Simulator, from_columns
 from taxsolver_cli.law.study import Study
 from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.statistics.cells import is_enough, overlapping
@@ -138,7 +138,9 @@ def _blend(people: Population, earners: Indices) -> Population:
     anonymous = replace(one, person_ids=np.arange(size), household_ids=np.arange(1), household_weight=np.ones(1))
     sizes = {name: _middle(people.size(name)[rows]) for name in people.units}
     sized = replace(anonymous, total_members=_middle(people.total_members[rows]), unit_sizes=sizes)
-    return replace(sized, columns=columns, income=income, total_income=total)
+    blend = replace(sized, columns=columns, income=income, total_income=total)
+    # The medians of an income's parts do not add up to its own.
+    return blend.earning(from_columns(people.income_formula, blend)) if people.income_formula else blend
 
 
 def _blended_column(column: Column, rows: Indices) -> Column:

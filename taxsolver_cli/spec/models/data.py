@@ -2,12 +2,18 @@
 
 import io
 import unicodedata
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
-from taxsolver_cli.spec.base import BY_SHAPE, MAPPING, PERCENT, PLAIN, Count, Mistake, Name, SpecModel, to_number
-from taxsolver_cli.spec.expressions.expression import Expr
+from taxsolver_cli.spec.base import BY_SHAPE, MAPPING, PERCENT, PLAIN, Count, Mistake, Name, Share, SpecModel, to_number
+from taxsolver_cli.spec.expressions.expression import Expr, parse
+
+STALE_OBSERVATIONS = (
+    "uprated data cannot go with observed tax, which was levied on the amounts as they were",
+    "State the whole law in rules and name no observed columns, or remove `uprate`.",
+)
 
 
 def _to_cell(value: Any) -> bool | float | str:
@@ -76,8 +82,11 @@ class DataSpec(Observed):
     units: dict[Name, Name] = Field(default_factory=dict)
     """Groupings inside a household, such as `tax_unit`, each with the column of its ids."""
     weight: Name | None = None
+    """A column, or an expression over columns."""
     income: Name
-    """The column known in expressions as `income`."""
+    """The column, or the expression over columns, that is known in expressions as `income`."""
+    uprate: dict[Name, Share] = Field(default_factory=dict)
+    """Per column: the growth by which its values are raised as they are read, such as 5%."""
     moves_with_income: dict[Name, Expr] = Field(default_factory=dict)
     """The slope of other columns in the person's income."""
     where: Expr | None = None
@@ -108,6 +117,14 @@ class DataSpec(Observed):
         """The columns that give the population its structure, by their key."""
         keys = ("person_id", "household_id", "weight", "income")
         return {key: name for key in keys if (name := getattr(self, key))}
+
+    def names_in(self, *roles: str) -> list[str]:
+        """The headers that these roles may stand for: each as it is written, and the names in it as an expression."""
+        names = [self.roles[role] for role in roles if role in self.roles]
+        for role in {"income", "weight"}.intersection(roles, self.roles):
+            with suppress(Mistake):
+                names += parse(self.roles[role]).names
+        return names
 
     @property
     def decimal_mark(self) -> str | None:
@@ -140,6 +157,15 @@ class DataSpec(Observed):
         except (LookupError, ValueError):
             raise Mistake(f"{value!r} is no known encoding", "Use a name such as utf-8, utf-16 or cp1252.") from None
         return value
+
+    @model_validator(mode="after")
+    def _can_be_uprated(self) -> Self:
+        if self.uprate and self.observed_columns:
+            raise Mistake(*STALE_OBSERVATIONS, ("uprate",))
+        for name, growth in self.uprate.items():
+            if growth < -1:
+                raise Mistake("a fall of more than 100% would turn the sign", "Give -100% or more.", ("uprate", name))
+        return self
 
     @model_validator(mode="after")
     def _marks_differ(self) -> Self:
