@@ -83,8 +83,9 @@ def changes(study: Study, before: Floats, after: Floats) -> Changes:
     """Weighted shares of households."""
     everyone = study.total(np.ones(len(before)))
     relative = (after - before)[before > 0] / before[before > 0]
+    found = fates(before, after, study.money_tolerance)
     return Changes(
-        **{fate: study.total(met.astype(float)) / everyone for fate, met in fates(study, before, after).items()},
+        **{fate: study.total(met.astype(float)) / everyone for fate, met in found.items()},
         largest_loss=float(-relative.min(initial=0.0)) + 0.0,
         largest_gain=float(relative.max(initial=0.0)),
     )

@@ -4,6 +4,7 @@ import ast
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from taxsolver_cli.data.load import Source, load_population, open_source
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.errors import InputError, Problem, did_you_mean, refuse_any
 from taxsolver_cli.law.checks.coded_columns import missing_code_warnings, yes_no_warnings
+from taxsolver_cli.law.checks.distribution import follow_distribution
 from taxsolver_cli.law.checks.references import References, definition_problems, structure_problems
 from taxsolver_cli.law.draft import draft_law, draft_problems, with_new_rules
 from taxsolver_cli.law.law import Law, expressions_in
@@ -22,6 +24,8 @@ from taxsolver_cli.spec.expressions.expression import Expression
 from taxsolver_cli.spec.models.code import CodeSpec, Remainder
 from taxsolver_cli.spec.models.data import Observed
 from taxsolver_cli.spec.models.reform import ReformSpec
+
+S = TypeVar("S", bound=Study)
 
 
 class _Needs:
@@ -40,6 +44,7 @@ class _Needs:
             self.today.column(column, code.place("data", "moves_with_income", column))
             self.numeric.append(column)
             self.today.follow([slope])
+        self.problems += follow_distribution(code, self.today)
         self.today.follow([data.where] if data.where else [])
         for key in ("person_id", "household_id", "weight", "income"):
             self._require_column(getattr(data, key), ("data", key))
@@ -130,7 +135,14 @@ def _needs(code: Document[CodeSpec], law: Law, data: DataInput, memo: Memo) -> _
 def study_code(code: Document[CodeSpec], data: DataInput | str | None = None, memo: Memo | None = None) -> Study:
     law, data, memo = Law.of(code), locate_data(code, data), memo or Memo()
     sample, warnings = _needs(code, law, data, memo).settle(law, data, memo)
-    return Study(code, law, sample, warnings)
+    return _with_equivalence(Study(code, law, sample, warnings))
+
+
+def _with_equivalence(study: S) -> S:
+    """A fault in the `distribution` block is refused now, and not after the solve."""
+    if study.code.spec.distribution:
+        _ = study.equivalence
+    return study
 
 
 def study_reform(
@@ -144,8 +156,9 @@ def study_reform(
     law = replace(law, variables={**law.variables, **spec.variables}, groups={**law.groups, **spec.groups})
     needs = _needs(code, law, data, memo)
     needs.problems += _redefinitions(reform, code.spec)
+    needs.readers.append(aims := References(law, needs.source, reads_today=True))
     for part in [*spec.guarantees.values(), *spec.objectives, *([spec.behavior] if spec.behavior else [])]:
-        needs.today.follow(expressions_in(part))
+        aims.follow(expressions_in(part))
         needs.conditions.append(getattr(part, "where", None))
     original = code.spec.original
     looks_back = any(getattr(guarantee, "against", None) == "original" for guarantee in spec.guarantees.values())
@@ -155,7 +168,7 @@ def study_reform(
         needs.add_old_rules(law.with_rules(original.rules, original.remainder), ("original", "rules"))
     draft = _checked_draft(law, needs, reform)
     sample, warnings = needs.settle(law, data, memo)
-    return ReformStudy(code, law, sample, warnings, reform=reform, draft=draft)
+    return _with_equivalence(ReformStudy(code, law, sample, warnings, reform=reform, draft=draft))
 
 
 def _checked_draft(law: Law, needs: _Needs, reform: Document[ReformSpec]) -> Law:

@@ -51,12 +51,17 @@ def schedule_content(study: Study, law: Law) -> dict[str, Any]:
         content["name"] = study.spec.name
         data = {key: value for key, value in data.items() if key not in OBSERVED_KEYS}
     content["data"] = ({"path": str(study.sample.path)} if study.sample.path else {}) | data
+    content["distribution"] = code.distribution and content_of(code.distribution)
     content["variables"] = {name: expression.text for name, expression in law.variables.items()}
     content["groups"] = {name: expression.text for name, expression in law.groups.items()}
     content["rules"] = {name: content_of(rule) for name, rule in law.rules.items()}
     content["remainder"] = law.remainder and content_of(law.remainder)
     content["original"] = content_of(_original(study)) if isinstance(study, ReformStudy) else None
-    return {key: value for key, value in content.items() if value or key == "rules"}
+    return {
+        key: value
+        for key, value in content.items()
+        if value or key == "rules" or (key == "distribution" and code.distribution)
+    }
 
 
 def _original(study: Study) -> Original:

@@ -1,12 +1,17 @@
 """Weighted statistics of incomes. The guarantees, the checker and the report all use these definitions."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
-from taxsolver_cli.law.study import Study
 
 NOISE = 1e-9
-SHARE_OF_MEDIAN = 0.6
+# Changes in net income at which the bands of winners and losers part.
+SMALL_CHANGE, LARGE_CHANGE = 0.01, 0.05
+BANDS = ("gain_over_5", "gain_1_to_5", "within_1", "lose_1_to_5", "lose_over_5")
+# The difference up to which amounts of these sizes count as equal: `Study.money_tolerance`.
+Tolerance = Callable[[Floats], Floats]
 
 
 def quantile_positions(running: Floats, shares: Floats) -> Indices:
@@ -43,25 +48,36 @@ class Ranking:
         return max(float((2 * (held @ self.running) - held @ self.weight) / (total * self.running[-1]) - 1), 0.0)
 
 
-def fates(study: Study, before: Floats, after: Floats) -> dict[str, Mask]:
+def quantile_groups(values: Floats, weight: Floats, count: int) -> Floats:
+    """Each record's group from 1 to `count`: that in which the middle of its weight lies. Tied records stay together."""
+    distinct = np.unique(values, return_inverse=True)[1]
+    held = np.bincount(distinct, weight)
+    middle = (np.cumsum(held) - held / 2) / held.sum()
+    return np.clip(np.floor(count * (middle + NOISE)) + 1, 1, count)[distinct]
+
+
+def fates(before: Floats, after: Floats, tolerance: Tolerance) -> dict[str, Mask]:
     """Which households gain and lose. A change within the final check's tolerance is none."""
-    change, noise = after - before, study.money_tolerance(before)
+    change, noise = after - before, tolerance(before)
     return {"winners": change > noise, "losers": change < -noise, "unchanged": np.abs(change) <= noise}
 
 
-def relative_poverty_lines(study: Study, net_income: Floats) -> tuple[float, Floats]:
-    """The line for one person, and each household's on the square-root equivalence scale."""
-    people = study.population
-    needs = np.sqrt(people.total_members[people.first_member])
-    line = SHARE_OF_MEDIAN * Ranking(net_income / needs, people.household_weight * people.members).median
-    return line, line * needs
+def change_bands(before: Floats, after: Floats, tolerance: Tolerance) -> dict[str, Mask]:
+    """Households by the size of their gain or loss. From a net income of 0 or less, any change is a large one."""
+    change, base, noise = after - before, np.maximum(before, 0.0), tolerance(before)
+    small, large = (np.abs(change) > share * base + noise for share in (SMALL_CHANGE, LARGE_CHANGE))
+    gains, between = change > 0, small & ~large
+    return dict(zip(BANDS, (gains & large, gains & between, ~small, ~gains & between, ~gains & large), strict=True))
 
 
-def poverty_rate(study: Study, net_income: Floats, lines: Floats, covered: Mask) -> tuple[float, Mask]:
-    """The share of the persons in covered households who live below the line, and their households."""
-    persons = study.population.household_weight * study.population.members * covered
-    poor = (net_income < lines - study.money_tolerance(lines)) & covered
-    return float(persons @ poor / persons.sum()) if covered.any() else 0.0, poor
+def is_poor(net_income: Floats, lines: Floats, tolerance: Tolerance) -> Mask:
+    """A household on its line is not poor."""
+    return net_income < lines - tolerance(lines)
+
+
+def weighted_share(chosen: Mask, weight: Floats) -> float:
+    """0 if nobody has any weight."""
+    return float(weight @ chosen / weight.sum()) if weight.any() else 0.0
 
 
 def poverty_gap(net_income: Floats, weights: Floats, lines: Floats, worst: float | None = None) -> float:

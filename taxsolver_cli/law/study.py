@@ -1,7 +1,7 @@
 """A tax code joined with its data, and optionally with a reform: everything that is known before solving."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,10 +13,11 @@ import pandas as pd
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.data.population import Population, content_digest
 from taxsolver_cli.formulation import Change, applies
+from taxsolver_cli.law.equivalence import Equivalence, equivalence_of
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.simulator import Taxes, gather, observed_tax, simulate
 from taxsolver_cli.spec.document import Document
-from taxsolver_cli.spec.expressions.expression import Expression
+from taxsolver_cli.spec.expressions.expression import TODAY_PREFIX, Expression
 from taxsolver_cli.spec.models.code import CodeSpec
 from taxsolver_cli.spec.models.guarantees import Against
 from taxsolver_cli.spec.models.reform import ReformSpec
@@ -146,13 +147,35 @@ class Study:
         """How far each household's observed tax may be from the rules'. Float64's own noise comes on top."""
         return per_member * self.population.members + 1e-7 * self.money_unit + 1e-12 * np.abs(self.tax())
 
+    @cached_property
+    def equivalence(self) -> Equivalence:
+        """The tax code's equivalence scale, person weights and poverty line."""
+        spec = self.code.spec.distribution
+        key = repr(spec), spec and fingerprint(self.law)
+        return self.sample.memo.get("equivalence", key, lambda: equivalence_of(spec, self.law, self.population))
+
+    @cached_property
+    def _today_columns(self) -> dict[str, Floats]:
+        return {}
+
+    def _with_today(self, names: Iterable[str]) -> Population:
+        """The population, with a column for each `today.NAME` among these names."""
+        people, known = self.population, self._today_columns
+        if not (wanted := [name for name in names if name.startswith(TODAY_PREFIX)]):
+            return people
+        for name in wanted:
+            if name not in known:
+                known[name] = self.equivalence.today_value(name, self.net_income())[people.household]
+        return replace(people, columns={**people.columns, **known})
+
     def read(self, expression: Expression, level: Level, only: Expression | None = None) -> Floats:
         """An expression on today's data, per unit of the level. It is 0 where `only` does not hold."""
         units = self.population.groupings[level]
         if expression.number is not None:
             return np.broadcast_to(expression.number, units.count)
+        people = self._with_today([*expression.names, *(only.names if only else ())])
         return units.pick(
-            gather(self.law, self.population, lambda s: s.values(expression, level, s.read(only) if only else None))
+            gather(self.law, people, lambda s: s.values(expression, level, s.read(only) if only else None))
         )
 
     def covered(self, where: Expression | None, level: Level) -> Mask | None:

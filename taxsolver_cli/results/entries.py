@@ -9,6 +9,8 @@ from taxsolver_cli.status import Status
 # A JSON object as it is written, or as it was read and before anything in it is trusted.
 Json = dict[str, Any]
 Figure = Annotated[float, Field(ge=-1e100, le=1e100)]
+# Starts the name of a further poverty rate in a table.
+AMONG = "poverty_among."
 Unit = Literal["share", "money", "count"]
 # A stored file is read strictly, which would refuse a word in place of the member.
 StatusWord = Annotated[Status, BeforeValidator(lambda word: Status(word))]
@@ -66,7 +68,10 @@ class Inequality(Record):
     gini: BeforeAfter
     poverty_rate: BeforeAfter
     poverty_line: float
+    poverty_among: dict[str, BeforeAfter] = {}
     mean_change_by_decile: list[float] = []
+    change_bands: dict[str, float] = {}
+    """The weighted share of households in each band of gains and losses."""
     definitions: dict[str, str]
 
 

@@ -11,12 +11,13 @@ import pandas as pd
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.certify.claims import AGREEMENT
-from taxsolver_cli.results.entries import Json
+from taxsolver_cli.results.entries import AMONG, Json
 from taxsolver_cli.results.summary import Failure, Summarised, Summary, SweepSummary
 from taxsolver_cli.status import SOLVED, Status
 from taxsolver_cli.sweeps.traits import Cell, Traits
 
 PARQUET_FILE, CSV_FILE, POINTS_FOLDER = "sweep.parquet", "sweep.csv", "points"
+DISTRIBUTION_COLUMNS = ("gini", "poverty_rate")
 _WORST_FIRST = (
     Status.INTERRUPTED,
     Status.CHECK_FAILED,
@@ -87,6 +88,7 @@ def sweep_table(entries: Sequence[Entry], objectives: int) -> pd.DataFrame:
             "max_marginal_rate": figures(lambda run: run.max_marginal_rate and run.max_marginal_rate.reform),
             "largest_loss": figures(lambda run: run.changes and run.changes.largest_loss),
             "share_of_losers": figures(lambda run: run.changes and run.changes.losers),
+            **_distribution_columns(entries),
             "conflict": _texts(cells(lambda run: run.conflict and ", ".join(run.conflict.guarantees))),
             "implied_by": pd.array(cells(lambda run: run.implied_by), "Int64"),
             "seconds": figures(lambda run: run.seconds.get("total")),
@@ -94,6 +96,18 @@ def sweep_table(entries: Sequence[Entry], objectives: int) -> pd.DataFrame:
             "error": _texts([entry.error for entry in entries]),
         }
     )
+
+
+def _distribution_columns(entries: Sequence[Entry]) -> dict[str, Floats]:
+    points = []
+    for entry in entries:
+        found = entry.run and entry.run.distribution
+        figures = {"gini": found.gini, "poverty_rate": found.poverty_rate} if found else {}
+        points.append(figures | ({AMONG + name: rate for name, rate in found.poverty_among.items()} if found else {}))
+    names = dict.fromkeys([*DISTRIBUTION_COLUMNS, *(name for point in points for name in point)])
+    return {
+        name: np.array([point[name].reform if name in point else None for point in points], float) for name in names
+    }
 
 
 def varied_columns(points: Sequence[Traits]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from taxsolver_cli.data.load import Source
 from taxsolver_cli.data.source import fold
 from taxsolver_cli.errors import Place, Problem, did_you_mean
 from taxsolver_cli.law.law import Law, expressions_in, lies_within
-from taxsolver_cli.spec.expressions.expression import BUILT_INS, RULE_PREFIX, TRUTH_WORDS, Expression
+from taxsolver_cli.spec.expressions.expression import BUILT_INS, RULE_PREFIX, TODAY_PREFIX, TRUTH_WORDS, Expression
 from taxsolver_cli.spec.models.code import REMAINDER
 from taxsolver_cli.spec.models.rules import BracketsRule, DeductionRule
 
@@ -76,8 +76,8 @@ def definition_problems(law: Law, source: Source) -> Iterator[Problem]:
 class References:
     """Follows names through a law. It gathers the columns read and the problems met on the way."""
 
-    def __init__(self, law: Law, source: Source) -> None:
-        self.law, self.source = law, source
+    def __init__(self, law: Law, source: Source, reads_today: bool = False) -> None:
+        self.law, self.source, self.reads_today = law, source, reads_today
         self.columns: dict[str, None] = {}
         self.expressions: list[Expression] = []
         self.problems: list[Problem] = []
@@ -114,6 +114,11 @@ class References:
 
     def _name(self, name: str, place: Place) -> int:
         if name in BUILT_INS:
+            return 0
+        if name.startswith(TODAY_PREFIX):
+            if self._trail or not self.reads_today:
+                cause = f"`{name}` describes the outcome of today's law, so no part of a law can read it"
+                self.problems.append(Problem(cause, "Write it in the guarantee or objective itself.", place))
             return 0
         if name.startswith(RULE_PREFIX):
             return self._definition(name, place) if self._is_readable(name.removeprefix(RULE_PREFIX), place) else 0

@@ -18,10 +18,12 @@ from taxsolver_cli.report.html.wording import (
     objective_text,
     path_name,
     sentence_case,
+    spoken,
     with_unit,
 )
 from taxsolver_cli.report.objectives import SHARE_OBJECTIVES
 from taxsolver_cli.report.words import compact, counted, listed, percent
+from taxsolver_cli.results.entries import AMONG
 from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.statistics.cells import is_few
 from taxsolver_cli.results.summary import SweepSummary
@@ -51,7 +53,9 @@ def sweep_page(summary: SweepSummary, table: pd.DataFrame) -> bytes:
 
 def _tells_of_households(summary: SweepSummary, column: str) -> bool:
     values = [f"objectives.{n}.value" for n, name in enumerate(summary.objectives) if not counts_rules(name)]
-    return column in (*values, "revenue_change", "largest_loss", "share_of_losers")
+    return column in (*values, "revenue_change", "largest_loss", "share_of_losers", "gini") or column.startswith(
+        "poverty_"
+    )
 
 
 def _numbers(table: pd.DataFrame, column: str) -> np.ndarray:
@@ -123,6 +127,10 @@ def _points(summary: SweepSummary, table: pd.DataFrame) -> Table:
         columns.append((f">{with_unit(sentence_case(title), unit)}", texts))
     losers = [NO_VALUE if np.isnan(share) else household_share(share) for share in _numbers(first, "share_of_losers")]
     columns.append((">Households that lose", losers))
+    columns.append((">Gini", [NO_VALUE if np.isnan(gini) else f"{gini:.3f}" for gini in _numbers(first, "gini")]))
+    among = {str(c): f"Poverty: {spoken(str(c).removeprefix(AMONG))}" for c in first if str(c).startswith(AMONG)}
+    for column, title in ({"poverty_rate": "Poverty rate"} | among).items():
+        columns.append((f">{title}", [NO_VALUE if np.isnan(v) else percent(v, 1) for v in _numbers(first, column)]))
     note = "An objective's value is the best for its rank; the other figures are those of the schedule written."
     note += " A point is on the Pareto front if no other is at least as good in every objective and guarantee."
     note += f" These are the first {MOST_ROWS} points; sweep.parquet has them all." if len(table) > MOST_ROWS else ""

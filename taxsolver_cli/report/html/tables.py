@@ -1,6 +1,6 @@
 """The analysts' tables, laid out for reading."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,17 +9,23 @@ import numpy as np
 import pandas as pd
 
 from taxsolver_cli.law.law import Law
+from taxsolver_cli.law.statistics import BANDS
 from taxsolver_cli.report.html.blocks import WITHHELD, Block, Row, Table, Text
 from taxsolver_cli.report.html.wording import NO_VALUE, spoken, with_unit
 from taxsolver_cli.report.words import amount, whole
-from taxsolver_cli.results.statistics.breakdown import FATES
+from taxsolver_cli.results.entries import AMONG
+from taxsolver_cli.results.statistics.breakdown import FATES, SHARES
 from taxsolver_cli.results.statistics.cells import MIN_HOUSEHOLDS
-from taxsolver_cli.results.statistics.distribution import DEFINITIONS, Distribution, definitions
+from taxsolver_cli.results.statistics.definitions import BANDS_DEFINITION
+from taxsolver_cli.results.statistics.distribution import Distribution
 
 Format = Callable[[float], str]
 Column = tuple[str, str, Format]
 Record = Mapping[Any, Any]
 MEASURES = {"gini": "Gini coefficient", "poverty_rate": "Poverty rate"}
+BAND_NAMES = dict(
+    zip(BANDS, ("Gain over 5%", "Gain 1 to 5%", "Within 1%", "Lose 1 to 5%", "Lose over 5%"), strict=True)
+)
 WITHHELD_NOTE = f" Figures on under {MIN_HOUSEHOLDS} households in the data are withheld, as are those that reveal one."
 ROUNDED_NOTE = " A share beside a withheld one is rounded down (\N{GREATER-THAN OR EQUAL TO})."
 
@@ -52,8 +58,8 @@ def _totals_in(values: np.ndarray, currency: str) -> tuple[str, Callable[[bool],
 def _cell(record: Record, column: str, shown: Format, missing: str) -> str:
     value, withheld = record[column], record.get("withheld", "")
     if np.isnan(value):
-        return WITHHELD if withheld == "row" or (withheld and column in FATES) else missing
-    return f"\N{GREATER-THAN OR EQUAL TO}{shown(value)}" if withheld and column in FATES and value else shown(value)
+        return WITHHELD if withheld == "row" or (withheld and column in SHARES) else missing
+    return f"\N{GREATER-THAN OR EQUAL TO}{shown(value)}" if withheld and column in SHARES and value else shown(value)
 
 
 def _table(
@@ -101,17 +107,27 @@ def household_tables(distribution: Distribution) -> list[Block]:
         totals = {"income": "Income", "tax_current": "Tax less benefits", "net_current": "Net income"}
         columns = [("average_rate_current", "Average rate", share), households]
         columns += [(key, with_unit(name, unit), total(False)) for key, name in totals.items()]
-    start: Column = ("net_income_from", with_unit("Net income from about", currency), whole)
-    note = DEFINITIONS["deciles"]
+    ranked = "Equivalised income" if outcome.study.code.spec.distribution else "Net income"
+    start: Column = ("net_income_from", with_unit(f"{ranked} from about", currency), whole)
+    defined = distribution.headline.definitions
+    note = defined["deciles"]
     note += f" Deciles of under {MIN_HOUSEHOLDS} households in the data are joined." if len(deciles) < 11 else ""
-    note += f" {definitions(outcome.study)['winners']}" if outcome.after else ""
+    note += f" {defined['winners']}" if outcome.after else ""
     blocks: list[Block] = [
         _table("By decile", "Decile", list(deciles["decile"][:-1]), deciles, [*columns, start], note, "")
     ]
     if len(groups) > 1:
         labels = [spoken(name) for name in groups["group"][:-1]]
-        blocks.append(_table("By group", "Group", labels, groups, columns, DEFINITIONS["groups"], ""))
-    return [*blocks, _inequality(distribution)]
+        blocks.append(_table("By group", "Group", labels, groups, columns, defined["groups"], ""))
+    return [*blocks, *_band_tables(distribution), _inequality(distribution)]
+
+
+def _band_tables(distribution: Distribution) -> Iterator[Table]:
+    columns: list[Column] = [(band, name, household_share) for band, name in BAND_NAMES.items()]
+    for heading in ("decile", "group"):
+        if (frame := distribution.tables.get(f"change_bands_by_{heading}")) is not None and len(frame) > 1:
+            title, labels = f"Size of gains and losses, by {heading}", [*map(spoken, frame[heading][:-1])]
+            yield _table(title, heading.title(), labels, frame, columns, BANDS_DEFINITION, "")
 
 
 def _state_names(frame: pd.DataFrame, alone: str) -> dict[str, str]:
@@ -123,9 +139,11 @@ def _inequality(distribution: Distribution) -> Table:
     states, rows = _state_names(frame, "Value"), []
     for record in frame.to_dict("records"):
         shown = "{:.3f}".format if record["measure"] == "gini" else share
-        label = MEASURES.get(record["measure"], spoken(record["measure"]))
+        name = record["measure"]
+        among = name.startswith(AMONG) and f"Poverty rate: {spoken(name.removeprefix(AMONG))}"
+        label = among or MEASURES.get(name, spoken(name))
         rows.append(Row([label, *(_cell(record, state, shown, NO_VALUE) for state in states)]))
-    note = f"{DEFINITIONS['gini']} {DEFINITIONS['poverty_rate']}"
+    note = " ".join(distribution.headline.definitions[name] for name in MEASURES)
     note += WITHHELD_NOTE if (frame["withheld"] != "").any() else ""
     return Table("Inequality and poverty", ["Measure", *(f">{name}" for name in states.values())], rows, note, "narrow")
 

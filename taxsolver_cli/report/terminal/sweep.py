@@ -72,6 +72,8 @@ def show_sweep(console: Console, summary: SweepSummary, frame: "pd.DataFrame", f
     figures |= {
         column: (title, lambda share: percent(share, 1)) for column, title in shares.items() if console.width >= 120
     }
+    if console.width >= 140:
+        figures |= {"gini": ("Gini", "{:.3f}".format), "poverty_rate": ("Poverty", lambda share: percent(share, 1))}
     headers = [*map(_short(summary.varied).get, summary.varied), *(title for title, _ in figures.values())]
     rows = (
         [

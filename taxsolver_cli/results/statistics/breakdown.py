@@ -7,19 +7,22 @@ import pandas as pd
 
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.law.describe import group_members
-from taxsolver_cli.law.statistics import fates
+from taxsolver_cli.law.statistics import BANDS, change_bands, fates
 from taxsolver_cli.results.statistics.cells import MIN_HOUSEHOLDS, Cells, is_enough, is_few, overlapping, ratio
 from taxsolver_cli.results.statistics.outcome import Outcome
 
 TOTAL = "all"
 FATES = ("winners", "losers", "unchanged")
+SHARES = (*FATES, *BANDS)
 COARSE_STEPS = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.25, 0.5, 1.0])
 Sums = Mapping[str, Floats]
 
 
-def breakdowns(outcome: Outcome, by_decile: Cells, spans: Sequence[range]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The table by decile, and the table by group. `spans` says which deciles are in each of the cells."""
-    groups = group_members(outcome.study, "household")
+def breakdowns(outcome: Outcome, by_decile: Cells, spans: Sequence[range]) -> dict[str, pd.DataFrame]:
+    """The tables by decile and by group. `spans` says which deciles are in each of the cells."""
+    groups, spec = group_members(outcome.study, "household"), outcome.study.code.spec.distribution
+    if spec and spec.groups is not None:
+        groups = {name: groups[name] for name in spec.groups if name in groups}
     by_group = overlapping(list(groups.values()), len(outcome.weight))
     decile_sums, group_sums = {}, {}
     for name, values in _summands(outcome):
@@ -27,7 +30,12 @@ def breakdowns(outcome: Outcome, by_decile: Cells, spans: Sequence[range]) -> tu
         decile_sums[name] = np.r_[by_decile.sums(values), total]
         group_sums[name] = np.r_[by_group.sums(values), total]
     labels = [str(span.stop) if len(span) == 1 else f"{span.start + 1} to {span.stop}" for span in spans]
-    return _table("decile", labels, decile_sums), _table("group", list(groups), group_sums)
+    tables = {}
+    for heading, rows, sums in (("decile", labels, decile_sums), ("group", list(groups), group_sums)):
+        tables[f"{heading}s"] = _table(heading, rows, sums, _columns(sums))
+        if outcome.after:
+            tables[f"change_bands_by_{heading}"] = _table(heading, rows, sums, _shares(sums, BANDS))
+    return tables
 
 
 def _summands(outcome: Outcome) -> Iterator[tuple[str, Floats | Mask]]:
@@ -35,40 +43,45 @@ def _summands(outcome: Outcome) -> Iterator[tuple[str, Floats | Mask]]:
     weight, before, after = outcome.weight, outcome.before, outcome.after
     yield "records", outcome.counts
     yield "households", weight
-    yield "persons", weight * outcome.study.population.members
+    yield "persons", outcome.study.equivalence.person_weight
     yield "income", weight * outcome.study.sample.income
     for name, state in outcome.states.items():
         yield f"tax_{name}", weight * state.tax
         yield f"net_{name}", weight * state.net
     if after:
         yield "change", weight * (after.net - before.net)
-        for fate, met in fates(outcome.study, before.net, after.net).items():
+        amounts = before.net, after.net, outcome.study.money_tolerance
+        for fate, met in (fates(*amounts) | change_bands(*amounts)).items():
             yield fate, weight * met
             yield f"{fate}_records", met & outcome.counts
 
 
-def _table(heading: str, labels: Sequence[str], sums: Sums) -> pd.DataFrame:
-    records, households = sums["records"], sums["households"]
-    columns = {name: values for name, values in sums.items() if not name.endswith("records") and name not in FATES}
+def _columns(sums: Sums) -> dict[str, Floats]:
+    columns = {name: values for name, values in sums.items() if not name.endswith("records") and name not in SHARES}
     columns["average_rate_current"] = ratio(sums["tax_current"], sums["income"])
     if "change" in sums:
         columns["average_rate_reform"] = ratio(sums["tax_reform"], sums["tax_reform"] + sums["net_reform"])
-        columns["mean_change"] = ratio(sums["change"], households)
+        columns["mean_change"] = ratio(sums["change"], sums["households"])
         columns["relative_change"] = ratio(sums["change"], sums["net_current"])
-        columns |= _fates(sums)
+        columns |= _shares(sums, FATES)
+    return columns
+
+
+def _table(heading: str, labels: Sequence[str], sums: Sums, columns: Sums) -> pd.DataFrame:
+    records = sums["records"]
     # A cell that leaves out only a few households would disclose them, by subtraction from the total.
     withheld = is_few(records) | is_few(records[-1] - records) | ~is_enough(records[-1])
     table = pd.DataFrame({name: np.where(withheld, np.nan, values) + 0.0 for name, values in columns.items()})
     table.insert(0, heading, [*labels, TOTAL])
-    blurred = table[list(FATES)].isna().any(axis=1) & (records > 0) if "change" in sums else np.zeros(len(table), bool)
+    blurred = table[[name for name in SHARES if name in columns]].isna().any(axis=1) & (records > 0)
     table["withheld"] = np.select([withheld, blurred], ["row", "shares"], "")
     return table
 
 
-def _fates(sums: Sums) -> dict[str, Floats]:
+def _shares(sums: Sums, classes: Sequence[str]) -> dict[str, Floats]:
     """Where a share stands for too few households it is left out, and the others are rounded down to hide it."""
-    few = np.array([is_few(sums[f"{fate}_records"]) for fate in FATES])
-    shares = np.array([ratio(sums[fate], sums["households"]) for fate in FATES])
+    few = np.array([is_few(sums[f"{name}_records"]) for name in classes])
+    shares = np.array([ratio(sums[name], sums["households"]) for name in classes])
     step = COARSE_STEPS[np.searchsorted(COARSE_STEPS, MIN_HOUSEHOLDS / np.maximum(sums["records"], MIN_HOUSEHOLDS))]
     shares = np.where(few.any(axis=0), (np.floor(shares / step) * step).round(2), shares)
-    return dict(zip(FATES, np.where(few, np.nan, shares), strict=True))
+    return dict(zip(classes, np.where(few, np.nan, shares), strict=True))

@@ -15,6 +15,8 @@ from taxsolver_cli.spec.scalars import describe, shorten
 
 BUILT_INS = ("income", "household_income", "household_size")
 RULE_PREFIX = "rule."
+TODAY_PREFIX = "today."
+TODAY_VALUES = ("net_income", "equivalised_income", "equivalence", "poverty_line", "decile", "percentile")
 # Each function with its fewest and most arguments.
 FUNCTIONS = {
     "min": (2, 100),
@@ -37,7 +39,7 @@ OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod, ast.Pow
 COMPARISONS = (ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE)
 TRUTH_WORDS = {"true": True, "false": False, "TRUE": True, "FALSE": False}
 _SYNTAX_NAMES: dict[type, str] = {
-    ast.Attribute: "a dot after a name other than `rule`",
+    ast.Attribute: "a dot after a name other than `rule` and `today`",
     ast.Subscript: "[ ] after a name",
     ast.List: "a list that does not follow `in`",
     ast.Dict: "a table outside steps() and interpolate()",
@@ -130,6 +132,10 @@ def _checked(node: ast.expr, depth: int) -> ast.expr:
             return ast.Constant(TRUTH_WORDS[name]) if name in TRUTH_WORDS else node
         case ast.Attribute(value=ast.Name(id="rule"), attr=name):
             return ast.Name(RULE_PREFIX + name)
+        case ast.Attribute(value=ast.Name(id="today"), attr=name):
+            if name not in TODAY_VALUES:
+                raise Mistake(f"there is no value `today.{shorten(name)}`", did_you_mean(shorten(name), TODAY_VALUES))
+            return ast.Name(TODAY_PREFIX + name)
         case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=ast.Constant(value=int() | float() as number)):
             return ast.Constant(to_number(-number if isinstance(sign, ast.USub) else +number))
         case ast.UnaryOp(op=ast.USub() | ast.UAdd() | ast.Not()):

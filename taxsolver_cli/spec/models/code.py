@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from taxsolver_cli.spec.base import Mistake, Name, SpecModel
 from taxsolver_cli.spec.expressions.expression import Expr
 from taxsolver_cli.spec.models.data import DataSpec, Observed
+from taxsolver_cli.spec.models.distribution import DistributionSpec
 from taxsolver_cli.spec.models.rules import Rule
 
 REMAINDER = "remainder"
@@ -38,6 +39,8 @@ class CodeSpec(SpecModel):
     name: str = "Tax code"
     currency: str = ""
     data: DataSpec
+    distribution: DistributionSpec | None = None
+    """How the tables compare households and count people. Without it, households are not adjusted for size."""
     variables: dict[Name, Expr] = Field(default_factory=dict)
     """Named expressions."""
     groups: dict[Name, Expr] = Field(default_factory=dict)

@@ -22,7 +22,17 @@ from taxsolver_cli.spec.yaml.tree import BROKEN, Node
 NEWEST_VERSION = 1
 _CURLY_QUOTED = re.compile("[\u201c\u201e]([^\u201c\u201d]*)[\u201c\u201d]|\u2018([^\u2018\u2019]*)\u2019")
 _DASHED_NUMBER = re.compile(r"[\u2010-\u2014]([\d_.]+ ?%?)")
-_MONEY_KEYS = {"threshold", "thresholds", "start", "end", "amount", "line", "min_change_amount", "max_change_amount"}
+_MONEY_KEYS = {
+    "threshold",
+    "thresholds",
+    "start",
+    "end",
+    "amount",
+    "line",
+    "poverty_line",
+    "min_change_amount",
+    "max_change_amount",
+}
 _FILE_KEYS = ("path", "code", "reform")
 
 
@@ -166,6 +176,6 @@ def model_input(node: Node, shape: Shape, keys: Keys = ()) -> Any:
         return {key: model_input(child, shape.child(key), (*keys, key)) for key, child in node.children()}
     if isinstance(node.value, list):
         return [model_input(child, shape.items, (*keys, index)) for index, child in node.children()]
-    if shape.options == (Expression,) and node.value is not BROKEN:
+    if Expression in shape.options and {str, float, Any}.isdisjoint(shape.options) and node.value is not BROKEN:
         return Placed(node.value, node.place_as(keys))
     return node.value

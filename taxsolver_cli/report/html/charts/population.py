@@ -4,19 +4,19 @@ from collections.abc import Iterator, Sequence
 from itertools import cycle
 
 import numpy as np
-import pandas as pd
 
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.compiler.bounds import RATE_TOLERANCE
 from taxsolver_cli.compiler.guarantees import kind_of
+from taxsolver_cli.law.statistics import BANDS as CHANGE_BANDS
 from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.report.html.blocks import Figure
 from taxsolver_cli.report.html.charts import marks
 from taxsolver_cli.report.html.charts.chart import AS_SHARE, Axis, category_axis, figure, number_axis
 from taxsolver_cli.report.html.charts.marks import Band, Boxes, Line, Mark
+from taxsolver_cli.report.html.tables import BAND_NAMES
 from taxsolver_cli.report.html.wording import spoken, with_unit
 from taxsolver_cli.report.words import percent
-from taxsolver_cli.results.statistics.breakdown import FATES
 from taxsolver_cli.results.statistics.cells import (
     MIN_FOR_TAILS,
     MIN_HOUSEHOLDS,
@@ -160,9 +160,11 @@ def residual_sizes(outcome: Outcome, residual: Floats) -> Figure | None:
     return figure("Size of the residuals", across, up, [Boxes(x - 0.4, x + 0.4, 0.0, shares)], FEW_NOTE)
 
 
-def _decile_axis(table: pd.DataFrame) -> Axis:
+def _decile_axis(distribution: Distribution) -> Axis:
+    table = distribution.tables["deciles"]
+    ranked = "equivalised" if distribution.outcome.study.code.spec.distribution else "net"
     labels = [label.replace(" to ", "\N{EN DASH}") for label in table["decile"][:-1]]
-    return category_axis(labels, "Decile of net income, from poorest to richest")
+    return category_axis(labels, f"Decile of {ranked} income, from poorest to richest")
 
 
 def change_by_decile(distribution: Distribution, with_floors: bool = True) -> Figure | None:
@@ -195,22 +197,22 @@ def change_by_decile(distribution: Distribution, with_floors: bool = True) -> Fi
     note += "Households without a positive net income today are left out. " if not positive.all() else ""
     note += "Some changes run off the chart. " if ((spread > up.high) | (spread < up.low)).any() else ""
     note += f"The outer percentiles need {MIN_FOR_TAILS} households in the data." if np.isnan(spread).any() else ""
-    return figure("Change in net income by decile", _decile_axis(distribution.tables["deciles"]), up, drawn, note)
+    return figure("Change in net income by decile", _decile_axis(distribution), up, drawn, note)
 
 
 def winners_and_losers(distribution: Distribution) -> Figure | None:
-    table = distribution.tables["deciles"]
-    winners, losers, unchanged = np.nan_to_num(table[list(FATES)][:-1].to_numpy().T)
-    if not (winners + losers + unchanged).any():
+    table = distribution.tables["change_bands_by_decile"]
+    # Losses rise from the foot and gains hang from the top, so what is withheld lies between them.
+    shares = np.nan_to_num(table[list(CHANGE_BANDS[::-1])][:-1].to_numpy().T)
+    if not shares.any():
         return None
-    x, is_blurred = np.arange(1.0, len(winners) + 1), bool((table["withheld"][:-1] != "").any())
-    parts = [
-        (losers + unchanged, 1 - winners, marks.PALE, "Withheld" if is_blurred else ""),
-        (1 - winners, 1.0, marks.BLUE, "Gain"),
-        (losers, losers + unchanged, marks.GREY, "No change"),
-        (0.0, losers, marks.VERMILION, "Lose"),
-    ]
+    x, is_blurred = np.arange(1.0, shares.shape[1] + 1), bool((table["withheld"][:-1] != "").any())
+    ends = np.cumsum(np.insert(shares, 3, 1 - shares.sum(axis=0), axis=0), axis=0)
+    colours = [marks.VERMILION, marks.ORANGE, marks.GREY, marks.PALE, marks.SKY, marks.BLUE]
+    labels = [BAND_NAMES[band] for band in CHANGE_BANDS[::-1]]
+    labels.insert(3, "Withheld" if is_blurred else "")
+    parts = zip([0.0, *ends[:-1]], ends, colours, labels, strict=True)
     drawn = [Boxes(x - 0.4, x + 0.4, low, high, colour=colour, label=label) for low, high, colour, label in parts]
     note = f"Shares of under {MIN_HOUSEHOLDS} households in the data are withheld, and those beside them rounded down."
     up = number_axis([0, 1], shown=AS_SHARE, name="Share of households")
-    return figure("Winners and losers", _decile_axis(table), up, drawn[1:] + drawn[:1], note if is_blurred else "")
+    return figure("Winners and losers", _decile_axis(distribution), up, drawn[::-1], note if is_blurred else "")
