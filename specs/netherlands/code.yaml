@@ -17,6 +17,15 @@ data:
   # A raise leaves the home as it is, so a tax on its value is no part of a marginal rate.
   moves_with_income: {home_value: 0}
 
+# Children have no rows, and partners share theirs. The scale is the modified OECD one, in which a child of 14 counts
+# as an adult: half of those aged 12 to 15 are taken to be that old.
+distribution:
+  persons: 1 + children / household_size
+  equivalence: 0.5 + 0.5 * household_size + 0.3 * children + 0.2 * (children_16_17 + children_12_15 / 2)
+  poverty_line: {share_of_median: 60%}
+  poverty_among: {children: children / household_size, pensioners: pension_age}
+  groups: [single, couple, working_age, pension_age, employee, self_employed, has_child_under_12]
+
 groups:
   single: household_size == 1
   couple: household_size == 2

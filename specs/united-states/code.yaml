@@ -19,6 +19,14 @@ data:
     earned_income: 1
     taxable_income: taxable_income > 0
 
+# A row stands for the filer, a spouse on a joint return, and the children who qualify for the child tax credit.
+# Net income is AGI less federal income tax. It leaves out most benefits, so poverty is higher than in official figures.
+distribution:
+  persons: 1 + married_joint + n_children_ctc
+  equivalence: square_root
+  poverty_line: {share_of_median: 50%}
+  poverty_among: {children: n_children_ctc}
+
 groups:
   single: filing_status == "single"
   married_joint: filing_status == "married_joint"

@@ -49,7 +49,7 @@ class Ranking:
 
 
 def quantile_groups(values: Floats, weight: Floats, count: int) -> Floats:
-    """Each record's group from 1 to `count`: that in which the middle of its weight lies. Tied records stay together."""
+    """Each record's group from 1 to `count`, by where the middle of its weight lies. Tied records stay together."""
     distinct = np.unique(values, return_inverse=True)[1]
     held = np.bincount(distinct, weight)
     middle = (np.cumsum(held) - held / 2) / held.sum()

@@ -48,15 +48,16 @@ def verify_sweep(folder: Path, data: Data, verdict: Verdict) -> None:
     entries = _check_points(folder, index, PointChecker(data, index.data_files), verdict)
     verdict.establish("Every point of the grids is there, at the values stated.", _grid_faults(folder, index, entries))
     found = _rebuilt(index, entries)
-    faults = _table_faults(folder, table.sweep_table(entries, len(found.objectives)))
+    certificates = (read_json(folder / POINTS_FOLDER / str(entry.number), CERTIFICATE_FILE) for entry in entries)
+    is_earlier = min(map(formulation_of, certificates)) < FORMULATION
+    faults = _table_faults(folder, table.sweep_table(entries, len(found.objectives)), is_earlier)
     verdict.establish(f"{PARQUET_FILE} and {CSV_FILE} agree with the points, the Pareto front included.", faults)
     if index.status == Status.INTERRUPTED:
         found.status = Status.INTERRUPTED
         verdict.leave_unchecked(["status: an interruption leaves no trace in the points."])
     if any(not isinstance(cell, int | float) for entry in entries for cell in entry.traits.cells.values()):
         verdict.leave_unchecked(["values, points.*.set: only numbers are held against the specs of the points."])
-    certificates = (read_json(folder / POINTS_FOLDER / str(entry.number), CERTIFICATE_FILE) for entry in entries)
-    Audit(folder, summary, min(map(formulation_of, certificates)) < FORMULATION, verdict).of(found)
+    Audit(folder, summary, is_earlier, verdict).of(found)
 
 
 def _rebuilt(index: SweepSummary, entries: list[Entry]) -> SweepSummary:
@@ -155,9 +156,13 @@ def _grids(index: SweepSummary) -> list[tuple[Grid, list[int]]]:
     return grids
 
 
-def _table_faults(folder: Path, expected: pd.DataFrame) -> Iterator[str]:
+def _table_faults(folder: Path, expected: pd.DataFrame, is_earlier: bool) -> Iterator[str]:
     try:
         file = open_parquet(read_bytes(folder, PARQUET_FILE, JSON_BYTES))
+        if is_earlier:
+            expected = expected.drop(
+                columns=[c for c in table.DISTRIBUTION_COLUMNS if c not in file.schema_arrow.names]
+            )
         if file.metadata.num_rows != len(expected) or file.schema_arrow.names != list(expected.columns):
             raise Flaw(f"{PARQUET_FILE} does not have one row for each point, with the columns of this sweep")
         if sum(file.metadata.row_group(n).total_byte_size for n in range(file.num_row_groups)) > JSON_BYTES:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from rich.console import Console
 
 from taxsolver_cli.report.terminal.console import heading, headline, say, table
+from taxsolver_cli.report.terminal.distribution import show_distribution
 from taxsolver_cli.report.terminal.reform import show_data, show_folder
 from taxsolver_cli.report.terminal.rules import recovered_rows
 from taxsolver_cli.report.words import amount, counted, listed, percent
@@ -65,6 +66,7 @@ def show_simulation(console: Console, result: Result) -> None:
     table(console, headers, ([name, amount(total)] for name, total in revenue))
     say(console)
     say(console, f"Complexity: {amount(summary.complexity.current)}.")
+    show_distribution(console, summary.distribution)
     if summary.fit:
         _show_fit(console, summary.fit)
     show_folder(console, result)
