@@ -85,6 +85,8 @@ def _verify(run: StoredRun, data: DataInput | str | None, memo: Memo | None, ver
         faults.append("the schedule reads the data otherwise than the tax code does")
     if schedule and isinstance(study, ReformStudy) and not _keeps_original(schedule.spec, study):
         faults.append("the schedule misstates the original law, against which later steps are measured")
+    if schedule and schedule.spec.distribution != study.code.spec.distribution:
+        faults.append("the schedule's `distribution` differs from the tax code's")
     verdict.establish("The specs, the data and the schedule have the hashes in the certificate.", faults)
     try:
         if isinstance(study, ReformStudy) and certificate.kind == "score":

@@ -13,6 +13,7 @@ from taxsolver_cli.law.responses import NEAR_100
 from taxsolver_cli.report.conflict import conflict_sections
 from taxsolver_cli.report.objectives import SHARE_OBJECTIVES, difference, objective_value, price_step
 from taxsolver_cli.report.terminal.console import heading, headline, say, table
+from taxsolver_cli.report.terminal.distribution import show_distribution
 from taxsolver_cli.report.terminal.rules import Rules, rule_rows
 from taxsolver_cli.report.words import amount, compact, counted, data_line, decimals_for, in_unit, listed, percent
 from taxsolver_cli.results.entries import ConflictEntry, ObjectiveEntry, Responses, Rounding
@@ -136,6 +137,7 @@ def _show_totals(console: Console, summary: Summary | ChainSummary) -> None:
         f"Households: {shares['winners']} gain, {shares['losers']} lose and {shares['unchanged']} see no change. "
         f"The largest loss is {percent(changes.largest_loss, 2)} of net income.",
     )
+    show_distribution(console, summary.distribution)
 
 
 def _objective_row(entry: ObjectiveEntry) -> list[str]:
