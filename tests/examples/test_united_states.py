@@ -38,7 +38,7 @@ def test_statutory_amounts(tmp_path):
             "taxable_income": [50_000, 10_800, 0, 400_000],
         }
     )
-    same = {"weight": 1, "income_tax": 0, "mtr_income_tax": 0, "eitc_eligible": True}
+    same = {"n_children_ctc": 0, "weight": 1, "income_tax": 0, "mtr_income_tax": 0, "eitc_eligible": True}
     units.assign(unit_id=range(4), earned_income=units["agi"], **same).to_parquet(tmp_path / "units.parquet")
     amounts = by_rule(tmp_path, tmp_path / "units.parquet")
     # 1,160 + 4,266 + 22% of 2,850; and 98,334.75 + 37% of 34,400.
