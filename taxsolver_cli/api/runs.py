@@ -42,8 +42,7 @@ from taxsolver_cli.run.warnings import code_warnings, spec_warnings
 from taxsolver_cli.solve.clock import Clock, Progress
 from taxsolver_cli.spec.document import Document
 from taxsolver_cli.spec.models.code import CodeSpec
-from taxsolver_cli.spec.models.reform import ReformSpec
-from taxsolver_cli.spec.yaml.load import load_code, load_document, load_reform, spec_kind
+from taxsolver_cli.spec.yaml.load import check_later_step, load_code, load_reform, spec_kind
 from taxsolver_cli.status import Status
 from taxsolver_cli.sweeps.start import sweep
 
@@ -94,7 +93,7 @@ def reform_in_steps(
     given = settings(overrides, name=solver, time_limit=time_limit)
     own = [settings_of_step(given, number, len(paths)) for number in range(1, len(paths) + 1)]
     for path, changes in zip(paths[1:], own[1:], strict=True):
-        load_document(ReformSpec, path, changes)
+        check_later_step(path, changes)
 
     def load(path: Path, changes: list[str], code: Document[CodeSpec] | None) -> ReformStudy:
         study = study_reform(*load_reform(path, changes, code), data)

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import Parameter, assign, grid_step, open_parameters, positions_by_rule
-from taxsolver_cli.law.schedule import enacted
+from taxsolver_cli.law.schedule import enacted, parameters_content
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.spec.models.rules import BracketsRule, Value
 from taxsolver_cli.spec.yaml.dump import content_of
@@ -39,6 +39,8 @@ def differences(written: Law, expected: Law) -> Iterator[str]:
     for part in ("variables", "groups", "moves_with_income"):
         if dict(getattr(written, part)) != dict(getattr(expected, part)):
             yield f"the schedule's `{part}` differ from the spec's"
+    if parameters_content(written) != parameters_content(expected):
+        yield "the schedule's `parameters` differ from the spec's"
     if (written.remainder and content_of(written.remainder)) != (expected.remainder and content_of(expected.remainder)):
         yield "the schedule's remainder differs from the one that the spec keeps"
 

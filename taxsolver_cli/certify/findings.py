@@ -46,6 +46,19 @@ def rule_entries(law: Law, names: Collection[str], scaled: Collection[str] = ())
     return {name: RuleEntry(**entry) for name, entry in rules_summary(law, names, scaled).items()}
 
 
+def add_parameters(summary: Summary, today: Law, new: Law | None = None) -> None:
+    """A parameter that is new, or unknown, has no value today."""
+
+    def value(law: Law, name: str) -> float | None:
+        return finite(law.parameters[name].value) if name in law.parameters else None
+
+    if names := (new or today).parameters:
+        summary.parameters = {name: BeforeAfter(current=value(today, name)) for name in names}
+    for name, entry in summary.parameters.items():
+        if new:
+            entry.reform = value(new, name)
+
+
 def add_reform_findings(summary: Summary, a: Assessment) -> None:
     study = a.study
     scaled = [*study.spec.reuse, *(name for name, rule in study.draft.rules.items() if rule.has_open_scale)]
@@ -53,6 +66,7 @@ def add_reform_findings(summary: Summary, a: Assessment) -> None:
         entry.achieved = a.achieved(objective)
     summary.revenue = Revenue(current=study.revenue, reform=a.revenue)
     summary.complexity = BeforeAfter(current=complexity(study.law), reform=complexity(a.law))
+    add_parameters(summary, Law.of(study.code), a.law)
     summary.rules = rule_entries(a.law, rules_in_force(a.law), scaled)
     summary.guarantees = guarantee_findings(a)
     summary.changes = changes(study, study.net_income(), a.net_income())
@@ -76,6 +90,9 @@ def chain_findings(steps: Sequence[Summary], planned: int, last: Assessment | No
         found.complexity = BeforeAfter(current=steps[0].complexity.current, reform=complexity(last.law))
         found.changes = changes(study, study.net_income(against="original"), last.net_income())
         found.rules = steps[-1].rules
+        if parameters := steps[-1].parameters:
+            first = {name: entry.current for name, entry in steps[0].parameters.items()}
+            found.parameters = {n: BeforeAfter(current=first.get(n), reform=e.reform) for n, e in parameters.items()}
     return found
 
 
@@ -117,6 +134,7 @@ def add_simulation_findings(summary: Summary, study: Study, law: Law, taxes: Tax
     summary.revenue = Revenue(current=study.total(study.per("household", taxes.tax)))
     summary.complexity = BeforeAfter(current=complexity(law))
     shown = [name for name in law.rules if study.law.unstated or parts(law, name)]
+    add_parameters(summary, law)
     summary.rules = rule_entries(written_out(law), shown, [n for n in shown if study.law.rules[n].has_open_scale])
     summary.revenue_by_rule = {name: total for name, total in taxes.revenue_by_rule.items() if name not in law.unstated}
     if study.code.spec.data.observes_tax:

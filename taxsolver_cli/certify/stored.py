@@ -33,7 +33,7 @@ from taxsolver_cli.results.summary import REFORMS, Certificate, Summary
 from taxsolver_cli.spec.document import Document, Spec
 from taxsolver_cli.spec.models.code import CodeSpec
 from taxsolver_cli.spec.models.reform import ReformSpec
-from taxsolver_cli.spec.yaml.load import document_from_text
+from taxsolver_cli.spec.yaml.load import document_from_text, parameters_of
 
 Model = TypeVar("Model", bound=BaseModel)
 JSON_BYTES = 100_000_000
@@ -141,7 +141,9 @@ class StoredRun:
         code, data = self._document(CodeSpec, CODE_FILE), self.locate(data)
         try:
             if self.certificate.kind in REFORMS:
-                study: Study = study_reform(self._document(ReformSpec, REFORM_FILE), code, data, memo)
+                with parameters_of(code):
+                    reform = self._document(ReformSpec, REFORM_FILE)
+                study: Study = study_reform(reform, code, data, memo)
             else:
                 study = study_code(code, data, memo)
         except InputError as error:

@@ -8,8 +8,9 @@ from taxsolver_cli.data.population import Population
 from taxsolver_cli.errors import Problem, did_you_mean, refuse_any
 from taxsolver_cli.law.checks.references import unknown_level
 from taxsolver_cli.law.law import Law, lies_within
+from taxsolver_cli.law.linked import declared
 from taxsolver_cli.law.parameters import assign, open_parameters
-from taxsolver_cli.spec.base import Range
+from taxsolver_cli.spec.base import Linked, Range, written_number
 from taxsolver_cli.spec.document import Document, Keys
 from taxsolver_cli.spec.models.code import REMAINDER, CodeSpec, Remainder
 from taxsolver_cli.spec.models.guarantees import ChoiceGuarantee, NetIncomeGuarantee
@@ -30,9 +31,10 @@ def keeps_remainder(reform: ReformSpec) -> bool:
 def remainder_of(law: Law, code: CodeSpec) -> Remainder | None:
     """The remainder in the form that travels with a schedule."""
     if not code.data.observes_tax:
-        return code.remainder
+        rest = code.remainder
+        return rest and rest.model_copy(update={"parameters": {**code.parameters, **rest.parameters}})
     columns = {key: name for key in ("tax", "net_income", "marginal_rate") if (name := getattr(code.data, key))}
-    return Remainder.model_construct(**columns, minus=dict(written_out(law).rules))
+    return Remainder.model_construct(**columns, parameters=code.parameters, minus=dict(written_out(law).rules))
 
 
 def draft_law(today: Law, code: Document[CodeSpec], reform: Document[ReformSpec]) -> Law:
@@ -52,7 +54,8 @@ def draft_law(today: Law, code: Document[CodeSpec], reform: Document[ReformSpec]
 
 def with_new_rules(today: Law, carried: Mapping[str, AnyRule], reform: Document[ReformSpec]) -> Law:
     origins = {**today.origins, **{name: (reform, ("rules", name)) for name in reform.spec.rules}}
-    return replace(today, rules={**carried, **reform.spec.rules}, remainder=None, origins=origins)
+    law = replace(today, rules={**carried, **reform.spec.rules}, remainder=None, origins=origins)
+    return law.with_parameters(declared(reform.spec.parameters, today.parameters))
 
 
 def _is_kept(name: str, spec: ReformSpec) -> bool:
@@ -64,7 +67,12 @@ def _reused(rule: AnyRule, reuse: Reuse) -> AnyRule:
     scale: float | Range
     if isinstance(reuse.scale, Range):
         low, high = sorted([rule.scale * reuse.scale.min, rule.scale * reuse.scale.max])
-        scale = Range.model_construct(min=low, max=high)
+        step = reuse.scale.step and abs(rule.scale) * reuse.scale.step
+        scale = Range.model_construct(min=low, max=high, step=step or None)
+    elif isinstance(rule.scale, Linked) or isinstance(reuse.scale, Linked):
+        factors = [written_number(f) for f in (rule.scale, reuse.scale) if isinstance(f, Linked) or f != 1]
+        text = str(factors[0]) if len(factors) == 1 else " * ".join(f"({factor})" for factor in factors)
+        scale = Linked(rule.scale * reuse.scale, text)
     else:
         scale = rule.scale * reuse.scale
     return rule.edited(scale=scale, optional=reuse.optional, rounding=reuse.rounding)
@@ -83,6 +91,13 @@ def _carry_over_problems(today: Law, code: CodeSpec, reform: Document[ReformSpec
         elif keys[0] == "reuse" and (name in spec.rules or name in spec.repeal):
             other = "replaced under `rules`" if name in spec.rules else "repealed"
             yield reform.problem(keys, f"'{name}' is both reused and {other}", "Choose one.")
+        elif (
+            keys[0] == "reuse"
+            and isinstance(today.rules[name].scale, Linked)
+            and isinstance(spec.reuse[name].scale, Range)
+        ):
+            cause = f"the scale of '{name}' follows a parameter already"
+            yield reform.problem(keys, cause, "Open that parameter under `parameters` instead.")
         elif keys[0] == "repeal" and name in kept:
             yield reform.problem(keys, f"'{name}' is both kept and repealed", "Choose one.")
     unknown = [name for name, rule in today.rules.items() if not today.rules[today.rate_source(name)].is_stated]

@@ -5,11 +5,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from taxsolver_cli.errors import Place, Problem
+from taxsolver_cli.law.linked import bound, declared, linked_numbers, names_read
 from taxsolver_cli.law.rules import kind_of
 from taxsolver_cli.law.rules.base import R, RuleKind
 from taxsolver_cli.spec.document import Document, Keys
 from taxsolver_cli.spec.expressions.expression import RULE_PREFIX, Expression
-from taxsolver_cli.spec.models.code import CodeSpec, Remainder
+from taxsolver_cli.spec.models.code import CodeSpec, Original, Remainder
+from taxsolver_cli.spec.models.parameters import ParameterSpec, table_of
 from taxsolver_cli.spec.models.rules import AnyRule, BracketsRule, Level, Relief
 
 
@@ -34,6 +36,8 @@ class Law:
     """The levels between person and household."""
     income_parts: tuple[str, ...] = ()
     """The names in `data.income`, if that reads as an expression."""
+    parameters: Mapping[str, ParameterSpec] = field(default_factory=dict)
+    """The named numbers. The rules hold their values already, and NaN for what is open."""
 
     @classmethod
     def of(cls, code: Document[CodeSpec]) -> "Law":
@@ -41,7 +45,12 @@ class Law:
         origins = {name: (code, ("rules", name)) for name in spec.rules}
         moving = spec.data.moves_with_income
         law = cls(spec.rules, spec.variables, spec.groups, moving, spec.remainder, origins, spec.data.income)
-        return replace(law, units=tuple(spec.data.units), income_parts=tuple(spec.data.names_in("income")[1:]))
+        return replace(
+            law,
+            units=tuple(spec.data.units),
+            parameters=declared(spec.parameters),
+            income_parts=tuple(spec.data.names_in("income")[1:]),
+        )
 
     @property
     def levels(self) -> tuple[Level, ...]:
@@ -55,6 +64,17 @@ class Law:
     def with_rules(self, rules: Mapping[str, AnyRule], remainder: Remainder | None = None) -> "Law":
         """Other rules that read the same variables and groups."""
         return replace(self, rules=rules, remainder=remainder)
+
+    def with_parameters(self, parameters: Mapping[str, ParameterSpec]) -> "Law":
+        table = table_of(parameters)
+        return replace(self, parameters=bound(dict(parameters), table), rules=bound(dict(self.rules), table))
+
+    def as_it_was(self, past: Remainder | Original) -> "Law":
+        """An earlier law that a schedule carries along, with the values that the parameters had then."""
+        law = (
+            self.with_rules(past.minus) if isinstance(past, Remainder) else self.with_rules(past.rules, past.remainder)
+        )
+        return replace(law, parameters=declared(past.parameters, self.parameters)) if past.parameters else law
 
     def kind(self, name: str) -> RuleKind[Any]:
         return kind_of(self.rules[name])
@@ -72,13 +92,20 @@ class Law:
         return True
 
     def names_behind(self, names: Iterable[str]) -> set[str]:
-        """These names, and all that they read through variables and groups."""
+        """These names, and all that they read through parameters, variables and groups."""
         seen, waiting = set(), list(names)
         while waiting:
             if (name := waiting.pop()) not in seen:
                 seen.add(name)
                 waiting += getattr(self.variables.get(name) or self.groups.get(name), "names", ())
+                waiting += names_read(self.parameters[name].value) if name in self.parameters else ()
         return seen
+
+    def names_read_by(self, name: str) -> list[str]:
+        """The names that stand in a rule itself."""
+        rule = self.rules[name]
+        names = [*rule.applies_to, *(n for expression in expressions_in(rule) for n in expression.names)]
+        return names + [n for _, number in linked_numbers(rule) for n in names_read(number)]
 
     def rules_behind(self, names: Iterable[str]) -> list[str]:
         """The rules that these names read as `rule.NAME`."""

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from taxsolver_cli.law.law import Law
+from taxsolver_cli.law.linked import is_open
 from taxsolver_cli.law.rules import kind_of
-from taxsolver_cli.spec.base import Range
+from taxsolver_cli.spec.base import Linked, Range
 from taxsolver_cli.spec.models.rules import Rounding, Value
 
 Kind = Literal["rate", "amount", "scale"]
@@ -74,10 +75,19 @@ def grid_step(law: Law, rounding: Rounding | None, parameter: Parameter) -> floa
     return next((step for grid in grids if (step := getattr(grid, parameter.kind))), None)
 
 
+def _chosen(law: Law, parameter: Parameter, value: float | None) -> float | None:
+    """A rate that follows a named parameter goes on doing so beside the open ones."""
+    rule = law.rules[parameter.rule]
+    given = rule.scale if parameter.kind == "scale" else rule.values[parameter.position]
+    if isinstance(given, Linked) and (given == value or is_open(given)):
+        return given
+    return None if value is None else float(value) + 0.0
+
+
 def assign(law: Law, parameters: Sequence[Parameter], values: Sequence[float | None]) -> Law:
     """The law with every rule written out in full. A value of None stays unknown, and such a scale stays a range."""
     chosen: Mapping[str, list[float | None]] = {
-        name: [None if (value := values[index]) is None else float(value) + 0.0 for index in indices]
+        name: [_chosen(law, parameters[index], values[index]) for index in indices]
         for name, indices in positions_by_rule(parameters).items()
     }
     rules = {}

@@ -14,9 +14,11 @@ from taxsolver_cli.data.population import Population
 from taxsolver_cli.errors import InputError, Problem, did_you_mean, refuse_any
 from taxsolver_cli.law.checks.coded_columns import missing_code_warnings, yes_no_warnings
 from taxsolver_cli.law.checks.distribution import follow_distribution
+from taxsolver_cli.law.checks.parameters import change_problems, name_problems
 from taxsolver_cli.law.checks.references import References, definition_problems, structure_problems
 from taxsolver_cli.law.draft import draft_law, draft_problems, with_new_rules
 from taxsolver_cli.law.law import Law, expressions_in
+from taxsolver_cli.law.linked import declared
 from taxsolver_cli.law.simulator import gather
 from taxsolver_cli.law.study import DataInput, Memo, ReformStudy, Sample, Study, fingerprint
 from taxsolver_cli.spec.document import Document, Keys
@@ -36,7 +38,7 @@ class _Needs:
         self.readers: list[References] = []
         self.numeric: list[str] = []
         self.conditions: list[Expression | None] = []
-        self.problems = list(definition_problems(law, source))
+        self.problems = [*definition_problems(law, source), *name_problems(code, law, source)]
         self.today = self.add_law(law, ("remainder",))
         self.add_observed(code.spec.data, ("data",))
         data = code.spec.data
@@ -60,7 +62,7 @@ class _Needs:
 
     def _add_remainder(self, law: Law, remainder: Remainder, at: Keys) -> None:
         self.add_observed(remainder, at)
-        self.add_old_rules(law.with_rules(remainder.minus), (*at, "minus"))
+        self.add_old_rules(law.as_it_was(remainder), (*at, "minus"))
 
     def add_old_rules(self, law: Law, at: Keys) -> None:
         law = replace(law, origins={name: (self.code, (*at, name)) for name in law.rules})
@@ -154,8 +156,9 @@ def study_reform(
     spec, data, memo = reform.spec, locate_data(code, data), memo or Memo()
     law = Law.of(code)
     law = replace(law, variables={**law.variables, **spec.variables}, groups={**law.groups, **spec.groups})
+    law = replace(law, parameters=declared(spec.parameters, law.parameters) | dict(law.parameters))
     needs = _needs(code, law, data, memo)
-    needs.problems += _redefinitions(reform, code.spec)
+    needs.problems += [*_redefinitions(reform, code.spec), *name_problems(reform, law, needs.source)]
     needs.readers.append(aims := References(law, needs.source, reads_today=True))
     for part in [*spec.guarantees.values(), *spec.objectives, *([spec.behavior] if spec.behavior else [])]:
         aims.follow(expressions_in(part))
@@ -165,7 +168,7 @@ def study_reform(
     # Other data may well lack the columns of a law that no longer matters.
     if original and (looks_back or all(map(needs.source.find, original.observed_columns))):
         needs.add_observed(original, ("original",))
-        needs.add_old_rules(law.with_rules(original.rules, original.remainder), ("original", "rules"))
+        needs.add_old_rules(law.as_it_was(original), ("original", "rules"))
     draft = _checked_draft(law, needs, reform)
     sample, warnings = needs.settle(law, data, memo)
     return _with_equivalence(ReformStudy(code, law, sample, warnings, reform=reform, draft=draft))
@@ -181,6 +184,7 @@ def _checked_draft(law: Law, needs: _Needs, reform: Document[ReformSpec]) -> Law
         needs.add_law(with_new_rules(law, law.rules, reform), ())
         return law
     needs.add_law(draft.with_rules(draft.rules), ())
+    needs.problems += change_problems(needs.code, reform, draft)
     needs.problems += [] if any(structure_problems(draft)) else draft_problems(draft, reform)
     if (where := needs.code.spec.data.where) and (read := law.rules_behind(where.names)):
         cause = f"`where` reads rule '{read[0]}', so the new law could select other people than today's"

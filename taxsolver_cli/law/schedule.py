@@ -6,6 +6,7 @@ from typing import Any
 from taxsolver_cli.law.complexity import parts
 from taxsolver_cli.law.draft import written_out
 from taxsolver_cli.law.law import Law, expressions_in
+from taxsolver_cli.law.linked import as_block
 from taxsolver_cli.law.rules import kind_of
 from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.spec.expressions.expression import RULE_PREFIX
@@ -41,6 +42,10 @@ def rules_summary(law: Law, names: Collection[str], scaled: Collection[str] = ()
     return summary
 
 
+def parameters_content(law: Law) -> dict[str, Any]:
+    return content_of(Original.model_construct(parameters=as_block(law.parameters))).get("parameters", {})
+
+
 def schedule_content(study: Study, law: Law) -> dict[str, Any]:
     """After a reform the observed columns describe the old law, so they leave `data`. A recovered code keeps them."""
     code = study.code.spec
@@ -52,6 +57,7 @@ def schedule_content(study: Study, law: Law) -> dict[str, Any]:
         data = {key: value for key, value in data.items() if key not in OBSERVED_KEYS}
     content["data"] = ({"path": str(study.sample.path)} if study.sample.path else {}) | data
     content["distribution"] = code.distribution and content_of(code.distribution)
+    content["parameters"] = parameters_content(law)
     content["variables"] = {name: expression.text for name, expression in law.variables.items()}
     content["groups"] = {name: expression.text for name, expression in law.groups.items()}
     content["rules"] = {name: content_of(rule) for name, rule in law.rules.items()}
@@ -70,4 +76,6 @@ def _original(study: Study) -> Original:
         return code.original
     if code.data.observes_tax:
         return Original.model_construct(tax=code.data.tax, net_income=code.data.net_income)
-    return Original.model_construct(rules=dict(written_out(study.law).rules), remainder=code.remainder)
+    return Original.model_construct(
+        parameters=code.parameters, rules=dict(written_out(study.law).rules), remainder=code.remainder
+    )

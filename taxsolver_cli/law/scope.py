@@ -177,11 +177,15 @@ class Scope(ABC):
         if name == "household_income":
             return household_income(pairs, people)
         level = name.removesuffix("_size")
-        is_defined = any(name in names for names in (people.columns, self.law.variables, self.law.groups))
+        is_defined = any(
+            name in names for names in (people.columns, self.law.variables, self.law.groups, self.law.parameters)
+        )
         if name == "household_size" or (level in people.units and not is_defined):
             return self.constant(people.size(level))
         if name.startswith(RULE_PREFIX):
             return self.rule_amount(name.removeprefix(RULE_PREFIX))
+        if name in self.law.parameters:
+            return self._lifted(self.number(self.law.parameters[name].value, name, "value"))
         if name in self.law.variables:
             return self._blaming(self.law.variables[name], self._evaluate)
         if name in self.law.groups:
@@ -189,6 +193,9 @@ class Scope(ABC):
                 return self.today._name(name)
             return self.constant((self.values(self.law.groups[name]) != 0).astype(np.float64))
         return self._column(name)
+
+    def _lifted(self, number: DualNumber | float) -> DualNumber:
+        return number if isinstance(number, DualNumber) else self.constant(np.float64(number))
 
     def _column(self, name: str) -> Term:
         if self.law.is_income_column(name):

@@ -113,7 +113,7 @@ class Simulator(Scope):
         """Observed tax minus the old rules. If incomes have moved, it follows them along its marginal rate."""
         remainder, today = self.law.remainder, self.today.population if self.today else self.population
         assert remainder is not None
-        old = Simulator(self.law.with_rules(remainder.minus), today).taxes()
+        old = Simulator(self.law.as_it_was(remainder), today).taxes()
         marginal = np.zeros(today.persons)
         if remainder.marginal_rate:
             marginal = today.columns[remainder.marginal_rate] - old.marginal

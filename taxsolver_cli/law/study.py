@@ -15,6 +15,7 @@ from taxsolver_cli.data.population import Population, content_digest
 from taxsolver_cli.formulation import Change, applies
 from taxsolver_cli.law.equivalence import Equivalence, equivalence_of
 from taxsolver_cli.law.law import Law
+from taxsolver_cli.law.linked import linked_numbers
 from taxsolver_cli.law.simulator import Taxes, gather, observed_tax, simulate
 from taxsolver_cli.spec.document import Document
 from taxsolver_cli.spec.expressions.expression import TODAY_PREFIX, Expression
@@ -106,7 +107,7 @@ class Study:
             return self.current.tax
         if original.observes_tax:
             return observed_tax(original, self.population)
-        return simulate(self.law.with_rules(original.rules, original.remainder), self.population).tax
+        return simulate(self.law.as_it_was(original), self.population).tax
 
     def per(self, level: Level, amounts: Floats) -> Floats:
         """Persons' amounts, added up to this level."""
@@ -202,4 +203,7 @@ def _median_size(amounts: Floats) -> float:
 
 def fingerprint(law: Law) -> str:
     """Equal for laws that mean the same."""
-    return repr(replace(law, origins={}))
+    sources = [
+        (keys, number.source) for keys, number in linked_numbers((*law.parameters.values(), *law.rules.values()))
+    ]
+    return repr((replace(law, origins={}), sources))

@@ -51,6 +51,7 @@ class Summary(Head):
     ties: e.TiesEntry | None = None
     faults: list[str] = []
     rounding: e.Rounding | None = None
+    parameters: dict[str, e.BeforeAfter] = {}
     rules: dict[str, e.RuleEntry] = {}
     guarantees: dict[str, e.GuaranteeEntry] = {}
     broken: dict[str, dict[str, Broken]] = {}
@@ -92,6 +93,7 @@ class ChainSummary(Head):
     revenue: e.Revenue = Field(default_factory=lambda: e.Revenue(current=0.0))
     complexity: e.BeforeAfter = Field(default_factory=e.BeforeAfter)
     changes: e.Changes | None = None
+    parameters: dict[str, e.BeforeAfter] = {}
     rules: dict[str, e.RuleEntry] = {}
     seconds: dict[str, float] = {}
     distribution: e.Inequality | None = None

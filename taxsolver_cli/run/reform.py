@@ -35,7 +35,7 @@ from taxsolver_cli.solve.search import Search
 from taxsolver_cli.solve.stages import Solution, solve_in_order
 from taxsolver_cli.solve.ties import Ties, break_ties
 from taxsolver_cli.spec.models.reform import ReformSpec, SolverOptions
-from taxsolver_cli.spec.yaml.load import document_from
+from taxsolver_cli.spec.yaml.load import document_from, parameters_of
 from taxsolver_cli.status import SOLVED, Status
 
 
@@ -134,7 +134,8 @@ class ReformRun:
     def _is_way_out(self, setting: str, values: Floats) -> bool:
         """Whether the plain evaluator accepts these parameters once the spec is changed as `--set` would."""
         reform = self.study.reform
-        relaxed = document_from(ReformSpec, reform.content, reform.path, [setting], reform.places)
+        with parameters_of(self.study.code):
+            relaxed = document_from(ReformSpec, reform.content, reform.path, [setting], reform.places)
         assessment = replace(self.assess(values)[1], study=replace(self.study, reform=relaxed))
         return not any(schedule_faults(assessment, rounded=False))
 

@@ -2,11 +2,13 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from decimal import Decimal
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     ConfigDict,
     Discriminator,
@@ -26,7 +28,10 @@ MONEY_REMEDY = (
     "Write an amount of money. A change in per cent goes under `min_change` or `max_change`, "
     "and a part of something is written like 5% * income."
 )
-NUMBER_SCHEMA = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": r"^[+-]?[\d.][\d_.eE+-]* ?%?$"}]}
+# A number, perhaps with a % sign, or arithmetic on parameters.
+NUMBER_SCHEMA = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": r"^[+-]?[\d.][\d_.eE+-]* ?%?$|[A-Za-z]"}]}
+# The ParameterTable of the spec that is being validated.
+RESOLVER: ContextVar[Any] = ContextVar("resolver", default=None)
 
 
 class SpecModel(BaseModel):
@@ -40,6 +45,25 @@ class Mistake(ValueError):
     def __init__(self, cause: str, remedy: str = "", at: tuple[str | int, ...] = ()) -> None:
         super().__init__(cause)
         self.cause, self.remedy, self.at = cause, remedy, at
+
+
+class Linked(float):
+    """A number that remembers where it came from, so that it follows a reform and is written back as it was given.
+
+    Its `source` is the text that it was written as, such as "4 * allowance"; or the Range in which it is open; or
+    None once a value from that range has been chosen. It is NaN for as long as anything behind it is open.
+    """
+
+    source: "str | Range | None"
+
+    def __new__(cls, value: float, source: "str | Range | None" = None) -> Self:
+        number = super().__new__(cls, value)
+        number.source = source
+        return number
+
+    @property
+    def is_percentage(self) -> bool:
+        return isinstance(self.source, str) and bool(PERCENT.fullmatch(self.source))
 
 
 def to_number(value: Any) -> float:
@@ -92,15 +116,41 @@ def as_percent(share: float) -> str:
     return f"{(Decimal(repr(float(share) + 0.0)) * 100).normalize():f}%"
 
 
-Number = Annotated[float, PlainValidator(to_number), PlainSerializer(plain_number), WithJsonSchema(NUMBER_SCHEMA)]
-Money = Annotated[float, PlainValidator(to_money), PlainSerializer(plain_number), WithJsonSchema(NUMBER_SCHEMA)]
-Headcount = Annotated[float, PlainValidator(to_headcount), PlainSerializer(plain_number), WithJsonSchema(NUMBER_SCHEMA)]
-Share = Annotated[
-    float,
-    PlainValidator(to_share),
-    PlainSerializer(lambda share: plain_number(share) if abs(share) <= 1 else as_percent(share)),
-    WithJsonSchema(NUMBER_SCHEMA),
-]
+def or_parameters(read: Callable[[Any], float], may_be_open: bool = False) -> Callable[[Any], float]:
+    """A reader of numbers that also takes arithmetic on the parameters in scope."""
+
+    def read_either(value: Any) -> float:
+        table = RESOLVER.get()
+        if table is None or not isinstance(value, str) or (number := table.resolve(value)) is None:
+            return read(value)
+        if math.isnan(number) and not may_be_open:
+            remedy = "State a number here. Open parameters belong in the rates, amounts and thresholds of rules."
+            raise Mistake(f"`{value}` is open, but this number must be known beforehand", remedy)
+        if read is to_share and abs(number) > 1 and not table.has_percentage(value):
+            remedy = "If that is meant, write the parameter with the % sign."
+            raise Mistake(f"`{value}` is {number:g}, which would mean {number * 100:g}% here", remedy)
+        return number
+
+    return read_either
+
+
+def written_number(number: float) -> Any:
+    source = number.source if isinstance(number, Linked) else None
+    if isinstance(source, Range):
+        return {key: written_number(end) for key, end in source if end is not None}
+    return source or plain_number(float(number))
+
+
+def _written_share(share: float) -> Any:
+    return as_percent(share) if abs(share) > 1 and not getattr(share, "source", None) else written_number(share)
+
+
+_AS_NUMBER = PlainSerializer(written_number), WithJsonSchema(NUMBER_SCHEMA)
+_AS_SHARE = PlainSerializer(_written_share), WithJsonSchema(NUMBER_SCHEMA)
+Number = Annotated[float, PlainValidator(or_parameters(to_number)), *_AS_NUMBER]
+Money = Annotated[float, PlainValidator(or_parameters(to_money)), *_AS_NUMBER]
+Headcount = Annotated[float, PlainValidator(or_parameters(to_headcount)), *_AS_NUMBER]
+Share = Annotated[float, PlainValidator(or_parameters(to_share)), *_AS_SHARE]
 Flag = Annotated[bool, Field(strict=True)]
 Count = Annotated[int, Field(strict=True, ge=0, le=limits.COUNT)]
 Name = Annotated[str, Field(min_length=1)]
@@ -113,16 +163,26 @@ def require_positive(model: BaseModel, *keys: str, or_zero: bool = False) -> Non
             raise Mistake(f"{key} is {value:g}", f"It must be {'0 or more' if or_zero else 'above 0'}.", (key,))
 
 
+def require_range(low: float, high: float, step: float | None) -> None:
+    if low > high:
+        raise Mistake(f"min ({low:g}) is above max ({high:g})", "Swap the two ends.")
+    if step is not None and step <= 0:
+        raise Mistake(f"step is {step:g}", "It must be above 0.", ("step",))
+    if step is not None and 0 < high - low < step * (1 - 1e-9):
+        raise Mistake(f"a step of {step:g} is wider than the range", "Use a smaller step.", ("step",))
+
+
 class Range(SpecModel):
     """An open parameter: the solver chooses a value between the ends."""
 
     min: Number
     max: Number
+    step: Number | None = None
+    """The answer is `min` plus a whole number of steps."""
 
     @model_validator(mode="after")
     def _ends_in_order(self) -> Self:
-        if self.min > self.max:
-            raise Mistake(f"min ({self.min:g}) is above max ({self.max:g})", "Swap the two ends.")
+        require_range(self.min, self.max, self.step)
         return self
 
 
@@ -131,6 +191,7 @@ class RateRange(Range):
 
     min: Share
     max: Share
+    step: Share | None = None
 
 
 # A field that takes one of two shapes is told from the input, so only that shape's errors are reported.
@@ -144,5 +205,15 @@ def _shape(value: Any) -> str:
 
 BY_SHAPE = Discriminator(_shape)
 
-Amount = Annotated[Annotated[Number, PLAIN] | Annotated[Range, MAPPING], BY_SHAPE]
-Rate = Annotated[Annotated[Share, PLAIN] | Annotated[RateRange, MAPPING], BY_SHAPE]
+_LawNumber = Annotated[float, PlainValidator(or_parameters(to_number, may_be_open=True)), *_AS_NUMBER, PLAIN]
+_LawShare = Annotated[float, PlainValidator(or_parameters(to_share, may_be_open=True)), *_AS_SHARE, PLAIN]
+Amount = Annotated[_LawNumber | Annotated[Range, MAPPING], BY_SHAPE]
+Rate = Annotated[_LawShare | Annotated[RateRange, MAPPING], BY_SHAPE]
+
+# Any other number of a rule, such as a threshold. A range in its place is an unnamed parameter, and so a Linked NaN.
+if TYPE_CHECKING:
+    OpenNumber = OpenShare = float
+else:
+    _UNNAMED = AfterValidator(lambda given: Linked(math.nan, given))
+    OpenNumber = Annotated[_LawNumber | Annotated[Range, _UNNAMED, MAPPING], BY_SHAPE]
+    OpenShare = Annotated[_LawShare | Annotated[RateRange, _UNNAMED, MAPPING], BY_SHAPE]

@@ -108,7 +108,14 @@ class References:
             return
         # An expression can hold `monthly_rent`, but not the header `Monthly rent` that it finds.
         columns = [header if header.isidentifier() else fold(header) for header in self.source.headers]
-        known = [*columns, *self.law.variables, *self.law.groups, *BUILT_INS, *self.law.unit_sizes]
+        known = [
+            *columns,
+            *self.law.parameters,
+            *self.law.variables,
+            *self.law.groups,
+            *BUILT_INS,
+            *self.law.unit_sizes,
+        ]
         remedy = f"A rule's amount is read as rule.{name}." if name in self.law.rules else did_you_mean(name, known)
         self.problems.append(Problem(f"'{name}' is no column of {self.source.name}, variable or group", remedy, place))
 
@@ -122,6 +129,8 @@ class References:
             return 0
         if name.startswith(RULE_PREFIX):
             return self._definition(name, place) if self._is_readable(name.removeprefix(RULE_PREFIX), place) else 0
+        if name in self.law.parameters:
+            return 0
         if name in self.law.variables or name in self.law.groups:
             return self._definition(name, place)
         if name not in self.law.unit_sizes or self.source.find(name) is not None:

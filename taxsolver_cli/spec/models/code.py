@@ -4,18 +4,21 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from taxsolver_cli.spec.base import Mistake, Name, SpecModel
+from taxsolver_cli.spec.base import Mistake, Name
 from taxsolver_cli.spec.expressions.expression import Expr
 from taxsolver_cli.spec.models.data import DataSpec, Observed
 from taxsolver_cli.spec.models.distribution import DistributionSpec
+from taxsolver_cli.spec.models.parameters import Parameters, ReadsParameters
 from taxsolver_cli.spec.models.rules import Rule
 
 REMAINDER = "remainder"
 
 
-class Remainder(Observed):
+class Remainder(Observed, ReadsParameters):
     """The part of the law that no rule states: observed tax minus the rules that it was observed under."""
 
+    parameters: Parameters = Field(default_factory=dict)
+    """The values that the parameters had under those rules."""
     minus: dict[Name, Rule] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -25,20 +28,23 @@ class Remainder(Observed):
         return self
 
 
-class Original(Observed):
+class Original(Observed, ReadsParameters):
     """The law before the first of a chain of reforms: its observed tax, or else its rules."""
 
+    parameters: Parameters = Field(default_factory=dict)
     rules: dict[Name, Rule] = Field(default_factory=dict)
     remainder: Remainder | None = None
 
 
-class CodeSpec(SpecModel):
+class CodeSpec(ReadsParameters):
     """A tax code and the data that it applies to."""
 
     version: Literal[1] = 1
     name: str = "Tax code"
     currency: str = ""
     data: DataSpec
+    parameters: Parameters = Field(default_factory=dict)
+    """The numbers of the law, by name."""
     distribution: DistributionSpec | None = None
     """How the tables compare households and count people. Without it, households are not adjusted for size."""
     variables: dict[Name, Expr] = Field(default_factory=dict)

@@ -22,6 +22,7 @@ from taxsolver_cli.spec.base import (
 )
 from taxsolver_cli.spec.expressions.expression import Expr, MoneyExpr
 from taxsolver_cli.spec.models.guarantees import Guarantee
+from taxsolver_cli.spec.models.parameters import ChangesParameters, Parameters
 from taxsolver_cli.spec.models.rules import Names, Rounding, Rule
 
 Measure = Literal["revenue_loss", "complexity", "poverty_gap", "max_marginal_rate", "max_loss", "income_change"]
@@ -131,7 +132,7 @@ def _all_or_names(value: Any) -> Literal["all"] | tuple[str, ...]:
     raise Mistake("keep must be `all` or a list of rule names", "Write `keep: all`, `keep: [a_rule]` or `keep: []`.")
 
 
-class ReformSpec(SpecModel):
+class ReformSpec(ChangesParameters):
     """The design of a new law, the guarantees that it must meet, and what makes one reform better than another."""
 
     version: Literal[1] = 1
@@ -144,6 +145,8 @@ class ReformSpec(SpecModel):
     ]
     """`all`, or the current rules that stay as they are, which may include `remainder`."""
     repeal: Names = ()
+    parameters: Parameters = Field(default_factory=dict)
+    """New values or ranges for the code's parameters, and new parameters."""
     reuse: dict[Name, Reuse] = Field(default_factory=dict)
     variables: dict[Name, Expr] = Field(default_factory=dict)
     groups: dict[Name, Expr] = Field(default_factory=dict)

@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from taxsolver_cli.spec.base import Linked
 from taxsolver_cli.spec.scalars import THREE_DECIMALS
 from taxsolver_cli.spec.yaml.positions import KIND
 
@@ -31,6 +32,7 @@ def _pruned(value: Any, dumped: Any) -> Any:
             field.alias or name: _pruned(getattr(value, name), dumped[field.alias or name])
             for name, field in fields
             if name in _ALWAYS_WRITTEN
+            or (isinstance(number := getattr(value, name), Linked) and number.source)
             or getattr(value, name) not in (None, field.get_default(call_default_factory=True))
         }
     if isinstance(value, dict):

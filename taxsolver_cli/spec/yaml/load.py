@@ -1,14 +1,16 @@
 """Spec files to validated documents. Every function raises one InputError with all the problems that it found."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
 from taxsolver_cli.errors import InputError, Place, Problem
 from taxsolver_cli.spec.document import Document, Keys, Spec, resolve_beside
+from taxsolver_cli.spec.expressions.parameter_table import ParametersNeeded, UnknownTable
 from taxsolver_cli.spec.models.code import CodeSpec
+from taxsolver_cli.spec.models.parameters import table_of
 from taxsolver_cli.spec.models.reform import ReformSpec
 from taxsolver_cli.spec.text import Source
 from taxsolver_cli.spec.yaml.dump import content_of
@@ -47,11 +49,25 @@ def load_reform(
     with _gathering(problems):
         tree = _read(ReformSpec, path, problems)
         final = final_tree(ReformSpec, tree, own, [])
+        current = None
         with _gathering(problems):
             current = _code_of(code or _named_code(final, path), for_code, final)
-        reform = validated(ReformSpec, tree, path, own, problems)
-        return reform, current
+        with suppress(ParametersNeeded), parameters_of(current):
+            reform = validated(ReformSpec, tree, path, own, problems)
+            assert current is not None
+            return reform, current
     raise refusal(problems)
+
+
+def parameters_of(code: Document[CodeSpec] | None) -> AbstractContextManager[None]:
+    """A reform that is validated meanwhile may read this code's parameters."""
+    return (UnknownTable({}) if code is None else table_of(code.spec.parameters)).in_scope()
+
+
+def check_later_step(path: Path, overrides: Sequence[str]) -> None:
+    """Refuses what is wrong with a step of a chain whatever the law is that the earlier steps will leave."""
+    with suppress(ParametersNeeded), parameters_of(None):
+        load_document(ReformSpec, path, overrides)
 
 
 def load_document(model: type[Spec], path: Path, overrides: Sequence[str] = ()) -> Document[Spec]:
