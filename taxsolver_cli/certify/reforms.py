@@ -206,7 +206,8 @@ def conflict_faults(run: StoredRun, study: ReformStudy) -> Iterator[str]:
             yield f"{RESULT_FILE} conflict is claimed, though the status is not infeasible"
         return
     stored = parse_json(run.file(CONFLICT_FILE), CONFLICT_FILE)
-    if conflict != {key: value for key, value in stored.items() if key not in ("format", "households", "persons")}:
+    records = [f"{level}s" for level in study.law.levels]
+    if conflict != {key: value for key, value in stored.items() if key not in ("format", *records)}:
         yield f"{RESULT_FILE} conflict is not as in {CONFLICT_FILE}"
         return
     named = typed(ConflictEntry, conflict, f"{RESULT_FILE} conflict")

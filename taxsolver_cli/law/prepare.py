@@ -9,22 +9,26 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from taxsolver_cli.data.formulas import formula_of
 from taxsolver_cli.data.load import Source, load_population, open_source
 from taxsolver_cli.data.population import Population
+from taxsolver_cli.data.request import ID_ROLES
 from taxsolver_cli.errors import InputError, Problem, did_you_mean, refuse_any
 from taxsolver_cli.law.checks.coded_columns import missing_code_warnings, yes_no_warnings
 from taxsolver_cli.law.checks.distribution import follow_distribution
 from taxsolver_cli.law.checks.parameters import change_problems, name_problems
 from taxsolver_cli.law.checks.references import References, definition_problems, structure_problems
-from taxsolver_cli.law.draft import draft_law, draft_problems, with_new_rules
+from taxsolver_cli.law.draft import draft_law, draft_problems, nesting_problems, with_new_rules
+from taxsolver_cli.law.income_parts import unknown_slopes
 from taxsolver_cli.law.law import Law, expressions_in
 from taxsolver_cli.law.linked import declared
-from taxsolver_cli.law.simulator import gather
+from taxsolver_cli.law.other_incomes.reading import rule_sources
+from taxsolver_cli.law.simulator import from_columns, gather
 from taxsolver_cli.law.study import DataInput, Memo, ReformStudy, Sample, Study, fingerprint
 from taxsolver_cli.spec.document import Document, Keys
 from taxsolver_cli.spec.expressions.expression import Expression
 from taxsolver_cli.spec.models.code import CodeSpec, Remainder
-from taxsolver_cli.spec.models.data import Observed
+from taxsolver_cli.spec.models.data import STALE_OBSERVATIONS, Observed
 from taxsolver_cli.spec.models.reform import ReformSpec
 
 S = TypeVar("S", bound=Study)
@@ -48,8 +52,9 @@ class _Needs:
             self.today.follow([slope])
         self.problems += follow_distribution(code, self.today)
         self.today.follow([data.where] if data.where else [])
-        for key in ("person_id", "household_id", "weight", "income"):
-            self._require_column(getattr(data, key), ("data", key))
+        for key, name in data.roles.items():
+            if key in ID_ROLES or formula_of(code, key, source) is None:
+                self._require_column(name, ("data", key))
 
     def add_law(self, law: Law, remainder_at: Keys) -> References:
         references = References(law, self.source)
@@ -70,6 +75,8 @@ class _Needs:
         self.problems += [law.problem(name, (), f"'{name}' is not stated", "State it.") for name in law.unstated]
 
     def add_observed(self, observed: Observed, at: Keys) -> None:
+        if observed.observed_columns and self.code.spec.data.uprate:
+            self.problems.append(self.code.problem(("data", "uprate"), *STALE_OBSERVATIONS))
         for key in ("tax", "net_income", "marginal_rate"):
             if name := getattr(observed, key):
                 self._require_column(name, (*at, key))
@@ -92,6 +99,8 @@ class _Needs:
             spec.where and fingerprint(law),
         )
         sample = memo.get("sample", key, lambda: self._read(law, data, columns))
+        for reader in self.readers if sample.population.income_formula else ():
+            refuse_any(unknown_slopes(reader.law, sample.population, rule_sources(reader.law)))
         expressions = [expression for reader in self.readers for expression in reader.expressions]
         conditions = [*law.groups.values(), *filter(None, [spec.where, *self.conditions])]
         warnings = [
@@ -102,7 +111,7 @@ class _Needs:
         return sample, tuple(dict.fromkeys(warnings))
 
     def _read(self, law: Law, data: DataInput, columns: tuple[str, ...]) -> Sample:
-        loaded = load_population(self.source, self.code, columns, self.numeric)
+        loaded = load_population(self.source, self.code, columns, self.numeric, from_columns)
         people, notes = loaded.population, loaded.notes
         if where := self.code.spec.data.where:
             kept = np.flatnonzero(gather(law, people, lambda scope: scope.values(where)))
@@ -166,11 +175,14 @@ def study_reform(
     original = code.spec.original
     looks_back = any(getattr(guarantee, "against", None) == "original" for guarantee in spec.guarantees.values())
     # Other data may well lack the columns of a law that no longer matters.
-    if original and (looks_back or all(map(needs.source.find, original.observed_columns))):
+    if original and (
+        looks_back or (all(map(needs.source.find, original.observed_columns)) and not code.spec.data.uprate)
+    ):
         needs.add_observed(original, ("original",))
         needs.add_old_rules(law.as_it_was(original), ("original", "rules"))
     draft = _checked_draft(law, needs, reform)
     sample, warnings = needs.settle(law, data, memo)
+    refuse_any(nesting_problems(draft, reform, sample.population))
     return _with_equivalence(ReformStudy(code, law, sample, warnings, reform=reform, draft=draft))
 
 

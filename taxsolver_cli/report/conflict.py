@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from taxsolver_cli.solve.conflicts.concessions import Concession
     from taxsolver_cli.solve.conflicts.conflict import Conflict, Record
 
-LEVELS: tuple[Level, ...] = ("household", "person")
 NO_LIMITS = "None takes part: the conflict remains with ranges many times as wide and no limit on the schedules' shape."
 AT_ZERO = "with a net income at or below zero"
 
@@ -117,18 +116,20 @@ def _at(level: Level, records: list[Record]) -> np.ndarray:
 
 
 def _who(study: ReformStudy, records: list[Record]) -> Who:
-    parts = [describe(study, level, found) for level in LEVELS if len(found := _at(level, records))]
-    counts = {f"{level}s": len(_at(level, records)) for level in LEVELS}
+    parts = [describe(study, level, found) for level in reversed(study.law.levels) if len(found := _at(level, records))]
+    counts = {f"{level}s": len(_at(level, records)) for level in ("household", "person")}
     return Who(**counts, text="; and ".join(parts) or "nobody in particular")
 
 
 def conflict_records(study: ReformStudy, conflict: Conflict) -> dict[str, list[Json]]:
     """The households and persons behind a conflict, with their ids. Only `iis.json` may hold these."""
     people, found = study.population, {}
-    for level in LEVELS:
+    for level in reversed(study.law.levels):
         records = _at(level, conflict.records.items if conflict.records else [])
-        household = records if level == "household" else people.household[records]
+        household = people.household_of(level)[records]
         columns = {"person_id": people.person_ids[records]} if level == "person" else {}
+        if level in people.units:
+            columns["first_person_id"] = people.person_ids[people.groupings[level].first[records]]
         columns |= {"household_id": people.household_ids[household], "income": study.per(level, people.income)[records]}
         columns |= {"net_current": study.net_income(level)[records], "weight": people.household_weight[household]}
         groups = group_members(study, level) if len(records) else {}

@@ -16,6 +16,9 @@ from taxsolver_cli.spec.models.rules import BracketsRule, DeductionRule
 def structure_problems(law: Law) -> Iterator[Problem]:
     """Faults in how rules point at groups and at each other."""
     schedules, deductions = law.rules_of(BracketsRule), law.rules_of(DeductionRule)
+    if len(units := [level for level in law.credit_levels if level in law.units]) > 1:
+        cause = f"non-refundable credits per {units[0]} and per {units[1]} would both use up their members' tax"
+        yield law.problem(law.credits_at(units[1])[0], ("level",), cause, "Put them at one of these levels.")
     for name, rule in law.rules.items():
         if name == REMAINDER:
             yield law.problem(name, (), f"'{REMAINDER}' stands for the tax that no rule explains", "Rename the rule.")

@@ -6,7 +6,7 @@ import numpy as np
 
 from taxsolver_cli.law.describe import group_members
 from taxsolver_cli.law.study import ReformStudy
-from taxsolver_cli.report.conflict import AT_ZERO, LEVELS, conflict_sections, way_text
+from taxsolver_cli.report.conflict import AT_ZERO, conflict_sections, way_text
 from taxsolver_cli.report.html import guarantees, summaries, wording
 from taxsolver_cli.report.html.blocks import Block, Items, Page, Section, Text, bullets
 from taxsolver_cli.report.words import listed, money, quoted, readable, whole
@@ -81,8 +81,10 @@ def _who(result: Result, study: ReformStudy, who: Who | None) -> list[Block]:
     if not who:
         return []
     records = json.loads(result.files.get(RECORDS_FILE, b"{}"))
-    found = {level: records[f"{level}s"] for level in LEVELS if records.get(f"{level}s")}
-    counts = [wording.how_many(count, level) for level in LEVELS if (count := getattr(who, f"{level}s"))]
+    found = {level: records[f"{level}s"] for level in study.law.levels[::-1] if records.get(f"{level}s")}
+    per_level = {level: len(rows) for level, rows in found.items()}
+    per_level |= {"household": who.households, "person": who.persons}
+    counts = [wording.how_many(count, level) for level, count in per_level.items() if count]
     if not counts:
         return [Text("Nobody in particular: the conflict does not rest on any one household or person.")]
     classes = [text for level, rows in found.items() if (text := _wider_class(study, level, rows))]
@@ -102,7 +104,7 @@ def _wider_class(study: ReformStudy, level: Level, records: list[Json]) -> str |
     ends = [f"{word} {whole(end)}" for word, end in (("at least", low), ("under", high)) if np.isfinite(end)]
     for groups in (shared, []):
         alike = np.logical_and.reduce([(income >= low) & (income < high), *(members[name] for name in groups)])
-        households = alike.sum() if level == "household" else len(np.unique(people.household[alike]))
+        households = len(np.unique(people.household_of(level)[alike]))
         names = listed([quoted(readable(name)) for name in groups]) if groups else ""
         traits = [f"in the group{'s' if len(groups) > 1 else ''} {names}"] if groups else []
         traits += [money(f"with an income of {listed(ends)}", study.code.spec.currency)] if ends else []

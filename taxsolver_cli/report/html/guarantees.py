@@ -94,7 +94,7 @@ def _binding(a: Assessment, check: Check) -> str | Cell:
 def records_text(a: Assessment, level: Level, records: Indices) -> str:
     """Who these records are, without giving a single one away."""
     people = a.study.population
-    households = len(np.unique(people.groupings[level].pick(people.household)[records]))
+    households = len(np.unique(people.household_of(level)[records]))
     if not is_enough(households):
         return f"for {how_many(len(records), level, households)} in the data"
     # The lowest and highest incomes are single records, so the quartiles stand in for them.

@@ -10,7 +10,8 @@ from taxsolver_cli.results.statistics.cells import MIN_HOUSEHOLDS, is_few
 OBJECTIVES = {name: kind.words for name, kind in KINDS.items()} | {"weighted_sum": "weighted sum of aims"}
 NOT_MONEY = ["weighted_sum", *(name for name, kind in KINDS.items() if kind.unit == "count")]
 NO_VALUE = "\N{EN DASH}"
-_FEW = re.compile(r"(?<![\w,.])[1-9] (household|person|record|row)s?\b")
+# The warning of a negative deduction counts units, which may have any name.
+_FEW = re.compile(r"(?<![\w,.])[1-9] (household|person|record|row|(?<=negative for \d )\w+?)s?\b")
 
 
 def sentence_case(text: str) -> str:

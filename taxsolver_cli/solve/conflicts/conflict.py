@@ -185,10 +185,10 @@ class _Inquiry:
             }
 
         def records_used(records: list[Record]) -> set[Record] | None:
-            among = {"household": np.zeros(people.households, bool), "person": np.zeros(people.persons, bool)}
+            among = {level: np.zeros(units.count, bool) for level, units in people.groupings.items()}
             for level, record in records:
                 among[level][record] = True
-            return named(self.cited(search, Task(among={"household": among["household"], "person": among["person"]})))
+            return named(self.cited(search, Task(among=among)))
 
         start = sorted(named(self.cited(search, Task())) or ())
         iis = irreducible(start, records_used, block=max(1, len(start) // 16))
