@@ -34,7 +34,7 @@ class Design:
         self.switches: dict[str, LinearExpr] = {}
         """Per rule: 0 forces every parameter to 0."""
         self.steps: dict[str, list[LinearExpr]] = {}
-        """Per schedule and threshold: 0 forces the rate to stay as it was."""
+        """Per schedule and threshold: 0 forces the rate to stay as it was or, if it is interpolated, on its line."""
         self._used: dict[str, LinearExpr] = {}
 
     def _binary(self, name: str) -> LinearExpr:
@@ -55,10 +55,10 @@ class Design:
         return bool(getattr(self.law.rules[name], limit)) and ConstraintId("limit", name, limit) not in self.dropped
 
     def _rates(self, name: str) -> list[LinearExpr]:
-        rule = self.law.rules[name]
+        rule = self.law.rules[source := self.law.rate_source(name)]
         if not rule.has_open_values:
             return [LinearExpr(constant=value) for value in rule.values if isinstance(value, float)]
-        return [self.exprs[position] for position in self.positions[name]]
+        return [self.exprs[position] for position in self.positions[source]]
 
     def _limit_schedule(self, name: str, rule: BracketsRule) -> None:
         require = self.program.require
@@ -83,11 +83,10 @@ class Design:
             self.program.require(constraint_id, binary * low - expr, unit)
 
     def _changes(self, name: str) -> list[LinearExpr]:
-        """For each threshold of a schedule with rates of its own: 1 if the rate may change there."""
+        """For each threshold of a schedule: 1 if the rate may change there, or an interpolated one bend."""
         if name not in self.steps:
-            thresholds, rates = self.law.schedule(name).edges, self._rates(name)
-            pairs = enumerate(pairwise([ZERO, *rates]))
-            self.steps[name] = [self._change(name, at, thresholds[at], after - before) for at, (before, after) in pairs]
+            changes = self.law.kind(name).changes(self._rates(name), ZERO)
+            self.steps[name] = [self._change(name, at, sizes) for at, sizes in enumerate(changes)]
             self._used[name] = self._all_or_nothing(name, self.steps[name])
         return self.steps[name]
 
@@ -103,16 +102,21 @@ class Design:
             self.program.require(constraint_id, change - used)
         return used
 
-    def _change(self, name: str, position: int, threshold: float, change: LinearExpr) -> LinearExpr:
-        low, high = self.program.span(change)
-        if low == high == 0 or low > 0 or high < 0:
-            return ZERO if low == high == 0 else ONE
-        binary = self._binary(f"{name} changes at {threshold:,.15g}")
+    def _change(self, name: str, position: int, sizes: Sequence[LinearExpr]) -> LinearExpr:
+        rule, noise = self.law.schedule(name), self.law.kind(name).change_noise
+        spans = [self.program.span(size) for size in sizes]
+        if any(low > noise or high < -noise for low, high in spans):
+            return ONE
+        if all(-noise <= low and high <= noise for low, high in spans):
+            return ZERO
+        binary = self._binary(f"{name} changes at {rule.edges[position]:,.15g}")
         constraint_id = ConstraintId("definition", name, "changes")
-        if high > 0:
-            self.program.require(constraint_id, change - binary * high)
-        if low < 0 and not (position and self._has(name, "ascending")):
-            self.program.require(constraint_id, binary * low - change)
+        never_falls = position and self._has(name, "ascending") and not rule.is_interpolated
+        for size, (low, high) in zip(sizes, spans, strict=True):
+            if high > 0:
+                self.program.require(constraint_id, size - binary * high)
+            if low < 0 and not never_falls:
+                self.program.require(constraint_id, binary * low - size)
         return binary
 
     def _switch(self, name: str) -> LinearExpr:
@@ -175,7 +179,9 @@ class Design:
             return self.in_force(name) * complexity.rule_complexity(self.law, name)
         if complexity.is_flat(rule) or not isinstance(rule, BracketsRule):
             return self.in_force(name) * weight
-        return LinearExpr.sum(self._changes(rate_source)) * weight
+        # Where a line bends depends on the thresholds, which schedules that share their rates do not share.
+        is_alike = not (rule.is_interpolated or self.law.schedule(rate_source).is_interpolated)
+        return LinearExpr.sum(self._changes(rate_source if is_alike else name)) * weight
 
 
 def common_step(expr: LinearExpr) -> float:

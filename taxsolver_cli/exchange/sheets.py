@@ -18,12 +18,15 @@ COLUMNS = (
     *("rule", "kind", "applies_to", "input", "threshold", "up_to", "rate", "amount", "scale", "per", "from"),
     *("tax", "benefit", "marginal", "level", "refundable", "label", "definition"),
 )
+# These follow the others, where a rule has them.
+SHAPE_COLUMNS = ("period", "split", "interpolate")
 WIDEST = 50
 Row = dict[str, Any]
 
 
 def as_csv(enacted: Enacted) -> bytes:
-    return to_csv(pd.DataFrame(_table(enacted), columns=COLUMNS, dtype=object))
+    header, *rows = _table(enacted)
+    return to_csv(pd.DataFrame(rows, columns=header, dtype=object))
 
 
 def as_workbook(enacted: Enacted) -> bytes:
@@ -33,9 +36,9 @@ def as_workbook(enacted: Enacted) -> bytes:
     book = Workbook()
     sheet = book.active
     sheet.title, sheet.freeze_panes = "Schedule", "B2"
-    for number, row in enumerate([list(COLUMNS), *_table(enacted)], 1):
+    for number, row in enumerate(table := _table(enacted), 1):
         for position, value in enumerate(row, 1):
-            _fill(sheet.cell(number, position), value, COLUMNS[position - 1])
+            _fill(sheet.cell(number, position), value, table[0][position - 1])
     for cells in sheet.columns:
         cells[0].font = Font(bold=True)
         width = max(len(str(cell.value or "")) for cell in cells)
@@ -56,7 +59,10 @@ def _fill(cell: Any, value: Any, column: str) -> None:
 
 
 def _table(enacted: Enacted) -> list[list[Any]]:
-    return [[_plain(row.get(column)) for column in COLUMNS] for row in _rows(enacted)]
+    """The header, and then the rows."""
+    rows = list(_rows(enacted))
+    header = [*COLUMNS, *(column for column in SHAPE_COLUMNS if any(column in row for row in rows))]
+    return [header, *([_plain(row.get(column)) for column in header] for row in rows)]
 
 
 def _plain(value: Any) -> Any:
@@ -70,6 +76,7 @@ def _rows(enacted: Enacted) -> Iterator[Row]:
     for name, rule in law.rules.items():
         shared = {"rule": name, "kind": rule.kind, "applies_to": " and ".join(rule.applies_to) or None}
         shared_keys = {key: getattr(rule, key) for key in ("scale", "level", "refundable", "label")}
+        shared_keys |= {} if rule.period == "year" else {"period": rule.period}
         yield from (shared | shared_keys | row for row in law.kind(name).cells())
     if law.remainder:
         yield {"rule": REMAINDER, "kind": REMAINDER, "definition": _remainder_text(law.remainder)}

@@ -27,7 +27,8 @@ def reform_file(enacted: Enacted, year: int, told: Mapping[str, str], partial: b
         raise InputError(Problem(f"Tax-Calculator starts in {FIRST_YEAR}, after {year}", "Give a later --year."))
     names = schedules_by_status(enacted, told, warnings)
     used = list(dict.fromkeys(name for some in names.values() for name in some))
-    brackets = {status: _added_up([enacted.brackets(name) for name in some]) for status, some in names.items()}
+    refuse_any(problem for name in used for problem in _other_shapes(name, enacted.law.schedule(name)))
+    brackets = {status: _added_up([_yearly(enacted, name) for name in some]) for status, some in names.items()}
     labels = {status: " plus ".join(f"'{name}'" for name in some) for status, some in names.items()}
     problems = [problem for status in names for problem in _misfits(labels[status], brackets[status])]
     refuse_any([*problems, *_left_out(enacted, used, partial, warnings)])
@@ -40,6 +41,22 @@ def reform_file(enacted: Enacted, year: int, told: Mapping[str, str], partial: b
     values |= {f"II_brk{number}": list(map(plain_number, row)) for number, row in enumerate(tops, 1)}
     lines = [f'  "{name}": {json.dumps({year: value})}' for name, value in values.items()]
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+def _other_shapes(name: str, rule: BracketsRule) -> Iterator[Problem]:
+    if rule.is_interpolated:
+        cause = f"the rate of '{name}' is interpolated, but Tax-Calculator has one rate in each bracket"
+        yield Problem(cause, "Leave out `interpolate`, or export the law with --to csv.")
+    if rule.split and rule.split.number is None:
+        cause = f"'{name}' splits its input by `{rule.split}`, but Tax-Calculator's thresholds go by filing status alone"
+        yield Problem(cause, "Give each status a schedule with a number as its `split`.")
+
+
+def _yearly(enacted: Enacted, name: str) -> Brackets:
+    """Splitting an input in two is the same as doubling the thresholds."""
+    rule = enacted.law.schedule(name)
+    stretch = rule.periods * ((rule.split and rule.split.number) or 1.0)
+    return {edge * stretch: rate for edge, rate in enacted.brackets(name).items()}
 
 
 def _added_up(schedules: list[Brackets]) -> Brackets:

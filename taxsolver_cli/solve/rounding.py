@@ -4,7 +4,6 @@ import math
 from collections.abc import Collection
 from dataclasses import replace
 from decimal import Decimal
-from itertools import pairwise
 
 import numpy as np
 
@@ -114,12 +113,13 @@ def _grid_points(low: float, high: float, step: float) -> range:
 
 
 def _keep_shape(compilation: Compilation, x: Floats) -> None:
-    """What is zero stays zero and equal neighbouring rates stay equal, also where no binary says so."""
+    """Zero stays zero, equal neighbouring rates equal and a line straight, also where no binary says so."""
     design, program = compilation.design, compilation.program
-    for positions in design.positions.values():
-        for before, after in pairwise([LinearExpr(), *(design.exprs[position] for position in positions)]):
-            if before(x) == after(x):
-                for change in (after - before, before - after):
+    for name, positions in design.positions.items():
+        kind = design.law.kind(name)
+        for sizes in kind.changes([design.exprs[position] for position in positions], LinearExpr()):
+            for size in sizes if all(abs(size(x)) <= kind.change_noise for size in sizes) else ():
+                for change in (size, size * -1.0):
                     program.require(ROUNDING, change, program.variables[positions[0]].unit)
 
 

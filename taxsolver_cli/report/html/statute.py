@@ -61,6 +61,7 @@ def _rows(name: str, rule: AnyRule, old: AnyRule | None, currency: str, fate: st
     who = f"for {listed([*map(readable, rule.applies_to)])}" if rule.applies_to else ""
     words = Wording(amount, percent, lambda value: money(amount(value), currency), readable)
     traits = [fate, kind_of(rule).heading(words), who, "not refundable" if not rule.refundable else ""]
+    traits.append("" if rule.period == "year" else f"money is per {rule.period}")
     if old and old.applies_to != rule.applies_to:
         traits.append(f"today for {listed([*map(readable, old.applies_to)]) or 'everybody'}")
     detail = sentence_case("; ".join(filter(None, traits)))
@@ -76,7 +77,8 @@ def _rows(name: str, rule: AnyRule, old: AnyRule | None, currency: str, fate: st
 
 def _frame(rule: AnyRule) -> list[object]:
     """Rates and amounts compare only where they apply to the same thing."""
-    return [rule.kind, rule.level, kind_of(rule).multiplicand]
+    shape = [getattr(rule, key, None) for key in ("split", "interpolate")]
+    return [rule.kind, rule.level, rule.period, kind_of(rule).multiplicand, *shape]
 
 
 def _lines(rule: AnyRule, old: AnyRule | None, words: Wording) -> Iterator[tuple[str | Cell, str, str]]:
@@ -94,7 +96,7 @@ def _value(rule: AnyRule | None, threshold: float | None, words: Wording) -> str
     kind, scale = kind_of(rule), rule.scale if isinstance(rule.scale, float) else None
     if not rule.values:
         return "in full" if scale == 1 else percent(scale, 2)
-    if threshold is not None and threshold < kind.kinks()[0]:
+    if threshold is not None and threshold < (kind.thresholds[0] or 0.0):
         return percent(0.0)
     if scale is None or not isinstance(value := kind.value_at(threshold), float):
         return UNKNOWN

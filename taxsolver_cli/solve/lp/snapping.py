@@ -1,9 +1,12 @@
 """Reads the parameters from a solution, snapped to bounds and round numbers to remove the solver's noise."""
 
+from bisect import bisect_right
+
 import numpy as np
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.design import Design
+from taxsolver_cli.law.rules.brackets import rate_between
 
 NOISE = 2e-12
 # A later objective uses up the epsilon by which an earlier one is held, which would show as a rate of 0.1200000001.
@@ -22,7 +25,8 @@ def snap_to_bounds(design: Design, x: Floats, noise: float = NOISE) -> Floats:
             lows, highs = np.array([_range(design, position, in_force=True) for position in positions]).T
             values[positions] = np.clip(values[positions], lows, highs)
         if design.parameters[positions[0]].kind == "rate":
-            _level_rates(design, name, values, x)
+            tidy = _straighten_rates if design.law.schedule(name).is_interpolated else _level_rates
+            tidy(design, name, values, x)
     return values + 0.0
 
 
@@ -39,6 +43,20 @@ def _tidy(design: Design, position: int, value: float, noise: float) -> float:
         if abs(value - neat) <= noise * variable.unit and variable.low <= neat <= variable.high:
             return neat
     return value
+
+
+def _straighten_rates(design: Design, name: str, values: Floats, x: Floats) -> None:
+    """Put the interpolated rates between two bends on one line, each within its range."""
+    positions, steps, edges = design.positions[name], design.steps.get(name), design.law.schedule(name).edges
+    bends = design.law.kind(name).changed_at(values[positions].tolist())
+    bends = [at for at in bends if not (steps and steps[at](x) < 0.5)]
+    if 0 not in bends:
+        values[positions[: bends[0] + 1 if bends else None]] = 0.0
+    knots, rates = [edges[at] for at in bends], [float(values[positions[at]]) for at in bends]
+    for edge, position in zip(edges, positions, strict=True) if bends else ():
+        around = slice(max(bisect_right(knots, edge) - 1, 0), bisect_right(knots, edge) + 1)
+        low, high = _range(design, position, name in design.switches)
+        values[position] = min(max(rate_between(edge, knots[around], rates[around]), low), high)
 
 
 def _level_rates(design: Design, name: str, values: Floats, x: Floats) -> None:
