@@ -48,7 +48,9 @@ def _other_shapes(name: str, rule: BracketsRule) -> Iterator[Problem]:
         cause = f"the rate of '{name}' is interpolated, but Tax-Calculator has one rate in each bracket"
         yield Problem(cause, "Leave out `interpolate`, or export the law with --to csv.")
     if rule.split and rule.split.number is None:
-        cause = f"'{name}' splits its input by `{rule.split}`, but Tax-Calculator's thresholds go by filing status alone"
+        cause = (
+            f"'{name}' splits its input by `{rule.split}`, but Tax-Calculator's thresholds go by filing status alone"
+        )
         yield Problem(cause, "Give each status a schedule with a number as its `split`.")
 
 

@@ -84,6 +84,9 @@ class RuleEntry(Record):
     brackets: list[Bracket] = []
     amount: float | None = None
     scale: float | None = 1.0
+    period: str = "year"
+    split: str | None = None
+    interpolate: str = "none"
 
 
 class GroupSchedule(Record):

@@ -61,7 +61,8 @@ def _cannot_open(name: str, exists: bool, can_open: Sequence[str]) -> Problem:
         return Problem(f"--free {name}: there is no such rule", did_you_mean(name, [*can_open, "all"]))
     cause = f"--free {name}: tax is not linear in any rate or amount of this rule's own"
     return Problem(
-        cause, "Only schedules with rates of their own, and benefits without a phase-in or phase-out rate, can be freed."
+        cause,
+        "Only schedules with rates of their own, and benefits without a phase-in or phase-out rate, can be freed.",
     )
 
 

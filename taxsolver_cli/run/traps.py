@@ -1,5 +1,6 @@
 """Laws that are valid, but probably do not do what their author expects."""
 
+import ast
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -13,7 +14,8 @@ from taxsolver_cli.law.parameters import Parameter, open_parameters, positions_b
 from taxsolver_cli.law.simulator import Simulator, simulators
 from taxsolver_cli.law.study import ReformStudy, Study, fingerprint
 from taxsolver_cli.report.words import amount, counted
-from taxsolver_cli.spec.models.rules import DeductionRule
+from taxsolver_cli.spec.expressions.expression import RULE_PREFIX
+from taxsolver_cli.spec.models.rules import DeductionRule, FormulaRule
 
 
 def trap_warnings(study: Study) -> list[str]:
@@ -28,7 +30,8 @@ def trap_warnings(study: Study) -> list[str]:
         return found
 
     found = study.sample.memo.get("traps", (fingerprint(study.law), fingerprint(law)), on_the_data)
-    return [*found, *_scaled_deductions(law), *(_orphaned_rates(study) if isinstance(study, ReformStudy) else ())]
+    orphaned = _orphaned_rates(study) if isinstance(study, ReformStudy) else ()
+    return [*found, *_scaled_deductions(law), *_mixed_periods(law), *orphaned]
 
 
 def _missed_tax(study: Study) -> Iterator[str]:
@@ -102,6 +105,22 @@ def _scaled_deductions(law: Law) -> Iterator[str]:
             yield (
                 f"The scale on deduction {name} multiplies the tax saved, not the amount deducted: above 100% it can "
                 f"pay out more than {rule.schedule} levies. To try other amounts, sweep its `amount`."
+            )
+
+
+def _mixed_periods(law: Law) -> Iterator[str]:
+    """A monthly formula or deduction that reads a yearly amount, with no 12 in it to convert that."""
+    sizes = {name: rule.amount for name, rule in law.rules_of(DeductionRule).items()}
+    sizes |= {name: size for name, rule in law.rules_of(FormulaRule).items() if (size := rule.tax or rule.benefit)}
+    for name, size in sizes.items():
+        rule = law.rules[name]
+        yearly = [read for read in size.names if read in ("income", "household_income") or law.is_income_column(read)]
+        yearly += [read for read in size.names if read.startswith(RULE_PREFIX)]
+        converts = any(getattr(node, "value", None) == rule.periods for node in ast.walk(size.tree))
+        if rule.period != "year" and yearly and not converts:
+            yield (
+                f"Rule {name} is per {rule.period}, so `{size}` is multiplied by {rule.periods:g}, but {yearly[0]} is "
+                f"yearly. For that of one {rule.period}, write `{yearly[0]} / {rule.periods:g}`."
             )
 
 

@@ -85,7 +85,10 @@ def test_schedules_that_share_their_rates_bend_at_their_own_thresholds(tmp_path)
 
 
 def test_the_open_amount_of_a_monthly_credit_with_both_phases(tmp_path):
-    phases = {"phase_in": {"input": "income", "end": 1_000}, "phase_out": {"input": "income", "start": 500, "end": 2_500}}
+    phases = {
+        "phase_in": {"input": "income", "end": 1_000},
+        "phase_out": {"input": "income", "start": 500, "end": 2_500},
+    }
     rules = {"credit": benefit(between(0, 1_000), period="month", **phases)}
     guarantees = {"gain": {"kind": "net_income", "where": "income < 25_000", "min_change_amount": 600}}
     result = reformed(tmp_path, rules, keep="all", guarantees=guarantees)
@@ -100,6 +103,8 @@ def test_recovery_finds_the_rates_of_a_split_interpolated_schedule(tmp_path):
         "tax": brackets_at(KNOTS, interpolate="linear", split="parts"),
         "credit": benefit(period="month", phase_in={"input": "income", "end": 2_000}),
     }
-    result = taxsolver_cli.recover(write_code(tmp_path, {"gross": INCOMES, "parts": PARTS, "t": paid}, rules, {"tax": "t"}))
+    result = taxsolver_cli.recover(
+        write_code(tmp_path, {"gross": INCOMES, "parts": PARTS, "t": paid}, rules, {"tax": "t"})
+    )
     assert result["status"] == "exact"
     assert [*rates_of(result), result["rules"]["credit"]["amount"]] == pytest.approx([*rates, 40])

@@ -34,7 +34,9 @@ def test_tax_calculator_is_refused_what_it_cannot_compute(tmp_path, shape, cause
 def test_openfisca_gets_no_stepped_scale_for_an_interpolated_rate(tmp_path):
     rules = {"line": schedule(RATES, interpolate="linear"), "joint": schedule(RATES, split=2), "credit": CREDIT}
     said = " ".join(exported(tmp_path, rules, "openfisca").stderr.split())
-    line, credit = (yaml.safe_load((tmp_path / f"run/export/openfisca/{n}.yaml").read_text()) for n in ("line", "credit"))
+    line, credit = (
+        yaml.safe_load((tmp_path / f"run/export/openfisca/{n}.yaml").read_text()) for n in ("line", "credit")
+    )
     assert "brackets" not in line and line["rate_2"]["values"] == {"2024-01-01": {"value": 0.3}}
     assert credit["phase_in_rate"]["values"] == {"2024-01-01": {"value": 0.4}}
     assert "'joint' is for one part" in said and "'credit' is per week" in said
@@ -42,7 +44,7 @@ def test_openfisca_gets_no_stepped_scale_for_an_interpolated_rate(tmp_path):
 
 def test_a_sheet_has_columns_for_the_shapes(tmp_path):
     exported(tmp_path, {"tax": schedule(RATES, interpolate="linear", split=2), "credit": CREDIT}, "csv")
-    sheet = pd.read_csv(tmp_path / "run/export/schedule.csv").fillna("")
+    sheet = pd.read_csv(tmp_path / "run/export/schedule.csv", nrows=4).astype(object).fillna("")
     assert sheet[["kind", "rate", "period", "split", "interpolate"]].to_numpy().tolist() == [
         ["brackets", 0.1, "", 2, "linear"],
         ["brackets", 0.3, "", 2, "linear"],

@@ -53,7 +53,9 @@ def test_only_those_who_pay_need_parts(tmp_path):
     people = FAMILIES | {"parts": [2.5, 2.5, 0]}
     rules = {"tax": SPLIT | {"applies_to": "family"}}
     assert taxes(simulated(tmp_path, people, rules, IN_HOUSEHOLDS, groups={"family": "parts > 1"})) == [20_000, 0]
-    assert "`parts` splits the input into 0 parts or fewer" in refusal(tmp_path, people, {"tax": SPLIT}, IN_HOUSEHOLDS)
+    assert "`parts` splits the input into 0 parts or fewer" in str(
+        refusal(simulated, tmp_path, people, {"tax": SPLIT}, IN_HOUSEHOLDS)
+    )
 
 
 def test_an_interpolated_rate_runs_evenly_and_then_stays(tmp_path):
@@ -111,6 +113,12 @@ def test_an_interpolated_schedule_counts_its_bends(tmp_path, rates, parts):
 def test_a_rules_money_is_per_period_and_its_input_is_yearly(tmp_path, rules, tax, marginal):
     result = simulated(tmp_path, {"gross": [24_000]}, rules)
     assert (taxes(result), marginal_rates(result)) == ([tax], [marginal])
+
+
+def test_a_monthly_formula_that_reads_yearly_income_gets_a_warning(tmp_path):
+    rules = {"slip": formula(tax="1% * income", period="month"), "fine": formula(tax="income / 12", period="month")}
+    (warning,) = simulated(tmp_path, {"gross": [24_000]}, rules)["warnings"]
+    assert "Rule slip is per month" in warning and "`income / 12`" in warning
 
 
 def test_an_earned_income_credit_is_one_rule(tmp_path):

@@ -36,6 +36,9 @@ def _rows(name: str, versions: list[RuleEntry | None], instead: list[str]) -> It
         parts[f"from {threshold:,.15g}"] = [version.get(threshold, "") for version in rates]
     if any(rule.has("amount") for rule in present):
         parts["amount"] = [amount(rule.amount) if rule and rule.has("amount") else "" for rule in versions]
+    for key in ("period", "split", "interpolate"):
+        if any(rule.has(key) for rule in present):
+            parts[key] = [getattr(rule, key) or "none" if rule else "" for rule in versions]
     if any(rule.scale != 1 for rule in present):
         parts["scale"] = [percent(rule.scale) if rule else "" for rule in versions]
     elif not parts or any(rule.model_fields_set == {"scale"} for rule in present):

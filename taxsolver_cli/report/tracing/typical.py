@@ -90,7 +90,7 @@ def _claimants(law: Law, people: Population) -> Iterator[tuple[str | None, Mask]
     """A taper of an amount per child, say, only shows in a household that has children."""
     simulator = Simulator(law, people)
     for name, rule in law.rules_of(BenefitRule).items():
-        if rule.phase_out and rule.per.number is None:
+        if rule.phases and rule.per.number is None:
             yield name, simulator.values(rule.per, only=simulator.members_of(rule.applies_to)) != 0
 
 
