@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import Parameter, assign, grid_step, open_parameters, positions_by_rule
+from taxsolver_cli.law.rules import kind_of
 from taxsolver_cli.law.schedule import enacted, parameters_content
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.spec.models.rules import BracketsRule, Value
@@ -85,7 +86,7 @@ def design_faults(study: ReformStudy, written: Law, rounded: bool) -> Iterator[s
 
 
 def _limit_faults(name: str, rule: BracketsRule, rates: list[float]) -> Iterator[str]:
-    changes = [at for at, (before, after) in enumerate(pairwise([0.0, *rates])) if before != after]
+    changes = kind_of(rule).changed_at(rates)
     if rule.ascending and any(after < before - RATE_NOISE for before, after in pairwise(rates)):
         yield f"the rates of {name} are not ascending"
     if rule.max_brackets and sum(at > 0 for at in changes) >= rule.max_brackets:

@@ -122,7 +122,7 @@ class RuleKind(ABC, Generic[R]):
 
     def summary(self) -> dict[str, Any]:
         """The rule's values in `result.json`."""
-        return {}
+        return {"period": self.rule.period} if self.rule.values and self.rule.period != "year" else {}
 
     def numbers(self) -> dict[str, Value]:
         """The rule's single numbers by name, for export as parameters."""

@@ -60,7 +60,7 @@ class Benefit(RuleKind[BenefitRule]):
         return [end * self.rule.periods for end in ends]
 
     def summary(self) -> dict[str, Any]:
-        return {"amount": self.rule.amount}
+        return {"amount": self.rule.amount, **super().summary()}
 
     def numbers(self) -> dict[str, Value]:
         phases = self.rule.phases.items()

@@ -199,7 +199,7 @@ class Brackets(_Levied[BracketsRule]):
     def summary(self) -> dict[str, Any]:
         brackets = [{"threshold": row["threshold"], "rate": row["rate"]} for row in self.cells()]
         shape = {key: str(value) for key, value in self._shape().items()}
-        return {"brackets": brackets, **shape, **({} if self.rule.period == "year" else {"period": self.rule.period})}
+        return {"brackets": brackets, **shape, **super().summary()}
 
     def _shape(self) -> dict[str, Any]:
         shape = {"split": self.rule.split, "interpolate": self.rule.is_interpolated and self.rule.interpolate}
