@@ -8,6 +8,7 @@ from benchmarks import cases
 
 USUAL = {
     "start": cases.start,
+    "score": cases.score,
     "dutch": cases.dutch,
     "range": cases.other_caps_and_floors,
     "scale": cases.scale,

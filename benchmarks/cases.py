@@ -45,6 +45,13 @@ def start() -> None:
         say("US recovery", *_cost(taxsolve("recover", "benchmarks/us/recover.yaml", "--data", survey, repeats=3)))
 
 
+def score() -> None:
+    """a drafted law on the US tax units, with its page and certificate"""
+    if survey := _survey():
+        timing = taxsolve("score", "benchmarks/us/draft.yaml", "--data", survey, exits=[3], repeats=3)
+        say("score, 280,005 units", *_cost(timing))
+
+
 def dutch() -> None:
     """both objectives, against all distinct rows on HiGHS at its defaults"""
     for cap, floor in ((65, 5), (80, 5), (65, 7)):

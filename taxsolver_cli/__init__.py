@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any
 from taxsolver_cli.errors import InputError, SolverError
 
 if TYPE_CHECKING:
+    from taxsolver_cli.api.comparing import compare
     from taxsolver_cli.api.redraw import draw_report
     from taxsolver_cli.api.runs import check, recover, reform, reform_in_steps, simulate
     from taxsolver_cli.api.scoring import score
     from taxsolver_cli.api.verification import verify
     from taxsolver_cli.certify.verdict import Verdict
+    from taxsolver_cli.results.comparison import ComparisonResult
     from taxsolver_cli.results.result import Result
     from taxsolver_cli.run.chain import ChainResult
     from taxsolver_cli.sweeps.start import sweep
@@ -19,12 +21,14 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "ChainResult",
+    "ComparisonResult",
     "InputError",
     "Result",
     "SolverError",
     "SweepResult",
     "Verdict",
     "check",
+    "compare",
     "draw_report",
     "recover",
     "reform",
@@ -36,6 +40,8 @@ __all__ = [
 ]
 _HOMES = {
     "SweepResult": "sweeps.table",
+    "ComparisonResult": "results.comparison",
+    "compare": "api.comparing",
     "draw_report": "api.redraw",
     "score": "api.scoring",
     "sweep": "sweeps.start",

@@ -1,4 +1,4 @@
-"""The commands that solve nothing: `verify`, `report`, `check` and `schema`."""
+"""The commands that solve nothing: `compare`, `verify`, `report`, `check` and `schema`."""
 
 import json
 from pathlib import Path
@@ -8,6 +8,27 @@ import click
 
 from taxsolver_cli.cli import options
 from taxsolver_cli.cli.session import Session, command
+
+
+@click.command()
+@click.argument("folders", nargs=-1, required=True, type=options.FILE, metavar="DIR DIR...")
+@click.option(
+    "--out", type=options.FOLDER, default="runs/comparison", show_default=True, metavar="DIR", help="Where to write."
+)
+@click.option("--data", type=options.FILE, metavar="FILE", help="The runs' data, if it has moved.")
+@options.no_report
+@command
+def compare(session: Session, folders: tuple[Path, ...], data: Path | None, out: Path, no_report: bool) -> int:
+    """Set runs on the same data side by side.
+
+    It shows their laws, revenue, guarantees and deciles, and who gains from each later run against the first.
+    """
+    from taxsolver_cli.api import comparing
+    from taxsolver_cli.report.comparison import show_comparison
+
+    result = comparing.compare(folders, data, out=out, report=not no_report)
+    session.show(result.summary, lambda console: show_comparison(console, result))
+    return result.exit_code
 
 
 @click.command()

@@ -9,7 +9,7 @@ from typing import Any, TextIO
 import click
 
 from taxsolver_cli import __version__
-from taxsolver_cli.cli.checking import check, report, schema, verify
+from taxsolver_cli.cli.checking import check, compare, report, schema, verify
 from taxsolver_cli.cli.exchanging import export, import_, init
 from taxsolver_cli.cli.solving import recover, reform, score, simulate, sweep
 
@@ -29,7 +29,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[init, check, recover, simulate, score, reform, sweep, verify, report, import_, export, schema],
+    commands=[init, check, recover, simulate, score, reform, sweep, compare, verify, report, import_, export, schema],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     epilog="New here? Try: taxsolve init demo && taxsolve reform demo/reform.yaml",
 )

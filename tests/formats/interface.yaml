@@ -7,6 +7,8 @@ commands:
   reform: [--out, --data, --set, --no-report, --solver, --time-limit, --prove, --write-model, --json, --quiet, -q, --debug]
   sweep: [--vary, --dry-run, --jobs, -j, --scheduler, --out, --data, --set, --no-report, --solver, --time-limit, --prove,
     --per-record, --full-conflict, --json, --quiet, -q, --debug]
+  score: [--out, --data, --set, --no-report, --json, --quiet, -q, --debug]
+  compare: [--out, --data, --no-report, --json, --quiet, -q, --debug]
   verify: [--data, --require-proof, --json, --quiet, -q, --debug]
   report: [--data, --json, --quiet, -q, --debug]
   import: [--date, --input, --benefit, --out, --json, --quiet, -q, --debug]
@@ -16,6 +18,9 @@ functions:
   check:
     positional: [spec, data]
     keywords: [overrides]
+  compare:
+    positional: [runs, data]
+    keywords: [out, report]
   draw_report:
     positional: [folder, data]
     keywords: []
@@ -28,6 +33,9 @@ functions:
   reform_in_steps:
     positional: [specs, data]
     keywords: [overrides, out, solver, time_limit, prove, report, progress]
+  score:
+    positional: [spec, data]
+    keywords: [overrides, out, report]
   simulate:
     positional: [spec, data]
     keywords: [overrides, out, tolerance, report]
@@ -42,4 +50,5 @@ classes:
   Result: [status, exit_code, warnings, summary, households, persons, schedule, certificate, folder, write, __getitem__]
   ChainResult: [status, exit_code, summary, steps, folder, write, __getitem__]
   SweepResult: [status, exit_code, summary, table, points, folder, __getitem__]
+  ComparisonResult: [status, exit_code, summary, tables, folder, __getitem__]
   Verdict: [status, exit_code, summary, proved, unproved, limits, faults, unchecked, without_proof]

@@ -55,7 +55,7 @@ def _totals_in(values: np.ndarray, currency: str) -> tuple[str, Callable[[bool],
     return f"{name} {currency}".strip(), lambda signed: partial(text, signed=signed)
 
 
-def _cell(record: Record, column: str, shown: Format, missing: str) -> str:
+def cell_text(record: Record, column: str, shown: Format, missing: str) -> str:
     value, withheld = record[column], record.get("withheld", "")
     if np.isnan(value):
         return WITHHELD if withheld == "row" or (withheld and column in SHARES) else missing
@@ -75,7 +75,7 @@ def _table(
     columns, records = [column for column in columns if column[0] in frame], frame.to_dict("records")
     rows = [
         Row(
-            [label, *(_cell(record, key, shown, missing) for key, _, shown in columns)],
+            [label, *(cell_text(record, key, shown, missing) for key, _, shown in columns)],
             "total" if record is records[-1] else "",
         )
         for label, record in zip([*labels, "All"], records, strict=True)
@@ -142,7 +142,7 @@ def _inequality(distribution: Distribution) -> Table:
         name = record["measure"]
         among = name.startswith(AMONG) and f"Poverty rate: {spoken(name.removeprefix(AMONG))}"
         label = among or MEASURES.get(name, spoken(name))
-        rows.append(Row([label, *(_cell(record, state, shown, NO_VALUE) for state in states)]))
+        rows.append(Row([label, *(cell_text(record, state, shown, NO_VALUE) for state in states)]))
     note = " ".join(distribution.headline.definitions[name] for name in MEASURES)
     note += WITHHELD_NOTE if (frame["withheld"] != "").any() else ""
     return Table("Inequality and poverty", ["Measure", *(f">{name}" for name in states.values())], rows, note, "narrow")

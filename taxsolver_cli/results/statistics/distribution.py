@@ -22,6 +22,8 @@ class Distribution:
     outcome: Outcome
     by_decile: Cells
     """Neighbouring deciles are joined where one has too few households."""
+    spans: list[range]
+    """Which deciles are in each of those cells."""
     tables: dict[str, pd.DataFrame]
     """Fit to publish."""
     headline: Inequality
@@ -55,7 +57,7 @@ def distribution_of(outcome: Outcome) -> Distribution:
         headline.mean_change_by_decile = (change / tenths.sums(outcome.weight) + 0.0).tolist()
         bands = change_bands(today, outcome.after.net, study.money_tolerance)
         headline.change_bands = {name: weighted_share(met, outcome.weight) for name, met in bands.items()}
-    return Distribution(outcome, by_decile, tables, headline)
+    return Distribution(outcome, by_decile, spans, tables, headline)
 
 
 def _cuts_and_gini(outcome: Outcome) -> tuple[Floats, dict[str, float]]:

@@ -1,0 +1,197 @@
+"""Runs side by side: their laws and guarantees in words, and the sections that the page and the terminal show."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+
+import pandas as pd
+
+from taxsolver_cli.law.law import Law
+from taxsolver_cli.law.rules import kind_of
+from taxsolver_cli.law.rules.base import Wording
+from taxsolver_cli.report.html import summaries
+from taxsolver_cli.report.html.blocks import WITHHELD, Page, Row, Section, Table, Text, render
+from taxsolver_cli.report.html.guarantees import achieved_text, asked_text
+from taxsolver_cli.report.html.score import verdict_cell
+from taxsolver_cli.report.html.statute import NOTE, _value, in_force
+from taxsolver_cli.report.html.tables import MEASURES, ROUNDED_NOTE, cell_text, household_share, share
+from taxsolver_cli.report.html.wording import NO_VALUE, spoken, with_unit
+from taxsolver_cli.report.words import amount, compact, listed, money, percent, readable, whole
+from taxsolver_cli.results.comparison import ComparisonResult
+from taxsolver_cli.results.result import Result
+from taxsolver_cli.results.statistics.breakdown import TOTAL
+from taxsolver_cli.results.statistics.comparison import TODAY
+from taxsolver_cli.spec.models.rules import AnyRule, BracketsRule
+
+Format = Callable[[float], str]
+EFFECTS: dict[str, tuple[str, Format]] = {
+    "mean_change": ("Mean change", partial(whole, signed=True)),
+    "relative_change": ("Change in net income", partial(share, signed=True)),
+    "winners": ("Gain", household_share),
+    "losers": ("Lose", household_share),
+    "unchanged": ("No change", household_share),
+}
+TOTALS: dict[str, Format] = {
+    "revenue": whole,
+    "revenue_change": partial(whole, signed=True),
+    "gini": "{:.4f}".format,
+}
+
+
+def law_frame(laws: Mapping[str, Law], currency: str) -> pd.DataFrame:
+    """A row for each rate or amount of any of the laws. Where a law has no such part, its cell is empty."""
+    words = Wording(amount, percent, lambda value: money(amount(value), currency), readable)
+    stated = [in_force(law) for law in laws.values()]
+    names = dict.fromkeys(name for rules in stated for name in rules)
+    rows = [[name, *part] for name in names for part in _parts([rules.get(name) for rules in stated], words)]
+    return pd.DataFrame(rows, columns=["rule", "part", *laws])
+
+
+def _parts(versions: list[AnyRule | None], words: Wording) -> Iterator[list[str]]:
+    """Each part of a rule, and its value in each version. Schedules are cut at the thresholds of all the versions."""
+    scopes = [_scope(rule, words) if rule else "" for rule in versions]
+    if len({scope for scope, rule in zip(scopes, versions, strict=True) if rule}) > 1:
+        yield ["scope", *scopes]
+    lines = [[*kind_of(rule).lines(None, words)] if rule else [] for rule in versions]
+    steps = [rule if isinstance(rule, BracketsRule) and not rule.is_interpolated else None for rule in versions]
+    edges = {line.threshold or 0.0 for rule, own in zip(steps, lines, strict=True) if rule for line in own}
+    for edge in sorted(edges):
+        yield [f"from {amount(edge)}", *(_value(rule, edge, words) if rule else "" for rule in steps)]
+    lines = [[] if rule else own for rule, own in zip(steps, lines, strict=True)]
+    for line in dict.fromkeys(line for own in lines for line in own):
+        values = (
+            _value(rule, line.threshold, words) if line in own else ""
+            for rule, own in zip(versions, lines, strict=True)
+        )
+        yield [f"{line.text} ({line.detail})" if line.detail else line.text, *values]
+
+
+def _scope(rule: AnyRule, words: Wording) -> str:
+    who = f"for {listed([*map(readable, rule.applies_to)])}" if rule.applies_to else ""
+    return "; ".join(filter(None, [kind_of(rule).heading(words), who, "" if rule.refundable else "not refundable"]))
+
+
+def guarantee_frame(runs: Mapping[str, Result]) -> pd.DataFrame:
+    """A row for each bound that any run asked for."""
+    found: dict[tuple[str, str], dict[str, str]] = {}
+    for run, result in runs.items():
+        if (a := result.assessment) is None:
+            continue
+        for check in (check for check in a.checks if check.constraint_id.kind == "guarantee"):
+            _, name, key = check.constraint_id
+            verdict = verdict_cell(a, check, result.record.broken.get(name, {}).get(key))
+            achieved = achieved_text(a, check)
+            met = achieved if achieved.startswith("met") else f"met: {achieved}"
+            found.setdefault((name, asked_text(a.study, name, key)), {})[run] = (
+                met if check.holds else f"broken {verdict.detail}".strip()
+            )
+    rows = [[*asked, *(cells.get(run, "not asked") for run in runs)] for asked, cells in found.items()]
+    return pd.DataFrame(rows, columns=["guarantee", "asked", *runs])
+
+
+def comparison_sections(result: ComparisonResult) -> list[Section]:
+    tables, record = result.tables, result.record
+    first, *others = record.runs
+    defined = record.runs[first].distribution.definitions
+    laws = tables["laws"]
+    differs = laws["rule"].isin(laws["rule"][laws.iloc[:, 2:].nunique(axis=1) > 1])
+    alike = [*map(spoken, laws["rule"][~differs].unique())]
+    by_decile = [_by_run(tables["deciles"], column, record.currency) for column in EFFECTS if column != "unchanged"]
+    gains = [
+        _effects(
+            frame[frame["run"] == name],
+            f"{name} against {first}, by {heading}",
+            record.currency,
+            defined[f"{heading}s"] + ROUNDED_NOTE,
+        )
+        for name in others
+        for heading in ("decile", "group")
+        if heading == "decile" or len(tables["gains_by_group"]) > len(others)
+        for frame in [tables[f"gains_by_{heading}"]]
+    ]
+    return [
+        Section("Revenue and inequality", [_totals(result)]),
+        Section(
+            "The laws",
+            [*_worded(laws[differs], NOTE, ">"), *([Text(f"The same throughout: {listed(alike)}.")] if alike else [])],
+        ),
+        Section("The guarantees", [*_worded(tables["guarantees"], "Each run is held to its own guarantees.", "")]),
+        Section("Each run against today", by_decile),
+        Section("Who gains", gains),
+    ]
+
+
+def _totals(result: ComparisonResult) -> Table:
+    runs, currency = result.record.runs, result.record.currency
+    rows = [Row(["Status", "", *(run.status.label for run in runs.values())])]
+    for record in result.tables["totals"].to_dict("records"):
+        measure = record["measure"]
+        label = with_unit(spoken(measure), currency) if "revenue" in measure else MEASURES.get(measure, spoken(measure))
+        cells = [WITHHELD if pd.isna(record[n]) else TOTALS.get(measure, share)(record[n]) for n in (TODAY, *runs)]
+        rows.append(Row([label, *(["", *cells[1:]] if measure == "revenue_change" else cells)]))
+    rows.append(Row(["Complexity", "", *(amount(run.complexity) for run in runs.values())]))
+    return Table("", ["Measure", *(f">{name}" for name in (TODAY, *runs))], rows, layout="wide")
+
+
+def _worded(frame: pd.DataFrame, note: str, alignment: str) -> Iterator[Table]:
+    """A name is given once, above its further rows."""
+    rows, last = [], None
+    for name, part, *cells in frame.itertuples(index=False):
+        texts = [spoken(name) if name != last else "", part, *(cell or NO_VALUE for cell in cells)]
+        rows.append(Row(texts, "continued" if name == last else ""))
+        last = name
+    if rows:
+        headers = [*map(spoken, frame.columns[:2]), *(alignment + name for name in frame.columns[2:])]
+        yield Table("", headers, rows, note, "wide")
+
+
+def _effect(column: str, currency: str) -> str:
+    return with_unit(EFFECTS[column][0], currency if column == "mean_change" else "")
+
+
+def _cells(frame: pd.DataFrame, column: str) -> list[str]:
+    return [cell_text(record, column, EFFECTS[column][1], NO_VALUE) for record in frame.to_dict("records")]
+
+
+def _rows(frame: pd.DataFrame, columns: list[list[str]]) -> list[Row]:
+    labels = frame.iloc[:, 2]
+    return [
+        Row([spoken(name), *cells], "total" if name == TOTAL else "")
+        for name, *cells in zip(labels, *columns, strict=True)
+    ]
+
+
+def _by_run(frame: pd.DataFrame, column: str, currency: str) -> Table:
+    runs = {str(name): rows for name, rows in frame.groupby("run", sort=False)}
+    rows = _rows(next(iter(runs.values())), [_cells(rows, column) for rows in runs.values()])
+    title = f"Households that {EFFECTS[column][0].lower()}" if column.endswith("ers") else _effect(column, currency)
+    return Table(title, ["Decile", *(f">{name}" for name in runs)], rows, layout="narrow" if len(runs) < 4 else "wide")
+
+
+def _effects(frame: pd.DataFrame, title: str, currency: str, note: str) -> Table:
+    headers = [spoken(frame.columns[2]), *(f">{_effect(column, currency)}" for column in EFFECTS)]
+    return Table(title, headers, _rows(frame, [_cells(frame, column) for column in EFFECTS]), note, "wide")
+
+
+def gain_sentences(result: ComparisonResult) -> Iterator[str]:
+    frame = result.tables["gains_by_decile"]
+    for record in frame[frame["decile"] == TOTAL].to_dict("records"):
+        if pd.isna(change := record["change"]):
+            yield summaries.TOO_FEW
+            return
+        gain, lose = (
+            cell_text(record, fate, household_share, NO_VALUE).replace(WITHHELD, "a small share")
+            for fate in ("winners", "losers")
+        )
+        size = f"{compact(abs(change))} {result.record.currency}".strip()
+        revenue = "the same revenue" if abs(change) < 0.5 else f"{size} {'less' if change > 0 else 'more'}"
+        opening = f"Against {record['against']}, {record['run']} raises {revenue}"
+        yield f"{opening}; {gain} of households gain and {lose} lose."
+
+
+def comparison_page(result: ComparisonResult) -> bytes:
+    record = result.record
+    limits = [f"Today is the current law of {next(iter(record.runs))}.", summaries.LIMITS[0]]
+    limits += [f"{name} is the run {run.name}." for name, run in record.runs.items() if run.name != name]
+    sections = [*comparison_sections(result), summaries.small_print(record.data, record.warnings, limits)]
+    verdict = [*gain_sentences(result)]
+    return render(Page("Comparison", listed([*record.runs]), record.status, record.status.label, verdict, [], sections))
