@@ -2,10 +2,15 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import taxsolver_cli
+from taxsolver_cli.law.other_incomes.curve import Earners
+from taxsolver_cli.law.prepare import study_code
+from taxsolver_cli.report.tracing.typical import typical_households
+from taxsolver_cli.spec.yaml.load import load_code
 from tests.law.codes import between, brackets_at, formula, marginal_rates, refusal, simulated, taxes
 from tests.support import schedule, taxsolve, write_code, write_reform
 
@@ -67,6 +72,16 @@ def test_the_parts_follow_earnings_responses(tmp_path):
         found.append(json.loads((folder / "out" / "result.json").read_text())["rules"]["tax"]["brackets"][0]["rate"])
     assert found[0] > 0.151
     assert found[1] == pytest.approx(found[0])
+
+
+def test_the_parts_follow_a_typical_household_to_other_incomes(tmp_path):
+    random = np.random.default_rng(1)
+    people = {"id": range(60), "wage": random.integers(1, 3_000, 60), "profit": random.integers(1, 3_000, 60)}
+    study = study_code(load_code(write_code(tmp_path, people, {"tax": formula(tax="2.4 * (wage + profit)")}, MONTHLY)))
+    earners = Earners([typical_households(study, study.law)[0].people], study.law, [])
+    (curve,) = earners.trace(study.law, np.array([0.0, 10_000, 200_000]), 200_000)
+    assert curve.net == pytest.approx(0.8 * curve.earnings, abs=1e-6)
+    assert curve.marginal == pytest.approx(0.2)
 
 
 def test_columns_are_uprated_before_income_is_worked_out(tmp_path):

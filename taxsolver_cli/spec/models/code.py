@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from taxsolver_cli.errors import did_you_mean
 from taxsolver_cli.spec.base import Mistake, Name
 from taxsolver_cli.spec.expressions.expression import Expr
 from taxsolver_cli.spec.models.data import DataSpec, Observed
@@ -56,6 +57,14 @@ class CodeSpec(ReadsParameters):
     """Written by a reform that keeps the remainder."""
     original: Original | None = None
     """Written by a reform, for later guarantees `against: original`."""
+
+    @model_validator(mode="after")
+    def _levels_exist(self) -> Self:
+        for name, rule in self.rules.items():
+            if rule.level not in (levels := ("person", *self.data.units, "household")):
+                remedy = f"{did_you_mean(rule.level, levels)} Units inside a household are named under `data.units`."
+                raise Mistake(f"there is no level '{rule.level}'", remedy, ("rules", name, "level"))
+        return self
 
     @model_validator(mode="after")
     def _one_source_of_tax(self) -> Self:
