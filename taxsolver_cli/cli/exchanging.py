@@ -13,6 +13,7 @@ from taxsolver_cli.report.words import printable
 if TYPE_CHECKING:
     from taxsolver_cli.exchange.files import Written
 
+FORMATS = ("openfisca", "policyengine", "taxcalc", "csv", "xlsx")
 DAY = click.DateTime(["%Y-%m-%d"])
 
 
@@ -48,12 +49,12 @@ def init(session: Session, folder: Path, example: str | None, cps: bool, data: P
 @click.option("--date", type=DAY, required=True, metavar="YYYY-MM-DD", help="Take the values in force on this day.")
 @click.option("--input", "base", metavar="EXPRESSION", help="What the scales apply to.  [default: income]")
 @click.option("--benefit", is_flag=True, help="The scales are paid out rather than levied.")
-@click.option("--out", type=options.FILE, metavar="FILE", help="Write the rules to this new file, not to the screen.")
+@click.option("--out", type=options.FILE, metavar="FILE", help="Write the result to this new file, not to the screen.")
 @command
 def import_(
     session: Session, source: Path, date: datetime.datetime, base: str | None, benefit: bool, out: Path | None
 ) -> int:
-    """Turn OpenFisca or PolicyEngine scales into rules.
+    """Turn OpenFisca or PolicyEngine files into rules and named parameters.
 
     FILE is a parameter file, or a folder of them.
     """
@@ -72,12 +73,12 @@ def import_(
 
 @click.command()
 @click.argument("source", type=options.FILE, metavar="DIR")
-@click.option("--to", required=True, type=click.Choice(["openfisca", "taxcalc", "csv", "xlsx"], case_sensitive=False))
+@click.option("--to", required=True, type=click.Choice(FORMATS, case_sensitive=False))
 @click.option("--out", type=options.FILE, metavar="PATH", help="A new file or folder.  [default: in DIR/export]")
 @click.option("--year", type=click.IntRange(1900, 2200), metavar="YYYY", help="The year that you will simulate.")
 @click.option("--date", type=DAY, metavar="YYYY-MM-DD", help="In place of --year: the day on which the values start.")
 @click.option("--status", multiple=True, metavar="STATUS=RULE", help="For taxcalc: a filing status's schedule.")
-@click.option("--partial", is_flag=True, help="For taxcalc: export the schedule though other rules change too.")
+@click.option("--partial", is_flag=True, help="For taxcalc and policyengine: export part of a reform.")
 @command
 def export(
     session: Session,
@@ -95,8 +96,8 @@ def export(
     """
     if year and date:
         raise click.UsageError("Give --year or --date, not both.")
-    if (status or partial) and to != "taxcalc":
-        raise click.UsageError("--status and --partial go with --to taxcalc.")
+    if (status and to != "taxcalc") or (partial and to not in ("taxcalc", "policyengine")):
+        raise click.UsageError("--status and --partial go with --to taxcalc, and --partial also with policyengine.")
     statuses = dict(item.split("=", 1) for item in status if "=" in item)
     if len(statuses) < len(status):
         raise click.UsageError("Give each --status once, as in --status joint=schedule_married.")

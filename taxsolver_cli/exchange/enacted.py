@@ -14,6 +14,7 @@ from taxsolver_cli.law.complexity import parts
 from taxsolver_cli.law.draft import written_out
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.schedule import substance
+from taxsolver_cli.spec.document import Document
 from taxsolver_cli.spec.models.code import REMAINDER, CodeSpec
 from taxsolver_cli.spec.models.rules import AnyRule, BracketsRule, stated
 from taxsolver_cli.spec.yaml.load import load_code
@@ -32,13 +33,26 @@ class Enacted:
     code: CodeSpec
     law: Law
     """Every rule written out and stated."""
-    before: Mapping[str, AnyRule]
-    """For a reform: the rules that it started from."""
+    today: Law | None
+    """For a reform: the law that it started from."""
     changes: dict[str, str]
-    """For a reform: which rules are `new`, `changed` or `repealed`."""
+    """For a reform: which rules are `new`, `changed` or `repealed`, apart from parameters' values."""
     year: int | None
     """The year in the name of the tax code, if there is just one."""
     warnings: tuple[str, ...]
+
+    @property
+    def before(self) -> Mapping[str, AnyRule]:
+        return self.today.rules if self.today else {}
+
+    @property
+    def changed_parameters(self) -> list[str]:
+        """The named parameters with a new value. For a law that is no reform, that is all of them."""
+        old = {name: spec.value for name, spec in self.today.parameters.items()} if self.today else {}
+        return [name for name in self.law.parameters if old.get(name) != self.value_of(name)]
+
+    def value_of(self, parameter: str) -> float:
+        return float(stated(self.law.parameters[parameter].value))
 
     @property
     def has_remainder(self) -> bool:
@@ -63,14 +77,15 @@ def read_enacted(source: Path) -> Enacted:
     remedy = "State every rate and amount, or find them with `taxsolve recover`."
     refuse_any(law.problem(name, (), f"'{name}' is not fully stated", remedy) for name in law.unstated)
     law = written_out(law)
-    before = _code_before(source) if status else None
+    start = _code_before(source) if status else None
+    before, today = (start.spec, Law.of(start)) if start else (None, None)
     years = set(YEAR.findall((before or document.spec).name))
     warnings = (
         [] if status in (None, *FINISHED) else [f"The run ended as '{status}': its schedule may not be the best."]
     )
     changes = _changes(before, document.spec, law) if before else {}
     year = int(min(years)) if len(years) == 1 else None
-    return Enacted(document.spec, law, before.rules if before else {}, changes, year, tuple(warnings))
+    return Enacted(document.spec, law, today, changes, year, tuple(warnings))
 
 
 def _status(folder: Path) -> str:
@@ -90,14 +105,14 @@ def _law_file(folder: Path, status: str) -> Path:
     return file
 
 
-def _code_before(folder: Path) -> CodeSpec | None:
+def _code_before(folder: Path) -> Document[CodeSpec] | None:
     """The law that a reform started from; for a chain, that its first step did."""
     runs = (run for run in (folder, folder / STEPS_FOLDER / "1") if (run / REFORM_FILE).is_file())
-    return next((load_code(run / CODE_FILE).spec for run in runs), None)
+    return next((load_code(run / CODE_FILE) for run in runs), None)
 
 
 def _changes(before: CodeSpec, after: CodeSpec, law: Law) -> dict[str, str]:
-    today = written_out(Law(before.rules))
+    today = written_out(Law(before.rules).with_parameters(law.parameters))
     old = today.rules
     # A schedule leaves out a rule that levies nothing, which is no change if it levied nothing before.
     in_force = [name for name in old if not today.is_stated(name) or parts(today, name)]

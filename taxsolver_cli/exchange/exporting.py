@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from taxsolver_cli.errors import InputError, Problem, did_you_mean
-from taxsolver_cli.exchange import openfisca, sheets, tax_calculator
+from taxsolver_cli.exchange import openfisca, parameter_reforms, sheets, tax_calculator
 from taxsolver_cli.exchange.cps import YEAR
 from taxsolver_cli.exchange.enacted import Enacted, read_enacted
 from taxsolver_cli.exchange.files import ANOTHER_OUT, Written, require_free, write_new
@@ -14,7 +14,13 @@ from taxsolver_cli.exchange.parameter_files import SUFFIXES
 from taxsolver_cli.results.folder import add_files, foreign_files
 from taxsolver_cli.spec.yaml.dump import dump_yaml
 
-NAMES = {"openfisca": "openfisca", "taxcalc": "taxcalc.json", "csv": "schedule.csv", "xlsx": "schedule.xlsx"}
+NAMES = {
+    "openfisca": "openfisca",
+    "policyengine": "policyengine.json",
+    "taxcalc": "taxcalc.json",
+    "csv": "schedule.csv",
+    "xlsx": "schedule.xlsx",
+}
 ALWAYS = datetime.date(1900, 1, 1)
 
 
@@ -37,6 +43,10 @@ def export(
         target /= NAMES[to]
     if to == "openfisca":
         contents = _for_openfisca(enacted, target, date, warnings)
+    elif to == "policyengine":
+        contents = {
+            target: parameter_reforms.for_policyengine(enacted, (date or ALWAYS).isoformat(), partial, warnings)
+        }
     elif to == "taxcalc":
         year = date.year if date else _guessed_year(enacted, warnings)
         contents = {target: tax_calculator.reform_file(enacted, year, statuses or {}, partial, warnings)}
@@ -56,11 +66,17 @@ def _guessed_year(enacted: Enacted, warnings: list[str]) -> int:
 def _for_openfisca(
     enacted: Enacted, target: Path, date: datetime.date | None, warnings: list[str]
 ) -> dict[Path, bytes]:
-    found = openfisca.parameters(enacted, (date or ALWAYS).isoformat(), warnings)
+    day = (date or ALWAYS).isoformat()
+    module = parameter_reforms.for_openfisca(enacted, day, warnings)
+    found = openfisca.parameters(enacted, day, warnings, may_be_empty=bool(module))
     header = "\n".join([f"{enacted.code.name}, exported by taxsolve.", *warnings])
     if target.suffix in SUFFIXES:
-        return {target: dump_yaml(next(iter(found.values())) if len(found) == 1 else found, header).encode()}
-    return {target / f"{name}.yaml": dump_yaml(content, header).encode() for name, content in found.items()}
+        files = {target: next(iter(found.values())) if len(found) == 1 else found} if found else {}
+    else:
+        files = {target / f"{name}.yaml": content for name, content in found.items()}
+    contents = {path: dump_yaml(content, header).encode() for path, content in files.items()}
+    module_path = target.with_suffix(".py") if target.suffix in SUFFIXES else target / "reform.py"
+    return contents | ({module_path: module} if module else {})
 
 
 def _add_to_run(folder: Path, contents: dict[Path, bytes]) -> tuple[Path, ...]:

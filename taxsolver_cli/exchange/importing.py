@@ -1,4 +1,4 @@
-"""Turns the scales of OpenFisca and PolicyEngine parameter files into the rules of a tax code."""
+"""Turns OpenFisca and PolicyEngine parameter files into the rules and named parameters of a tax code."""
 
 import datetime
 import math
@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from taxsolver_cli.data.table import a_few, counted
 from taxsolver_cli.errors import InputError, Place, Problem
 from taxsolver_cli.exchange.names import free_name
 from taxsolver_cli.exchange.parameter_files import Entry, read_entries
 from taxsolver_cli.exchange.scales import InfiniteValue, Scale, scales_in
+from taxsolver_cli.exchange.single_parameters import named_parameters
 from taxsolver_cli.spec.base import Mistake, as_percent, plain_number
 from taxsolver_cli.spec.expressions.expression import parse
 from taxsolver_cli.spec.models.code import REMAINDER, CodeSpec
@@ -23,7 +23,7 @@ TERMS_IN_A_SUM = 12
 @dataclass(frozen=True)
 class Imported:
     content: dict[str, Any]
-    """The `rules` of a tax code, and the `groups` that they need."""
+    """The `parameters` and `rules` of a tax code, and the `groups` that those need."""
     text: str
     """The same as YAML, with the warnings as comments."""
     warnings: tuple[str, ...]
@@ -35,22 +35,21 @@ def import_parameters(source: Path, date: datetime.date, base: str | None = None
     others = [entry for entry in entries if not (entry.is_scale or entry.is_numbered_schedule)]
     scales: list[Scale] = []
     infinite: dict[str, InfiniteValue] = {}
-    for entry in (entry for entry in entries if entry not in others):
+    for entry in (entry for entry in entries if entry.is_scale or entry.is_numbered_schedule):
         try:
             scales += scales_in(entry, day)
         except InfiniteValue as error:
             infinite[entry.name] = error
     in_force = [scale for scale in scales if any(threshold < math.inf for threshold in scale.steps)]
-    if not in_force:
-        raise next(iter(infinite.values()), _nothing_to_import(source, day, scales, others))
-    content = _content(in_force, _checked_input(base or "income"), benefit)
+    content = _content(in_force, _checked_input(base or "income"), benefit) if in_force else {}
     warnings = [f"{scale.entry.name}: {warning}" for scale in in_force for warning in scale.warnings]
     warnings += [f"{s.entry.name} has no bracket on {day}, and is left out." for s in scales if s not in in_force]
     warnings += [f"{name} is left out: {error.problems[0].cause}." for name, error in infinite.items()]
-    if others:
-        names = a_few((entry.name for entry in others), len(others))
-        warnings.append(f"Left out {counted(len(others), 'parameter')} with no brackets: {names}.")
-    if base is None:
+    if parameters := named_parameters(others, source, day, content.get("groups", ()), warnings):
+        content = {"parameters": parameters} | content
+    if not content:
+        raise next(iter(infinite.values()), _nothing_to_import(source, day, scales, others))
+    if base is None and in_force:
         warnings.append("A parameter file does not say what is taxed, so `income` is assumed. Set it with --input.")
     warnings = list(dict.fromkeys(warnings))
     lines = [f"Imported from {source.name}, as on {day}. Copy this into a tax code.", *warnings]
@@ -60,9 +59,12 @@ def import_parameters(source: Path, date: datetime.date, base: str | None = None
 def _nothing_to_import(source: Path, day: str, scales: list[Scale], others: list[Entry]) -> InputError:
     if scales:
         return scales[0].entry.refusal(f"no bracket is in force on {day}", "Choose a --date that the file covers.")
-    found = f", only {counted(len(others), 'single parameter')}" if others else ""
-    remedy = "Give an OpenFisca or PolicyEngine parameter file with a list of `brackets`, or a folder of them."
-    return InputError(Problem(f"there is no scale here{found}", remedy, Place(str(source))))
+    if others:
+        # This raises the fault of a malformed value, with its line.
+        others[0].value_on(day)
+        return others[0].refusal(f"no finite number is in force on {day}", "Choose a --date that the file covers.")
+    remedy = "Give an OpenFisca or PolicyEngine parameter file with `values` or `brackets`, or a folder of them."
+    return InputError(Problem("there is no scale or parameter here", remedy, Place(str(source))))
 
 
 def _checked_input(base: str) -> str:
@@ -79,18 +81,13 @@ def _content(scales: list[Scale], base: str, benefit: bool) -> dict[str, Any]:
     for scale in scales:
         group = free_name(scale.status.lower(), ()) if scale.status else None
         rule = _schedule(scale, base, benefit) if scale.kind == "rate" else _formula(scale, base, benefit)
-        rule = {"kind": rule["kind"], **_label(scale.entry), **({"applies_to": group} if group else {}), **rule}
+        rule = {"kind": rule["kind"], **scale.entry.label, **({"applies_to": group} if group else {}), **rule}
         _require_valid(rule, scale.entry)
         rules[free_name("_".join(filter(None, (*scale.entry.path, group))), [REMAINDER, *rules])] = rule
         if group:
             groups[group] = f"filing_status == {scale.status!r}"
             scale.warnings.append("the groups assume a column `filing_status` that spells each status as this file.")
     return ({"groups": groups} if groups else {}) | {"rules": rules}
-
-
-def _label(entry: Entry) -> dict[str, str]:
-    texts = (entry.metadata.get("label"), entry.node.get("description"))
-    return next(({"label": " ".join(text.split())} for text in texts if isinstance(text, str) and text.strip()), {})
 
 
 def _require_valid(rule: dict[str, Any], entry: Entry) -> None:

@@ -17,7 +17,9 @@ RESERVED = (*DESCRIPTIVE_KEYS, INDEX, "brackets", "values", "name", "children", 
 CONTEXT = ("input", "level", "applies_to", "from", "per", "refundable", "period", "split", "interpolate")
 
 
-def parameters(enacted: Enacted, day: str, warnings: list[str]) -> dict[str, dict[str, Any]]:
+def parameters(
+    enacted: Enacted, day: str, warnings: list[str], may_be_empty: bool = False
+) -> dict[str, dict[str, Any]]:
     """One scale or group of parameters for each rule that has numbers of its own."""
     found: dict[str, dict[str, Any]] = {}
     left_out = []
@@ -38,7 +40,7 @@ def parameters(enacted: Enacted, day: str, warnings: list[str]) -> dict[str, dic
             warnings.append(f"The money of '{name}' is per {rule.period}: apply it to the input of one {rule.period}.")
     left_out += ["the remainder"] if enacted.has_remainder else []
     reason = "OpenFisca keeps formulas in Python, not in parameter files"
-    if not found:
+    if not (found or may_be_empty):
         cause = f"there is no rate or amount to export, only {', '.join(left_out) or 'an empty law'}"
         raise InputError(Problem(cause, f"{reason}. Use --to csv or xlsx for the whole law."))
     warnings += [f"Not exported: {what}. {reason}." for what in left_out]
@@ -57,7 +59,7 @@ def _what_is_left(enacted: Enacted, name: str) -> str:
 
 
 def _dated(number: float, day: str) -> dict[str, Any]:
-    return {day: {"value": plain_number(number)}}
+    return {day: {"value": plain_number(float(number))}}
 
 
 def _scale(enacted: Enacted, name: str, day: str) -> dict[str, Any]:

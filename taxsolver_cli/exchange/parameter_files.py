@@ -40,6 +40,12 @@ class Entry:
         return found.plain() if found and isinstance(found.value, dict) else {}
 
     @property
+    def label(self) -> dict[str, str]:
+        """The `label` key of what it becomes, if it has one."""
+        texts = (text for text in (self.metadata.get("label"), self.node.get("description")) if isinstance(text, str))
+        return next(({"label": " ".join(text.split())} for text in texts if text.strip()), {})
+
+    @property
     def is_uprated(self) -> bool:
         return self.uprated_above or bool(self.metadata.get("uprating"))
 

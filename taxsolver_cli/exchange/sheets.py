@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from taxsolver_cli.exchange.enacted import Enacted
+from taxsolver_cli.law.linked import names_read
 from taxsolver_cli.report.words import printable
 from taxsolver_cli.results.safe_csv import safe_cell, to_csv
 from taxsolver_cli.spec.base import plain_number
@@ -68,7 +69,7 @@ def _table(enacted: Enacted) -> list[list[Any]]:
 def _plain(value: Any) -> Any:
     if isinstance(value, Expression):
         value = value.text if value.number is None else value.number
-    return plain_number(value) if isinstance(value, float) else value
+    return plain_number(float(value)) if isinstance(value, float) else value
 
 
 def _rows(enacted: Enacted) -> Iterator[Row]:
@@ -80,6 +81,9 @@ def _rows(enacted: Enacted) -> Iterator[Row]:
         yield from (shared | shared_keys | row for row in law.kind(name).cells())
     if law.remainder:
         yield {"rule": REMAINDER, "kind": REMAINDER, "definition": _remainder_text(law.remainder)}
+    for name, spec in law.parameters.items():
+        arithmetic = getattr(spec.value, "source", None) if names_read(spec.value) else None
+        yield {"rule": name, "kind": "parameter", "amount": spec.value, "label": spec.label, "definition": arithmetic}
     for kind, definitions in (("group", law.groups), ("variable", law.variables)):
         yield from ({"rule": name, "kind": kind, "definition": text} for name, text in definitions.items())
 

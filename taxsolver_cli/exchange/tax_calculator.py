@@ -1,4 +1,4 @@
-"""A law's income tax schedules as a reform file for Tax-Calculator."""
+"""A law's income tax schedules and named parameters as a reform file for Tax-Calculator."""
 
 import ast
 import json
@@ -8,6 +8,7 @@ from typing import Any
 
 from taxsolver_cli.errors import InputError, Problem, did_you_mean, refuse_any
 from taxsolver_cli.exchange.enacted import Enacted
+from taxsolver_cli.exchange.parameter_reforms import unnamed_changes, values_by_name
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.report.words import percent
 from taxsolver_cli.spec.base import plain_number
@@ -19,12 +20,52 @@ NO_TOP = 9e99
 FIRST_YEAR = 2013
 # Rates that differ only beyond this are one rate. That moves the tax on a billion by less than a cent.
 DECIMALS = 12
+CHILDREN = ("0kids", "1kid", "2kids", "3+kids")
+SCHEDULE_NAME = re.compile(r"II_(rt|brk)\d")
 Brackets = dict[float, float]
 
 
 def reform_file(enacted: Enacted, year: int, told: Mapping[str, str], partial: bool, warnings: list[str]) -> bytes:
     if year < FIRST_YEAR:
         raise InputError(Problem(f"Tax-Calculator starts in {FIRST_YEAR}, after {year}", "Give a later --year."))
+    values = _named_values(enacted)
+    reshaped = any(name in enacted.changes for name in enacted.schedules)
+    if values and enacted.today and not (told or reshaped or unnamed_changes(enacted, "taxcalc", enacted.schedules)):
+        refuse_any(_left_out(enacted, [], partial, warnings))
+    else:
+        # The schedule numbers its brackets anew, and holds the values of any parameters that stand in it.
+        values = {name: value for name, value in values.items() if not SCHEDULE_NAME.fullmatch(name)}
+        values |= _schedule_values(enacted, told, partial, warnings)
+    lines = [f'  "{name}": {json.dumps({year: value})}' for name, value in values.items()]
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+def _named_values(enacted: Enacted) -> dict[str, Any]:
+    """Tax-Calculator takes a parameter by filing status or by number of children only as a whole list."""
+    known = values_by_name(enacted, lambda spec: list(map(_spelt_alike, spec.taxcalc)))
+    values: dict[str, Any] = {}
+    for theirs in (name for ours in enacted.changed_parameters for name in enacted.law.parameters[ours].taxcalc):
+        name, _, label = theirs.partition(".")
+        parts = [f"{name}.{each}" for each in (CHILDREN if label in CHILDREN else STATUSES)] if label else [name]
+        if lacking := [part for part in parts if part not in known]:
+            cause = f"Tax-Calculator takes {name} only as a whole, and no parameter stands for {', '.join(lacking)}"
+            raise InputError(Problem(cause, f"Add them with today's values, as in `taxcalc: {lacking[0]}`."))
+        numbers = [plain_number(known[part]) for part in parts]
+        values[name] = numbers if label else numbers[0]
+    return values
+
+
+def _spelt_alike(theirs: str) -> str:
+    name, _, label = theirs.partition(".")
+    if not label or label in CHILDREN:
+        return theirs
+    if not (status := status_called(label)):
+        cause = f"in `taxcalc: {theirs}`, '{label}' is no filing status or number of children"
+        raise InputError(Problem(cause, did_you_mean(label, [*STATUSES, *CHILDREN])))
+    return f"{name}.{status}"
+
+
+def _schedule_values(enacted: Enacted, told: Mapping[str, str], partial: bool, warnings: list[str]) -> dict[str, Any]:
     names = schedules_by_status(enacted, told, warnings)
     used = list(dict.fromkeys(name for some in names.values() for name in some))
     refuse_any(problem for name in used for problem in _other_shapes(name, enacted.law.schedule(name)))
@@ -38,9 +79,7 @@ def reform_file(enacted: Enacted, year: int, told: Mapping[str, str], partial: b
     rates += rates[-1:] * (RATES - len(rates))
     tops = zip(*(_tops(steps, rates) for steps in brackets.values()), strict=True)
     values: dict[str, Any] = {f"II_rt{number}": rate for number, rate in enumerate(rates, 1)}
-    values |= {f"II_brk{number}": list(map(plain_number, row)) for number, row in enumerate(tops, 1)}
-    lines = [f'  "{name}": {json.dumps({year: value})}' for name, value in values.items()]
-    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+    return values | {f"II_brk{number}": list(map(plain_number, row)) for number, row in enumerate(tops, 1)}
 
 
 def _other_shapes(name: str, rule: BracketsRule) -> Iterator[Problem]:
@@ -88,6 +127,12 @@ def _misfits(label: str, steps: Brackets) -> Iterator[Problem]:
 def _left_out(enacted: Enacted, used: list[str], partial: bool, warnings: list[str]) -> Iterator[Problem]:
     """What a reform leaves as it was is also left as it is in Tax-Calculator. Any other rule would go missing."""
     law = enacted.law
+    for name in unnamed_changes(enacted, "taxcalc", [*law.rules, *enacted.before], used) if enacted.today else ():
+        cause = f"parameter '{name}' changes in this reform, but has no name in Tax-Calculator"
+        if partial:
+            warnings.append(f"Not exported: {cause}, which will run only part of the reform.")
+        else:
+            yield Problem(cause, "Give it one, as in `taxcalc: CTC_c`, or add --partial to leave it out.")
     inputs = {law.schedule(name).input.text for name in used}
     replaced = {
         name for name, rule in enacted.before.items() if isinstance(rule, BracketsRule) and rule.input.text in inputs
@@ -109,7 +154,9 @@ def _left_out(enacted: Enacted, used: list[str], partial: bool, warnings: list[s
                 f"Not exported: {what}, which is {change}. Tax-Calculator will run only part of the reform."
             )
         else:
-            cause = f"{what} is {change} in this reform, but only the rate schedule by filing status can be exported"
+            cause = (
+                f"{what} is {change} in this reform, but only named parameters and the rate schedule can be exported"
+            )
             yield Problem(cause, "Add --partial to export the schedule alone, and add the rest to that file by hand.")
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from tests.support import schedule, taxsolve, write_code, write_spec
+from tests.support import schedule, taxsolve, write_code, write_reform, write_spec
 
 STATUSES = ["single", "married_joint", "married_separate", "head_of_household"]
 GROUPS = {status: f'status == "{status}"' for status in STATUSES}
@@ -50,3 +50,36 @@ def imported_taxes(folder, text, incomes, date="2024-06-01", *options):
 def scale_text(steps, key="rate", **rest):
     brackets = [{"threshold": {"2020-01-01": low}, key: {"2020-01-01": value}} for low, value in steps]
     return yaml.safe_dump({"brackets": brackets, **rest})
+
+
+PARAMETER_FILES = {
+    "gov/child/amount.yaml": "description: Child benefit\nvalues: {2020-01-01: 80, 2025-01-01: 90}\n"
+    "metadata: {period: month}",
+    "gov/child/taper.yaml": "start: {2020-01-01: {value: 30_000}}\n"
+    "rate: {values: {2020-01-01: 0.1}, metadata: {unit: /1}}",
+}
+CHILD_BENEFIT = {
+    "kind": "benefit",
+    "amount": "12 * gov_child_amount",
+    "phase_out": {"input": "income", "start": "gov_child_taper_start", "rate": "gov_child_taper_rate"},
+}
+
+
+def parameter_tree(folder, files=PARAMETER_FILES):
+    for name, text in files.items():
+        (folder / "parameters" / name).parent.mkdir(parents=True, exist_ok=True)
+        write_spec(folder / "parameters" / name, text)
+    return folder / "parameters"
+
+
+def imported_parameters(source):
+    return yaml.safe_load(taxsolve("import", source, "--date", "2024-06-01").stdout)["parameters"]
+
+
+def scored_run(folder, parameters, rules, new_values, **reform):
+    """The run of a reform that gives some parameters new values."""
+    write_code(folder, UNITS, rules, groups=GROUPS, parameters=parameters)
+    draft = write_reform(folder, keep="all", parameters=new_values, **reform)
+    result = taxsolve("score", draft, "--out", folder / "run", "--no-report")
+    assert result.exit_code == 0, result.stderr
+    return folder / "run"

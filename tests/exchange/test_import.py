@@ -92,9 +92,9 @@ def test_scales_are_found_deep_in_files_and_folders(tmp_path):
     scale = yaml.safe_load(scale_text([(0, 0.1)]))
     write_spec(tmp_path / "taxes/index.yaml", "description: Taxes")
     write_spec(tmp_path / "taxes/pay.yml", {"staff": {"health": scale}, "ceiling": {"values": {"2020-01-01": 5}}})
-    result = taxsolve("import", tmp_path, "--date", "2024-01-01", "--out", tmp_path / "rules.txt")
+    taxsolve("import", tmp_path, "--date", "2024-01-01", "--out", tmp_path / "rules.txt")
     assert list(yaml.safe_load((tmp_path / "rules.txt").read_text())["rules"]) == ["taxes_pay_staff_health"]
-    assert "taxes.pay.ceiling" in result.stderr
+    assert list(yaml.safe_load((tmp_path / "rules.txt").read_text())["parameters"]) == ["taxes_pay_ceiling"]
 
 
 UPRATED_FIELD = """
@@ -127,7 +127,8 @@ def test_what_cannot_be_carried_is_said_and_kept_in_a_comment(tmp_path, text, wo
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("values: {2020-01-01: 5}", "only 1 single parameter"),
+        ("values: {2030-01-01: 5}", "no finite number is in force"),
+        ("values: {2020-01-01: high}", "wage_tax.yaml:1"),
         ("", "no scale"),
         ("brackets: 5", "not a list"),
         ("brackets: [5]", "no fields"),

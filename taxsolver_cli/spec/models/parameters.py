@@ -1,6 +1,7 @@
 """The `parameters:` block: the numbers of the law, by name."""
 
 import keyword
+import re
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Self
 
@@ -18,6 +19,8 @@ from taxsolver_cli.spec import base
 from taxsolver_cli.spec.base import BY_SHAPE, MAPPING, PLAIN, RESOLVER, Linked, Mistake, SpecModel
 from taxsolver_cli.spec.expressions.expression import TRUTH_WORDS
 from taxsolver_cli.spec.expressions.parameter_table import ParameterTable
+from taxsolver_cli.spec.models.rules import Names
+from taxsolver_cli.spec.scalars import describe
 
 
 def _keeping_percent(value: Any) -> float:
@@ -31,6 +34,19 @@ ParameterValue = Annotated[float, PlainValidator(base.or_parameters(_keeping_per
 RangeEnd = Annotated[float, PlainValidator(base.or_parameters(_keeping_percent)), *_WRITTEN]
 
 
+DOTTED_NAME = r"[\w+-]+(\[\d{1,4}\])?(\.[\w+-]+(\[\d{1,4}\])?)*"
+
+
+def _dotted(name: str) -> str:
+    if not re.fullmatch(DOTTED_NAME, name):
+        raise Mistake(f"{describe(name)} is no parameter's name", "Write it like gov.tax.allowance, or STD.single.")
+    return name
+
+
+DottedName = Annotated[str, AfterValidator(_dotted)]
+DottedNames = Annotated[Names, AfterValidator(lambda names: tuple(map(_dotted, names)))]
+
+
 class ParameterSpec(SpecModel):
     """A named number: stated by its `value`, or open between `min` and `max`."""
 
@@ -42,6 +58,10 @@ class ParameterSpec(SpecModel):
     """The answer is `min` plus a whole number of steps."""
     label: str | None = None
     """The parameter's name in reports."""
+    path: DottedName | None = None
+    """Its dotted name in OpenFisca or PolicyEngine, under which a new value is exported."""
+    taxcalc: DottedNames = ()
+    """Its name in Tax-Calculator, or several: `CTC_c`, or `STD.single` for one filing status."""
 
     @model_validator(mode="after")
     def _stated_or_open(self) -> Self:
