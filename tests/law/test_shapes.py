@@ -1,5 +1,7 @@
 """Splitting, interpolated rates, periods and phase-ins, against values worked out by hand and against the statute."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -18,7 +20,7 @@ from tests.law.codes import (
     simulated,
     taxes,
 )
-from tests.support import schedule
+from tests.support import read_result, schedule, taxsolve, write_code, write_reform
 
 FAMILIES = {"home": [1, 1, 2], "gross": [80_000, 20_000, 15_000], "parts": [2.5, 2.5, 1]}
 SPLIT = SCALE_S | {"level": "household", "input": "household_income", "split": "parts"}
@@ -149,6 +151,27 @@ def test_the_consolidated_schedule_is_yearly_and_lists_what_does_not_fit(tmp_pat
     rates = {bracket["threshold"]: bracket["rate"] for bracket in entry["schedules"][0]["brackets"]}
     assert rates == {0: -0.5, 1_200: 0.1, 6_000: 0.3, 9_000: 0.1, 13_200: 0.3}
     assert (entry["lump_sum"]["person"], entry["other_rules"]) == (-520, ["rising", "relief", "split"])
+
+
+@pytest.mark.parametrize(("interpolate", "tax"), [("none", 50), ("linear", 65)])
+def test_a_written_schedule_keeps_a_bracket_that_reads_a_parameter(tmp_path, interpolate, tax):
+    rules = {"tax": schedule({0: 0.1, 100: "upper"}, interpolate=interpolate)}
+    write_code(tmp_path, {"gross": [200]}, rules, parameters={"upper": "20%"})
+    for code, upper, out in (("code.yaml", "10%", "flat"), ("flat/schedule.yaml", "40%", "steep")):
+        draft = write_reform(tmp_path, code=code, keep="all", parameters={"upper": upper})
+        assert taxsolve("score", draft, "--out", tmp_path / out, "--no-report").exit_code == 0
+    assert read_result(tmp_path / "steep")["revenue"]["reform"] == pytest.approx(tax)
+
+
+def test_a_drop_in_income_is_told_from_a_rate_that_runs_evenly(tmp_path):
+    rules = {"tax": RISING | {"split": 2}, "credit": EARNED, "aid": formula(benefit="50 * (income < 30_000)")}
+    code = write_code(tmp_path, {"gross": np.arange(0, 150_000, 1_000)}, rules)
+    assert taxsolve("simulate", code, "--out", tmp_path / "run").exit_code == 0
+    page = (tmp_path / "run/report.html").read_text(encoding="utf-8")
+    assert set(re.findall(r"net income (\w+) by ([\d,]+) at earnings of ([\d,]*\d)", page)) == {
+        ("drops", "50", "30,000")
+    }
+    assert "split into 2 equal parts" in page and "at most 34% of income over 0" in page
 
 
 class WithDualNumbers(Simulator):

@@ -14,6 +14,7 @@ from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.law.arithmetic import dual_numbers as dual
 from taxsolver_cli.law.arithmetic.aggregates import unit_sum
 from taxsolver_cli.law.arithmetic.dual_numbers import DualNumber
+from taxsolver_cli.law.linked import linked_numbers, names_read
 from taxsolver_cli.law.rules.base import Line, Linear, R, RuleKind, Wording
 from taxsolver_cli.law.rules.tariffs import Figure, Tariff, are_stated, clipped, tariff, unit_tariffs
 from taxsolver_cli.spec.expressions.expression import Expression
@@ -181,7 +182,8 @@ class Brackets(_Levied[BracketsRule]):
         return rate_between(threshold, edges[at - 1 : at + 1], [before, after])
 
     def merged(self) -> BracketsRule:
-        if not self.rule.brackets:
+        """Brackets that read named parameters all stay, since the next reform may set them apart."""
+        if not self.rule.brackets or any(names_read(number) for _, number in linked_numbers(self.rule.brackets)):
             return self.rule
         if self.rule.is_interpolated:
             return self._straightened(self.rule.brackets)
