@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test lint bench interop clean
+.PHONY: install demo test lint bench interop lowest clean
 
 # Python caches no bytecode where that is switched off, and compiling at every start costs a third of a second.
 install: $(VENV)/.installed
@@ -37,6 +37,14 @@ build/interop/.installed: pyproject.toml
 	$(PYTHON) -m venv build/interop
 	build/interop/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[dev,us]' openfisca-core microdf-python hatchling
 	touch $@
+
+# The oldest version of each direct dependency that pyproject.toml allows. PYTHON should be 3.11, which has their wheels.
+lowest: install
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+	$(BIN)/uv venv --quiet --clear --python $(PYTHON) build/lowest
+	$(BIN)/uv pip install --quiet --python build/lowest --resolution lowest-direct --editable '.[behavior,cluster,r,spss]'
+	$(BIN)/uv pip install --quiet --python build/lowest hypothesis jsonschema pytest xlsxwriter
+	build/lowest/bin/pytest -q $(ONLY)
 
 clean:
 	rm -rf $(VENV) runs build dist benchmarks/scratch

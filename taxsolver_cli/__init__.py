@@ -7,6 +7,7 @@ from taxsolver_cli.errors import InputError, SolverError
 
 if TYPE_CHECKING:
     from taxsolver_cli.api.comparing import compare
+    from taxsolver_cli.api.modelling import to_pulp
     from taxsolver_cli.api.redraw import draw_report
     from taxsolver_cli.api.runs import check, recover, reform, reform_in_steps, simulate
     from taxsolver_cli.api.scoring import score
@@ -36,6 +37,7 @@ __all__ = [
     "score",
     "simulate",
     "sweep",
+    "to_pulp",
     "verify",
 ]
 _HOMES = {
@@ -45,6 +47,7 @@ _HOMES = {
     "draw_report": "api.redraw",
     "score": "api.scoring",
     "sweep": "sweeps.start",
+    "to_pulp": "api.modelling",
     "Verdict": "certify.verdict",
     "verify": "api.verification",
 }

@@ -82,6 +82,20 @@ class Shortfalls(ConstraintBlock):
         tangent = cluster.values.tangent(self.sign * weights, point) - self.sign * (weights * cluster.line).sum()
         return Row.at_most_zero(tangent - self.lowered_by * weights.sum() - cluster.variable, self.unit)
 
+    def write_out(self, program: Program) -> None:
+        """Replaces the cutting planes by a variable for each record's shortfall, if the values are linear."""
+        if not all(cluster.values.is_linear for cluster in self.clusters):
+            return
+        del program.blocks[self.constraint_id]
+        for cluster in self.clusters:
+            parts = []
+            for record, (weight, line) in enumerate(zip(cluster.weights.tolist(), cluster.line.tolist(), strict=True)):
+                shortfall = program.variable(f"{self.constraint_id.name}: shortfall", 0.0, np.inf)
+                gap = cluster.values.expr(record, self.sign, (), 0.0) - self.sign * line - self.lowered_by
+                program.require(self.constraint_id, gap - shortfall)
+                parts.append(shortfall * weight)
+            program.require(self.constraint_id, LinearExpr.sum(parts) - cluster.variable)
+
 
 def largest_shortfall(program: Program, values: Values, line: Floats, sign: float) -> Floats:
     low, high = values.span(program)

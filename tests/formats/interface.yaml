@@ -43,6 +43,9 @@ functions:
     positional: [spec, data]
     keywords: [vary, overrides, out, jobs, scheduler, solver, time_limit, prove, per_record, full_conflict, report, dry_run,
       progress]
+  to_pulp:
+    positional: [spec, data]
+    keywords: [overrides]
   verify:
     positional: [folder, data]
     keywords: [require_proof]

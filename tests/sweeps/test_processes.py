@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 from threading import Timer
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -97,6 +98,29 @@ def test_a_point_that_kills_its_dask_worker_is_recorded(cluster, reform):
         client.run(crash_at_point_two)
     table = sweep(reform, vary={CAP: "21%:24%:1%"}, scheduler=cluster.scheduler_address, jobs=1).table
     assert table.status.tolist() == ["optimal", "error", "optimal", "optimal"]
+
+
+@pytest.mark.parametrize(("there", "cause"), [(None, "cannot import taxsolve"), ("0.0.1", "has taxsolve 0.0.1")])
+def test_a_dask_worker_without_this_taxsolve_is_named(cluster, reform, there, cause):
+    def pretend(version):
+        sys.real_taxsolve = sys.modules.get("taxsolver_cli") or __import__("taxsolver_cli")
+        sys.modules["taxsolver_cli"] = version and SimpleNamespace(__version__=version)
+
+    with cluster.get_client() as client:
+        client.wait_for_workers(2)
+        client.run(pretend, there)
+        try:
+            with pytest.raises(InputError, match=f"the Dask worker at tcp://127.0.0.1:.* {cause}"):
+                sweep(reform, vary={CAP: CAPS}, scheduler=cluster.scheduler_address)
+        finally:
+            client.run(lambda: sys.modules.update(taxsolver_cli=sys.real_taxsolve))
+
+
+def test_a_scheduler_that_turns_the_client_away_is_not_called_absent(cluster, reform, monkeypatch):
+    # Dask 2025.1 takes none of the arguments that later clients send with this request.
+    monkeypatch.setitem(cluster.scheduler.handlers, "identity", lambda unknown_to_clients: None)
+    with pytest.raises(InputError, match=r"has version 20\d\d\..*, this machine has"):
+        sweep(reform, vary={CAP: CAPS}, scheduler=cluster.scheduler_address)
 
 
 def test_an_address_that_is_no_scheduler(reform, out):

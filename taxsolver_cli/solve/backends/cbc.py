@@ -14,12 +14,13 @@ import pulp
 
 from taxsolver_cli.errors import SolverError
 from taxsolver_cli.signals import shielding_children
-from taxsolver_cli.solve.backends.problem import Answer, Request, to_pulp
+from taxsolver_cli.solve.backends.problem import IS_PULP_3, Answer, Request, to_pulp
 from taxsolver_cli.solve.clock import Clock
 
 
 def executable() -> str | None:
-    return shutil.which("cbc") or shutil.which(pulp.PULP_CBC_CMD.pulp_cbc_path)
+    """PuLP 3 brings its own. PuLP 4 knows where its `cbc` extra puts one."""
+    return shutil.which("cbc") or shutil.which(pulp.PULP_CBC_CMD.pulp_cbc_path if IS_PULP_3 else pulp.COIN_CMD().path)
 
 
 def solve(request: Request) -> Answer:

@@ -17,7 +17,8 @@ def solve(request: Request) -> Answer:
     interface = pulp.GUROBI(msg=False, manageEnv=True, envOptions={"OutputFlag": 0})
     try:
         interface.buildSolverModel(problem)
-        return _run(problem.solverModel, [variable.solverVar for variable in variables], request)
+        model = problem.solverModel
+        return _run(model, [model.getVarByName(variable.name) for variable in variables], request)
     except gurobipy.GurobiError as error:
         remedy = "Check the licence, or use --solver highs, which needs none."
         raise InputError(Problem(f"Gurobi refused the model: {error}", remedy)) from None

@@ -8,7 +8,7 @@ import numpy as np
 import pulp
 
 from taxsolver_cli.errors import SolverError
-from taxsolver_cli.solve.backends.problem import Answer, Request, to_pulp
+from taxsolver_cli.solve.backends.problem import IS_PULP_3, Answer, Request, to_pulp
 from taxsolver_cli.solve.lp.relaxation import Status, set_options
 
 # These models are small, with weak relaxations: sub-MIP heuristics, restarts and cuts cost more than they save.
@@ -27,10 +27,11 @@ STOPS = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
 def solve(request: Request) -> Answer:
     problem, _ = to_pulp(request.model)
     interface = pulp.HiGHS(msg=False)
-    interface.createAndConfigureSolver(problem)
+    if IS_PULP_3:
+        interface.createAndConfigureSolver(problem)
+    interface.buildSolverModel(problem)
     highs = problem.solverModel
     set_options(highs, _options(request))
-    interface.buildSolverModel(problem)
     points = _watch(highs, request)
     if request.start is not None:
         highs.setSolution(len(request.start), np.arange(len(request.start), dtype=np.int32), request.start)

@@ -41,12 +41,21 @@ def _safe(number: str, *words: str) -> str:
 
 
 def write_model(program: Program, generated: Pool, path: Path) -> list[str]:
-    """The first objective, in the spec's own units. Returns notes on what the file leaves out."""
+    """Returns notes on what the file leaves out."""
     pool = Pool(program)
     unlisted = add_every_row(pool)
     for constraint_id, key in generated.names:
         if constraint_id.name in unlisted:
             pool.add(constraint_id, key)
+    _save(pulp_problem(pool), path)
+    return [
+        f"{path.name} holds the generated rows of {name}, whose full set is too large to list." for name in unlisted
+    ]
+
+
+def pulp_problem(pool: Pool) -> Any:
+    """The pool's rows and the first objective, in the spec's own units."""
+    program = pool.program
     task = Task(program.objectives[0] if program.objectives else FEASIBILITY)
     scaled = Columns.of(program, task.objective)
     ones = np.ones(len(scaled.unit))
@@ -56,11 +65,11 @@ def write_model(program: Program, generated: Pool, path: Path) -> list[str]:
     row_names = [_safe(f"r{i}", *pool.names[position][0][1:]) for i, position in enumerate(pool.rows_of(task))]
     problem, _ = to_pulp(WorkingModel.of(pool, task, columns), variable_names, row_names)
     # Readers disagree about a constant in the objective, so it is the cost of a variable fixed at 1.
-    problem.objective.addterm(problem.add_variable("constant", 1, 1), task.objective.expr.constant)
-    _save(problem, path)
-    return [
-        f"{path.name} holds the generated rows of {name}, whose full set is too large to list." for name in unlisted
-    ]
+    objective = problem.objective
+    objective.addterm(problem.add_variable("constant", 1, 1), task.objective.expr.constant)
+    # PuLP 4 hands out a copy of the objective.
+    problem.setObjective(objective)
+    return problem
 
 
 def write_fit(tax: Affine, observed: Floats, parameters: Sequence[Parameter], path: Path) -> None:

@@ -11,6 +11,10 @@ from taxsolver_cli.arrays import Floats
 from taxsolver_cli.solve.clock import Clock
 from taxsolver_cli.solve.lp.model import WorkingModel
 
+IS_PULP_3 = hasattr(pulp, "PULP_CBC_CMD")
+# Both take pairs of a variable and its coefficient, which is many times faster than adding up products.
+_expression = pulp.LpAffineExpression if IS_PULP_3 else pulp.LpAffineExpression.from_list
+
 
 @dataclass(frozen=True, eq=False)
 class Request:
@@ -50,12 +54,10 @@ def to_pulp(
         for j, (low, high) in enumerate(zip(columns.low.tolist(), columns.high.tolist(), strict=True))
     ]
     # Zero costs are kept, because PuLP drops a variable that appears nowhere.
-    problem.setObjective(pulp.LpAffineExpression(zip(variables, columns.cost.tolist(), strict=True)))
+    problem.setObjective(_expression(list(zip(variables, columns.cost.tolist(), strict=True))))
     for i, limit in enumerate(model.limits.tolist()):
         entries = slice(matrix.indptr[i], matrix.indptr[i + 1])
         terms = zip([variables[j] for j in matrix.indices[entries]], matrix.data[entries].tolist(), strict=True)
-        left = pulp.LpAffineExpression(list(terms) or [(variable, 0.0) for variable in variables[:1]])
-        problem.addConstraint(
-            pulp.LpConstraint(left, pulp.LpConstraintLE, rhs=limit), row_names[i] if row_names else f"r{i}"
-        )
+        left = _expression(list(terms) or [(variable, 0.0) for variable in variables[:1]])
+        problem.addConstraint(left <= limit, row_names[i] if row_names else f"r{i}")
     return problem, variables

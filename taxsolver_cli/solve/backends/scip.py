@@ -19,7 +19,8 @@ def build(request: Request) -> tuple[Any, list[Any]]:
     """SCIP's own model and variables."""
     problem, variables = to_pulp(request.model)
     pulp.SCIP_PY(msg=False).buildSolverModel(problem)
-    return problem.solverModel, [variable.solverVar for variable in variables]
+    by_name = {variable.name: variable for variable in problem.solverModel.getVars()}
+    return problem.solverModel, [by_name[variable.name] for variable in variables]
 
 
 def _watch(scip: Any, clock: Clock) -> None:
