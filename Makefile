@@ -35,7 +35,7 @@ interop: build/interop/.installed
 
 build/interop/.installed: pyproject.toml
 	$(PYTHON) -m venv build/interop
-	build/interop/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[dev,us]' openfisca-core microdf-python hatchling
+	build/interop/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[dev,us]' openfisca-core policyengine-core microdf-python hatchling
 	touch $@
 
 # The oldest version of each direct dependency that pyproject.toml allows. PYTHON should be 3.11, which has their wheels.
