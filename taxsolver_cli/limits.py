@@ -18,3 +18,4 @@ SWEEP_POINTS = 10_000
 PROOF_LEAVES = 500_000
 PROOF_BYTES = 1_000_000_000  # unpacked
 CREDIT_BINARIES = 2_000
+GINI_BINARIES = 200  # households that could end on either side of zero

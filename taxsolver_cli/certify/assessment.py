@@ -5,8 +5,7 @@ from functools import cached_property
 from taxsolver_cli.compiler.checks import Check, Evaluated
 from taxsolver_cli.compiler.guarantees import kind_of
 from taxsolver_cli.compiler.guarantees.net_income import check_bound
-from taxsolver_cli.compiler.objectives import OBJECTIVES
-from taxsolver_cli.compiler.objectives.max_loss import no_loss_at_zero
+from taxsolver_cli.compiler.objectives import OBJECTIVES, domain_bounds
 from taxsolver_cli.spec.models.reform import ObjectiveSpec
 
 __all__ = ["Assessment", "Check"]
@@ -16,9 +15,7 @@ class Assessment(Evaluated):
     @cached_property
     def checks(self) -> list[Check]:
         found = [check for name, g in self.study.spec.guarantees.items() for check in kind_of(g).check(self, name, g)]
-        if bound := no_loss_at_zero(self.study):
-            found.append(check_bound(self, bound))
-        return found
+        return found + [check_bound(self, bound) for bound in domain_bounds(self.study)]
 
     def achieved(self, objective: ObjectiveSpec) -> float:
         return float(sum(w * OBJECTIVES[name].achieved(self, objective) for name, w in objective.weights.items() if w))

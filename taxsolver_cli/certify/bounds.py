@@ -3,6 +3,7 @@
 import math
 import os
 
+from taxsolver_cli.certify.distance import better
 from taxsolver_cli.certify.earlier import formulation_of
 from taxsolver_cli.certify.exact import Flaw
 from taxsolver_cli.certify.proofs import ProofChecker, read_proof
@@ -49,7 +50,7 @@ def _claims(run: StoredRun, verdict: Verdict, ending: str) -> dict[int, str]:
     for stage, entry in enumerate(run.certificate.objectives):
         if entry.bound is not None:
             among = " that keeps the earlier objectives within their slack" if stage else ""
-            opening = f"No reform{among} has a {entry.name} under"
+            opening = f"No reform{among} has a {entry.name} {better(entry.name)}"
             claims[stage] = f"{opening} {entry.bound:,.10g}{ending}"
             verdict.in_general[claims[stage]] = f"{opening} the bound reported{ending}"
     return claims
@@ -63,10 +64,15 @@ def _check_impossibility(proof: ProofChecker, verdict: Verdict) -> None:
 def _check_bounds(run: StoredRun, proof: ProofChecker, verdict: Verdict) -> None:
     for stage, claim in _claims(run, verdict, " (exact arithmetic).").items():
         objective, bound = proof.program.objectives[stage], run.certificate.objectives[stage].bound or 0.0
+        if objective.denominator is not None:
+            fault = f"the proof does not give {objective.name} the bound of {bound:.10g} claimed"
+            verdict.establish(claim, [] if proof.proves_ratio(stage, objective, bound) else [fault])
+            continue
         least = proof.least(stage, objective)
         proved = None if least is None else objective.on_step(float(least) if abs(least) < 1e200 else -math.inf)
-        holds = proved is not None and proved >= bound - TOLERANCE * max(abs(bound), objective.unit)
-        fault = f"the proof gives {objective.name} a bound of {proved}, not the {bound:.10g} claimed"
+        holds = proved is not None and proved >= objective.sign * bound - TOLERANCE * max(abs(bound), objective.unit)
+        shown = proved and objective.sign * proved
+        fault = f"the proof gives {objective.name} a bound of {shown}, not the {bound:.10g} claimed"
         verdict.establish(claim, [] if holds else [fault])
 
 

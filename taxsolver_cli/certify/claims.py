@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from taxsolver_cli.certify.assessment import Assessment, Check
 from taxsolver_cli.certify.conformity import design_faults
+from taxsolver_cli.certify.distance import better, worse
 from taxsolver_cli.compiler.objectives import counts_rules
 from taxsolver_cli.compiler.program import Objective
 from taxsolver_cli.results.entries import ObjectiveEntry
@@ -28,8 +29,9 @@ def schedule_faults(assessment: Assessment, rounded: bool) -> Iterator[str]:
 
 def value_faults(achieved: float, objective: Objective, entry: ObjectiveEntry) -> Iterator[str]:
     value = entry.value
-    if value is not None and achieved > value + objective.slack + noise(objective, value):
-        yield f"the schedule's {objective.name} of {achieved:.10g} is above the value claimed, {value:.10g}"
+    if value is not None and objective.sign * (achieved - value) > objective.slack + noise(objective, value):
+        name = objective.name
+        yield f"the schedule's {name} of {achieved:.10g} is {worse(name)} the value claimed, {value:.10g}"
 
 
 def _added_complexity(
@@ -50,12 +52,13 @@ def final_faults(
         yield from _added_complexity(assessment, objectives, entries)
     for objective_spec, objective, entry in zip(assessment.study.spec.objectives, objectives, entries, strict=True):
         achieved, value, bound = assessment.achieved(objective_spec), entry.value, entry.bound
-        if bound is not None and achieved < bound - noise(objective, bound):
-            yield f"the schedule's {objective.name} of {achieved:.10g} is under the bound claimed, {bound:.10g}"
+        if bound is not None and objective.sign * (bound - achieved) > noise(objective, bound):
+            name = objective.name
+            yield f"the schedule's {name} of {achieved:.10g} is {better(name)} the bound claimed, {bound:.10g}"
         if value is None:
             return
         if not rounded:
             yield from value_faults(achieved, objective, entry)
-        if achieved > value + objective.slack and rounded:
+        if objective.sign * (achieved - value) > objective.slack and rounded:
             # Later bounds are only about reforms within this slack.
             return

@@ -4,9 +4,19 @@ from dataclasses import dataclass
 
 from taxsolver_cli.compiler.objectives import counts_rules
 from taxsolver_cli.results.summary import Summary
+from taxsolver_cli.spec.models.reform import objective_sign
 
 # As shares of an objective's value: less than the first is noise, and past the second no schedule is called optimal.
 NOISE, FAR = 1e-6, 0.01
+
+
+def worse(name: str) -> str:
+    """The side of a figure on which this objective is worse."""
+    return "above" if objective_sign(name) > 0 else "below"
+
+
+def better(name: str) -> str:
+    return "under" if objective_sign(name) > 0 else "over"
 
 
 @dataclass(frozen=True)
@@ -18,7 +28,8 @@ class Distance:
 
     @property
     def above(self) -> float:
-        return self.achieved - self.bound
+        """How far it is on the worse side."""
+        return objective_sign(self.name) * (self.achieved - self.bound)
 
 
 def rounding_distances(summary: Summary) -> list[Distance]:
@@ -32,8 +43,8 @@ def rounding_distances(summary: Summary) -> list[Distance]:
         size = max(abs(achieved), abs(bound), 1e-3)
         # Slack that the spec allows, and a gap that the search left open, are not the doing of rounding.
         cost = rounding.cost if rounding and name == rounding.objective else None
-        cost = achieved - entry.value if cost is None else cost
-        if achieved - bound > NOISE * size:
+        cost = objective_sign(name) * (achieved - entry.value) if cost is None else cost
+        if objective_sign(name) * (achieved - bound) > NOISE * size:
             found.append(Distance(name, achieved, bound, not counts_rules(name) and cost > FAR * size))
     return found
 
@@ -46,7 +57,8 @@ def far_from_bound(summary: Summary) -> Distance | None:
 def rounding_distance(summary: Summary) -> str | None:
     """For `verify`, as a limit of what it has shown."""
     parts = [
-        f"its {d.name} is {_shown(d.achieved)}, which is {_shown(d.above)} above the bound of {_shown(d.bound)}"
+        f"its {d.name} is {_shown(d.achieved)}, which is {_shown(d.above)} {worse(d.name)} the bound of "
+        f"{_shown(d.bound)}"
         for d in rounding_distances(summary)
     ]
     ending = "The bounds are for unrounded reforms, and a better schedule on the grid may exist."

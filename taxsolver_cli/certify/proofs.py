@@ -1,6 +1,7 @@
 """Rebuilds the rows that a proof cites from the specs and the data, and hands them to the exact core."""
 
 import base64
+import math
 import zlib
 from collections.abc import Sequence
 from fractions import Fraction
@@ -84,7 +85,8 @@ class ProofChecker:
         # A value just under what can be reached would hold later objectives to nothing, and make any bound provable.
         known = takewhile(lambda value: value is not None, values)
         self.values = [
-            objective.on_step(value or 0.0) for objective, value in zip(program.objectives, known, strict=False)
+            objective.on_step(objective.sign * (value or 0.0))
+            for objective, value in zip(program.objectives, known, strict=False)
         ]
         self.lexicographic_ids = [
             lexicographic_constraint(program, stage, value) for stage, value in enumerate(self.values)
@@ -100,6 +102,13 @@ class ProofChecker:
         ]
         low, high = program.box()
         self.checker = Checker(rows, low.tolist(), high.tolist())
+
+    def proves_ratio(self, stage: int, objective: Objective, bound: float) -> bool:
+        """A ratio is never negative, and it is above `bound` wherever the numerator exceeds that share of the rest."""
+        if stage < len(self.values) and bound > self.values[stage] + 10 * TOLERANCE * objective.unit:
+            raise Flaw(f"the value claimed for objective {stage + 1} is under its own bound")
+        least = self.least(stage, Objective(objective.name, objective.excess_over(bound), slack=math.inf))
+        return least is not None and (least > 0 or bound <= 0)
 
     def least(self, stage: int, objective: Objective | None) -> Fraction | None:
         """The bound that this stage's tree proves; None if it proves that no reform exists."""

@@ -120,7 +120,8 @@ class ReformVerifier:
             yield "the objectives reported are not the spec's"
             return
         for entry, objective in zip(self.entries, self.program.objectives, strict=True):
-            gap = None if entry.value is None or entry.bound is None else objective.gap(entry.value, entry.bound)
+            value, bound, sign = entry.value, entry.bound, objective.sign
+            gap = None if value is None or bound is None else objective.gap(sign * value, sign * bound)
             yield from disagreements(entry.gap, gap, f"the gap of {objective.name}")
             if self.status == Status.INFEASIBLE and entry.bound is not None:
                 yield f"a bound is claimed for {objective.name}, though no reform is said to exist"
@@ -192,8 +193,8 @@ class ReformVerifier:
         stages = zip(self.study.spec.objectives, self.program.objectives, self.entries[: stage + 1], strict=False)
         return all(
             entry.value is not None
-            and assessment.achieved(objective_spec)
-            <= entry.value + objective.slack * (at < stage) + noise(objective, entry.value)
+            and objective.sign * (assessment.achieved(objective_spec) - entry.value)
+            <= objective.slack * (at < stage) + noise(objective, entry.value)
             for at, (objective_spec, objective, entry) in enumerate(stages)
         )
 

@@ -38,8 +38,8 @@ def rounding_entry(objectives: Sequence[ObjectiveEntry], exact: Assessment, roun
     for entry, objective in zip(objectives, exact.study.spec.objectives, strict=True):
         if not counts_rules(objective.name):
             achieved = rounded.achieved(objective)
-            above = None if entry.bound is None else achieved - entry.bound
-            cost = achieved - exact.achieved(objective)
+            above = None if entry.bound is None else objective.sign * (achieved - entry.bound)
+            cost = objective.sign * (achieved - exact.achieved(objective))
             return Rounding(found=True, objective=objective.name, cost=cost, above_bound=above)
     return Rounding(found=True, cost=0.0)
 

@@ -1,5 +1,6 @@
 """The check of a bound on the plain evaluator's results. It reads no matrix and no row."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -7,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
-from taxsolver_cli.compiler.bounds import Bound, Unit
+from taxsolver_cli.compiler.bounds import RATE_TOLERANCE, Bound, Unit, direction
 from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.simulator import Taxes
 from taxsolver_cli.law.study import ReformStudy
+from taxsolver_cli.spec.models.guarantees import AnyGuarantee
 from taxsolver_cli.spec.models.rules import Level
 
 NOBODY = np.zeros(0, np.intp)
@@ -90,3 +92,27 @@ def check_amount(
     """For one figure against a plain number, which is a cap unless `sign` is -1."""
     excess = sign * (achieved - asked)
     return Check(constraint_id, unit, asked, achieved, excess, excess <= tolerance, abs(excess) <= tolerance)
+
+
+def check_statistic(
+    a: Evaluated,
+    name: str,
+    guarantee: AnyGuarantee,
+    value: float | None,
+    terms: Callable[[str], tuple[float, float]] = lambda key: (0.0, 1.0),
+) -> Iterator[Check]:
+    """Each side of a guarantee on one share. None holds, as it is about nobody; NaN is undefined, and does not.
+
+    `terms` gives a bound's `start` and `base`, by its key.
+    """
+    covered = a.study.covered(getattr(guarantee, "where", None), "household")
+    for key, asked in guarantee.bounds.items():
+        side = ConstraintId("guarantee", name, key)
+        assert isinstance(asked, float)
+        if value is None or np.isnan(value):
+            count = 0 if value is None else None
+            yield Check(side, "share", asked, None, 0.0 if value is None else 1.0, value is None, False, covered=count)
+        else:
+            amounts = np.array([asked, *terms(key)])[:, None]
+            bound = Bound(side, guarantee.kind, "share", "household", covered, direction(key), *amounts)
+            yield check_total(bound, value, RATE_TOLERANCE)

@@ -1,7 +1,7 @@
 """The state that the guarantee and objective compilers share."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -15,6 +15,7 @@ from taxsolver_cli.compiler.program import ConstraintId, LinearExpr, Program
 from taxsolver_cli.compiler.records import RecordRows
 from taxsolver_cli.compiler.values import Values
 from taxsolver_cli.law.study import ReformStudy
+from taxsolver_cli.spec.models.guarantees import AnyGuarantee
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,13 @@ class Compilation:
     effects: Effects
     elastic_slack: LinearExpr = field(default_factory=LinearExpr)
     """How far the relaxed bound gives way."""
+
+    def sides(self, name: str, guarantee: AnyGuarantee) -> Iterator[tuple[ConstraintId, float]]:
+        """The bounds of a guarantee on one figure, but for those that the variant drops."""
+        for key, asked in guarantee.bounds.items():
+            assert isinstance(asked, float)
+            if (side := ConstraintId("guarantee", name, key)) not in self.variant.dropped:
+                yield side, asked
 
     def elastic_slack_for(self, constraint_id: ConstraintId, unit: float) -> LinearExpr:
         """The variable by which this bound may be exceeded; 0 unless the variant relaxes it."""

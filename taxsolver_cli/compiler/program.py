@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -164,6 +164,13 @@ def index_below(key: Key, count: int) -> int:
     return key
 
 
+class Ratio(NamedTuple):
+    """Neither part is negative in any reform."""
+
+    numerator: LinearExpr
+    denominator: LinearExpr
+
+
 @dataclass(frozen=True)
 class Objective:
     """Something to minimise."""
@@ -175,6 +182,30 @@ class Objective:
     step: float = 0.0
     """If above 0, every reform's value differs from the linear expression's constant by a whole number of steps."""
     slack: float = 0.0
+    denominator: LinearExpr | None = None
+    """If set, the objective is `expr` divided by this, and only `solve.ratios.minimize` can take it."""
+    sign: float = 1.0
+    """-1 if `expr` is the negative of what the spec maximises."""
+
+    def value(self, x: Floats) -> float:
+        """A ratio of nothing to nothing is 0."""
+        if self.denominator is None:
+            return self.expr(x)
+        part, whole = self.expr(x), self.denominator(x)
+        return 0.0 if part <= 0 else part / whole if whole > 0 else math.inf
+
+    def excess_over(self, limit: float) -> LinearExpr:
+        """At most 0 just where the objective is at most `limit`."""
+        return self.expr - (limit if self.denominator is None else self.denominator * limit)
+
+    def linear_near(self, x: Floats) -> "Objective":
+        """A linear objective with the same value and slopes at `x`."""
+        if self.denominator is None:
+            return self
+        value = self.value(x)
+        return replace(
+            self, expr=self.excess_over(value) * (1 / (self.denominator(x) or 1.0)) + value, denominator=None
+        )
 
     def gap(self, value: float, bound: float) -> float:
         return max(value - bound, 0.0) / max(abs(value), self.unit)
@@ -205,6 +236,8 @@ class Program:
         """The rows that brought new variables, in order. Building them again gives the same Program."""
         self.squares: list[tuple[int, LinearExpr]] = []
         """Variables that equal the square of a linear expression. They make the program quadratic."""
+        self.denominators: dict[ConstraintId, LinearExpr] = {}
+        """For bounds on a ratio: what their rows are multiplied out by, which scales their slack and their price."""
 
     def variable(self, name: str, low: float, high: float, unit: float = 1.0, binary: bool = False) -> LinearExpr:
         self.variables.append(Variable(name, float(low), float(high), float(power_of_two(unit)), binary))
@@ -232,7 +265,7 @@ class Program:
     def add_lexicographic_constraint(self, objective: Objective, limit: float, label: str) -> ConstraintId:
         """Keep an objective at or under `limit`, in the tasks that name the returned id."""
         constraint_id = ConstraintId("hold", objective.name, label)
-        self.require(constraint_id, objective.expr - limit, objective.unit)
+        self.require(constraint_id, objective.excess_over(limit), objective.unit)
         return constraint_id
 
     def span(self, expr: LinearExpr) -> tuple[float, float]:

@@ -8,8 +8,7 @@ from taxsolver_cli.compiler.compilation import Compilation, Variant
 from taxsolver_cli.compiler.design import SCHEDULE_LIMITS, Design
 from taxsolver_cli.compiler.effects import Model, parameter_units, starting_model
 from taxsolver_cli.compiler.guarantees import add_guarantees
-from taxsolver_cli.compiler.objectives import add_objectives
-from taxsolver_cli.compiler.objectives.max_loss import no_loss_at_zero
+from taxsolver_cli.compiler.objectives import add_objectives, domain_bounds
 from taxsolver_cli.compiler.program import ConstraintId, Objective, Program
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import Parameter, open_parameters
@@ -41,9 +40,8 @@ def compile_reform(study: ReformStudy, variant: Variant | None = None, model: Mo
     add_objectives(compilation)
     if variant.relaxed:
         unit = max(program.variables[column].unit for column in compilation.elastic_slack.terms)
-        program.objectives = [
-            Objective(f"{variant.relaxed.name}.{variant.relaxed.key}", compilation.elastic_slack, unit)
-        ]
+        name, denominator = f"{variant.relaxed.name}.{variant.relaxed.key}", program.denominators.get(variant.relaxed)
+        program.objectives = [Objective(name, compilation.elastic_slack, unit, denominator=denominator)]
     return compilation
 
 
@@ -91,7 +89,6 @@ def design_limits(study: ReformStudy) -> list[ConstraintId]:
         yield from _zero_ends(study.draft)
         for name, rule in study.draft.rules_of(BracketsRule).items():
             yield from (ConstraintId("limit", name, key) for key in SCHEDULE_LIMITS if getattr(rule, key))
-        if bound := no_loss_at_zero(study):
-            yield bound.constraint_id
+        yield from (bound.constraint_id for bound in domain_bounds(study))
 
     return list(dict.fromkeys(every()))

@@ -39,6 +39,11 @@ class Equivalence:
         chosen = slice(None) if covered is None else covered
         return Ranking((net_income / self.ranking_scale)[chosen], self.ranking_weight[chosen])
 
+    def shares(self, covered: Mask | None = None) -> Floats:
+        """`ranking_weight` among the covered households, adding up to 1 if there are any."""
+        weight = self.ranking_weight if covered is None else self.ranking_weight * covered
+        return weight / (weight.sum() or 1.0)
+
     def poverty_line(self, today: Floats) -> float:
         """Per equivalent adult, given today's net incomes. It does not move with a reform."""
         if not isinstance(self.line, RelativeLine):

@@ -26,8 +26,8 @@ class Ranking:
     """
 
     def __init__(self, values: Floats, weight: Floats) -> None:
-        order = np.argsort(values)
-        self.values, self.weight = values[order], weight[order]
+        self.order = np.argsort(values)
+        self.values, self.weight = values[self.order], weight[self.order]
         self.running = np.cumsum(self.weight)
 
     def at(self, shares: Floats) -> Floats:
@@ -45,7 +45,52 @@ class Ranking:
         held = np.maximum(self.values, 0.0) * self.weight
         if (total := held.sum()) <= 0:
             return 0.0
-        return max(float((2 * (held @ self.running) - held @ self.weight) / (total * self.running[-1]) - 1), 0.0)
+        return max(float(held @ self.centred_ranks / total), 0.0)
+
+    @property
+    def centred_ranks(self) -> Floats:
+        """From -1 to 1: the share of the weight below each sorted value, less the share above it."""
+        return (2 * self.running - self.weight) / self.running[-1] - 1
+
+
+def gini_weights(values: Floats, weight: Floats) -> Floats:
+    """Each record's centred rank. The Gini is the mean of these, weighted by what each record holds."""
+    ranking, ranks = Ranking(values, weight), np.zeros(len(values))
+    ranks[ranking.order] = ranking.centred_ranks if weight.any() else 0.0
+    return ranks
+
+
+def mean_change_weights(before: Floats, after: Floats, weight: Floats, worst: float | None = None) -> Floats:
+    """The mean change is these weights times `after - before`: the total change over the total before.
+
+    With `worst`, it is the mean relative change of that share of the weight which fares worst. The record on the
+    boundary counts in part, and those without a positive income before do not count at all.
+    """
+    if worst is None:
+        return weight / (weight @ before)
+    per_money = np.divide(1.0, before, out=np.zeros(len(before)), where=before > 0)
+    ranking, weights = Ranking(after * per_money, weight * (before > 0)), np.zeros(len(before))
+    held = worst * ranking.running[-1]
+    weights[ranking.order] = np.diff(np.minimum(ranking.running, held), prepend=0.0) / held
+    return weights * per_money
+
+
+def equivalent_income(incomes: Floats, shares: Floats, aversion: float) -> float:
+    """Atkinson's equally distributed equivalent: the power mean of order `1 - aversion`. `shares` add up to 1.
+
+    With any aversion, negative incomes count as 0. From an aversion of 1, a single 0 makes the whole 0.
+    """
+    if not aversion:
+        return float(shares @ incomes)
+    counted = (shares > 0) & (incomes > 0)
+    if not counted.any() or (aversion >= 1 and (shares[~counted] > 0).any()):
+        return 0.0
+    logs, shares = np.log(incomes[counted]), shares[counted]
+    if abs(order := 1 - aversion) < 1e-7:
+        return float(np.exp(shares @ logs))
+    # Measured from the largest term, so that no power overflows.
+    largest = (order * logs).max()
+    return float(np.exp((largest + np.log(shares @ np.exp(order * logs - largest))) / order))
 
 
 def quantile_groups(values: Floats, weight: Floats, count: int) -> Floats:

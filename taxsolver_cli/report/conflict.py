@@ -58,6 +58,8 @@ def side_text(study: ReformStudy, side: ConstraintId) -> str:
         asked = bound
     value = in_unit(asked, kind.bound_unit(side.key))
     subject = f"{'the change in ' if 'change' in side.key else ''}{kind.subject}"
+    if guarantee.kind == "mean_change" and guarantee.worst:
+        subject += f" of the {percent(guarantee.worst)} who fare worst"
     where = getattr(guarantee, "where", None)
     limit = "least" if side.key.startswith("min") else "most"
     return f"{subject} is at {limit} {value}" + (f" where {where}" if where else "")
@@ -66,6 +68,8 @@ def side_text(study: ReformStudy, side: ConstraintId) -> str:
 def _limit_text(study: ReformStudy, limit: ConstraintId) -> str:
     if limit.key == "max_loss":
         return "the objective max_loss lets no household at or below zero lose anything"
+    if limit.key == "welfare":
+        return "the objective welfare needs every household that it counts to have an income"
     if "." not in limit.key:
         value = getattr(study.draft.rules[limit.name], limit.key)
         return f"{limit.name} has {limit.key}: {str(value).lower()}"

@@ -26,6 +26,7 @@ def objective_entries(compilation: Compilation, solution: Solution) -> list[Obje
         value, bound = finite(outcome.value), finite(outcome.bound)
         value = round(value, 6) if value is not None and objective.step else value
         gap = None if value is None or bound is None else objective.gap(value, bound)
+        value, bound = (None if figure is None else objective.sign * figure + 0.0 for figure in (value, bound))
         entries.append(ObjectiveEntry(name=objective.name, value=value, bound=bound, gap=gap, achieved=None))
     return entries
 

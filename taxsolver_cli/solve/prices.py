@@ -18,7 +18,7 @@ def shadow_prices(compilation: Compilation, search: Search, x: Floats) -> dict[C
         return None
     fixed = {index: float(round(x[index])) for index in program.binaries if index < len(x)}
     try:
-        multipliers = search.multipliers(Task(program.objectives[0], fixed=fixed))
+        multipliers = search.multipliers(Task(program.objectives[0].linear_near(x), fixed=fixed))
     except Stopped:
         return None
     if multipliers is None:
@@ -26,4 +26,6 @@ def shadow_prices(compilation: Compilation, search: Search, x: Floats) -> dict[C
     prices: dict[ConstraintId, float] = defaultdict(float)
     for position, multiplier in multipliers.items():
         prices[search.pool.names[position][0]] -= multiplier * search.pool.rows[position].room
-    return prices
+    for constraint_id, denominator in program.denominators.items():
+        prices[constraint_id] *= denominator(x)
+    return {constraint_id: price * program.objectives[0].sign for constraint_id, price in prices.items()}

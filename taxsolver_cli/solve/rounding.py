@@ -129,7 +129,7 @@ def _harm(compilation: Compilation, x: Floats, rounded: Collection[int]) -> Obje
     A gain in one does not offset a loss in another. Without objectives, it is how far the parameters move.
     """
     program = compilation.program
-    objectives = [objective for objective in program.objectives if not counts_rules(objective.name)]
+    objectives = [objective.linear_near(x) for objective in program.objectives if not counts_rules(objective.name)]
     if len(objectives) == 1:
         return objectives[0]
     parts = [

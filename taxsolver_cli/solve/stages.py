@@ -15,6 +15,7 @@ from taxsolver_cli.compiler.program import (
 )
 from taxsolver_cli.solve.lp.pool import FEASIBILITY, Task
 from taxsolver_cli.solve.outcome import Outcome, Status
+from taxsolver_cli.solve.ratios import minimize
 from taxsolver_cli.solve.search import Search
 
 # Under a time limit, a proof leaves the rest of the time for rounding and prices.
@@ -78,8 +79,8 @@ def _solve_stages(search: Search, solution: Solution, warm_starts: Sequence[Floa
         if stages:
             stages[-1] = _relaxed(search, len(stages) - 1, stages[-1], relaxation)
         stages.append(
-            outcome := search.minimize(
-                Task(objective, _lexicographic_constraints(search, stages)), [*previous, *warm_starts]
+            outcome := minimize(
+                search, Task(objective, _lexicographic_constraints(search, stages)), [*previous, *warm_starts]
             )
         )
         solution.x = solution.x if outcome.x is None else outcome.x
@@ -140,12 +141,12 @@ def _use_up_slack(compilation: Compilation, search: Search, solution: Solution) 
         search.clock.announce(f"final pass: {objective.name}")
         others = [(index, other) for index, other in enumerate(program.objectives) if index != stage]
         lexicographic_ids = [
-            lexicographic_constraint_at(program, other, other.expr(x), f"pass {stage + 1}, objective {i + 1}")
+            lexicographic_constraint_at(program, other, other.value(x), f"pass {stage + 1}, objective {i + 1}")
             for i, other in others
         ]
         lexicographic_ids = [_latest(search, lexicographic_id) for lexicographic_id in lexicographic_ids]
-        outcome = search.minimize(Task(objective, lexicographic_ids, fixed=rules_in_force(compilation, x)), [x])
-        if outcome.x is not None and outcome.value <= objective.expr(x):
+        outcome = minimize(search, Task(objective, lexicographic_ids, fixed=rules_in_force(compilation, x)), [x])
+        if outcome.x is not None and outcome.value <= objective.value(x):
             solution.x = outcome.x
         if outcome.status == "stopped":
             solution.status = "stopped"

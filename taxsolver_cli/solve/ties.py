@@ -39,6 +39,9 @@ class Ties:
 
 def break_ties(compilation: Compilation, search: Search, x: Floats) -> Ties:
     """Finds the optimum nearest to today's law, among those with the same rules in force as `x`."""
+    if any(objective.aversion for objective in compilation.study.spec.objectives):
+        # Welfare is strictly concave in incomes, so what looked like ties would be the flat top of its curve.
+        return Ties(x)
     program, parameters = compilation.program, compilation.design.parameters
     units = {i: program.variables[i].unit for i, p in enumerate(parameters) if p.low < p.high}
     fixed = rules_in_force(compilation, x)
@@ -49,7 +52,7 @@ def break_ties(compilation: Compilation, search: Search, x: Floats) -> Ties:
     for room in (0.0, TOLERANCE):
         lexicographic_ids = [
             program.add_lexicographic_constraint(
-                objective, objective.expr(x) + room * objective.unit, f"ties, objective {number}, room {room}"
+                objective, objective.value(x) + room * objective.unit, f"ties, objective {number}, room {room}"
             )
             for number, objective in enumerate(program.objectives, 1)
         ]

@@ -3,7 +3,17 @@
 from typing import Any, get_args
 
 from taxsolver_cli.compiler.compilation import Compilation
-from taxsolver_cli.compiler.guarantees import choice, complexity, marginal_rate, net_income, poverty_gap, revenue
+from taxsolver_cli.compiler.guarantees import (
+    choice,
+    complexity,
+    gini,
+    marginal_rate,
+    mean_change,
+    net_income,
+    poverty_gap,
+    revenue,
+    tax_share,
+)
 from taxsolver_cli.compiler.guarantees.kind import GuaranteeKind
 from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.spec.models.guarantees import AnyGuarantee
@@ -13,6 +23,9 @@ GUARANTEES: dict[str, GuaranteeKind[Any]] = {
     "marginal_rate": marginal_rate.KIND,
     "revenue": revenue.KIND,
     "poverty_gap": poverty_gap.KIND,
+    "mean_change": mean_change.KIND,
+    "tax_share": tax_share.KIND,
+    "gini": gini.KIND,
     "complexity": complexity.KIND,
     "at_most_one": choice.AT_MOST_ONE,
     "at_least_one": choice.AT_LEAST_ONE,

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from taxsolver_cli.arrays import Mask
+from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.compiler.bounds import Bound, is_relative, stated_bounds
 from taxsolver_cli.compiler.checks import Check, Evaluated, check_records
 from taxsolver_cli.compiler.compilation import Compilation
@@ -13,7 +13,7 @@ from taxsolver_cli.compiler.guarantees.kind import GuaranteeKind
 from taxsolver_cli.compiler.program import LinearExpr
 from taxsolver_cli.compiler.records import money_scale
 from taxsolver_cli.formulation import Change, applies
-from taxsolver_cli.law.study import Study
+from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.spec.models.guarantees import NetIncomeGuarantee
 
 
@@ -22,6 +22,20 @@ def _bounds(study: Study, name: str, guarantee: NetIncomeGuarantee) -> Iterator[
         if "change" in (key := bound.constraint_id.key):
             bound = replace(bound, start=study.net_income(guarantee.level, guarantee.against))
         yield replace(bound, unit="share", base=np.maximum(bound.start, 0.0)) if is_relative(key) else bound
+
+
+def floors(study: ReformStudy) -> Floats:
+    """The least net income that the spec's guarantees on households allow each of them."""
+    least = np.full(study.population.households, -np.inf)
+    for name, guarantee in study.spec.guarantees.items():
+        if isinstance(guarantee, NetIncomeGuarantee) and study.population.groupings[guarantee.level].count == len(
+            least
+        ):
+            for bound in (bound for bound in _bounds(study, name, guarantee) if bound.sign < 0):
+                least = np.where(
+                    True if bound.covered is None else bound.covered, np.maximum(least, bound.limit), least
+                )
+    return least
 
 
 def add_bound(c: Compilation, bound: Bound, elastic_slack: LinearExpr | None = None) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from taxsolver_cli.compiler.bounds import Unit
 from taxsolver_cli.compiler.checks import Evaluated
 from taxsolver_cli.compiler.compilation import Compilation
-from taxsolver_cli.compiler.program import LinearExpr
+from taxsolver_cli.compiler.program import LinearExpr, Ratio
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.spec.models.reform import ObjectiveSpec
 
@@ -19,8 +19,8 @@ class ObjectiveKind:
     better: str
     """Completes "no reform within this design ..."."""
     unit: Unit
-    expr: Callable[[Compilation, str, ObjectiveSpec], tuple[LinearExpr, float]]
-    """The linear expression to minimise, and its typical size. The text is a prefix for new variables' names."""
+    expr: Callable[[Compilation, str, ObjectiveSpec], tuple[LinearExpr | Ratio, float]]
+    """What to minimise, and its typical size. The text is a prefix for new variables' names."""
     achieved: Callable[[Evaluated, ObjectiveSpec], float]
     slack_base: Callable[[ReformStudy], float] = lambda study: 1.0
     """What `slack` is a share of."""

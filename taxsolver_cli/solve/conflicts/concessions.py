@@ -12,6 +12,7 @@ from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.solve.clock import Stopped
 from taxsolver_cli.solve.lp.pool import Task
 from taxsolver_cli.solve.outcome import Undecided
+from taxsolver_cli.solve.ratios import minimize
 from taxsolver_cli.solve.search import Search
 from taxsolver_cli.spec.base import as_percent, plain_number
 from taxsolver_cli.spec.expressions.expression import Expression
@@ -57,7 +58,7 @@ def nearest_value(
 ) -> Concession:
     """Minimises the bound's elastic slack, the only objective. `confirms` checks a solution under a `--set`."""
     objective, bound, sign = search.program.objectives[0], guarantee.bounds[side.key], direction(side.key)
-    outcome = search.minimize(Task(objective), warm_starts)
+    outcome = minimize(search, Task(objective), warm_starts)
     if outcome.status == "infeasible":
         return Concession(side, enough=False)
     if outcome.x is None:
@@ -69,7 +70,6 @@ def nearest_value(
         SHARE_STEP if share else Decimal(10) ** (math.floor(math.log10(max(abs(loosest), objective.unit))) + 1 - DIGITS)
     )
     rounded = (Decimal(loosest - 1e-8 * objective.unit) / step).to_integral_value(ROUND_CEILING) * step
-    [column] = objective.expr.terms
     for extra in EXTRA_STEPS:
         candidate = float(rounded + extra * step)
         value = sign * candidate + 0.0
@@ -78,10 +78,19 @@ def nearest_value(
             written = f"({bound}) {'+' if sign > 0 else '-'} {written.lstrip('-')}"
         setting = setting_of(side, written)
         if not (candidate >= loosest and confirms(setting, outcome.x)):
-            fixed = {column: max(candidate - start, 0.0) / search.program.variables[column].unit}
-            if (x := search.minimize(Task(fixed=fixed), [outcome.x]).x) is None or not confirms(setting, x):
+            task = _eased_by(search, max(candidate - start, 0.0))
+            if (x := search.minimize(task, [outcome.x]).x) is None or not confirms(setting, x):
                 continue
         is_close = outcome.status == "optimal" or outcome.value - outcome.bound <= step
         return Concession(side, True, written if asked is None else value, written, is_close and extra <= 1)
     search.clock.check()
     raise Undecided
+
+
+def _eased_by(search: Search, amount: float) -> Task:
+    """Asks for any reform with the bound eased by this much."""
+    program, [objective] = search.program, search.program.objectives
+    if objective.denominator is not None:
+        return Task(lexicographic_ids=[program.add_lexicographic_constraint(objective, amount, f"eased by {amount}")])
+    [column] = objective.expr.terms
+    return Task(fixed={column: amount / program.variables[column].unit})

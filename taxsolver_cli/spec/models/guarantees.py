@@ -1,6 +1,6 @@
 """The promises that a reform must keep."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -91,6 +91,61 @@ class PovertyGapGuarantee(PeopleGuarantee):
         return self
 
 
+class MeanChangeGuarantee(PeopleGuarantee):
+    """Bounds on the total change in net income, as a share of the total today."""
+
+    bound_keys: ClassVar[tuple[str, ...]] = ("min", "max")
+
+    kind: Literal["mean_change"]
+    against: Against = "current"
+    worst: Share | None = None
+    """Bounds the mean relative change of this share of households instead: those that fare worst."""
+    min: Share | None = None
+    max: Share | None = None
+
+    @model_validator(mode="after")
+    def _worst_has_a_floor(self) -> Self:
+        if self.worst is not None and not 0 < self.worst <= 1:
+            raise Mistake("`worst` is no share of households", "Give a share above 0%, up to 100%.", ("worst",))
+        if self.worst is not None and self.max is not None:
+            cause = "a cap on the worst share's mean change is not convex, so no reform could be proved best"
+            raise Mistake(cause, "Use `min` with `worst`, or cap the mean of a group chosen by `where`.", ("max",))
+        return self
+
+
+class TaxShareGuarantee(BaseGuarantee):
+    """Bounds on the share of all net tax that a group pays."""
+
+    bound_keys: ClassVar[tuple[str, ...]] = ("min", "max")
+
+    kind: Literal["tax_share"]
+    where: Expr
+    """The group, read from today's data."""
+    min: Share | None = None
+    max: Share | None = None
+
+
+class GiniGuarantee(PeopleGuarantee):
+    """A cap on the Gini coefficient."""
+
+    bound_keys: ClassVar[tuple[str, ...]] = ("max", "max_change")
+
+    kind: Literal["gini"]
+    against: Against = "current"
+    max: Share | None = None
+    max_change: Share | None = None
+    """A share of today's Gini: -2% takes 0.300 to 0.294."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_floor(cls, given: Any) -> Any:
+        for key in ("min", "min_change"):
+            if isinstance(given, dict) and key in given:
+                cause = "a floor on the Gini is not convex, so no reform could be proved best"
+                raise Mistake(cause, "Use `max` or `max_change`, or protect a group with `mean_change`.", (key,))
+        return given
+
+
 class ComplexityGuarantee(BaseGuarantee):
     bound_keys: ClassVar[tuple[str, ...]] = ("max",)
 
@@ -116,6 +171,9 @@ AnyGuarantee = (
     | MarginalRateGuarantee
     | RevenueGuarantee
     | PovertyGapGuarantee
+    | MeanChangeGuarantee
+    | TaxShareGuarantee
+    | GiniGuarantee
     | ComplexityGuarantee
     | ChoiceGuarantee
 )

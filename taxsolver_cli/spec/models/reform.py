@@ -1,5 +1,6 @@
 """The reform spec."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, PlainValidator, model_validator
@@ -25,13 +26,29 @@ from taxsolver_cli.spec.models.guarantees import Guarantee
 from taxsolver_cli.spec.models.parameters import ChangesParameters, Parameters
 from taxsolver_cli.spec.models.rules import Names, Rounding, Rule
 
-Measure = Literal["revenue_loss", "complexity", "poverty_gap", "max_marginal_rate", "max_loss", "income_change"]
+Measure = Literal["revenue_loss", "complexity", "poverty_gap", "max_marginal_rate", "max_loss", "income_change", "gini"]
+Maximised = Literal["welfare"]
 SolverName = Literal["highs", "cbc", "scip", "gurobi"]
+TAKE_WHERE = ("gini", "welfare")
+MOST_AVERSION = 5
+
+
+def objective_sign(name: str) -> float:
+    """The solver minimises this times the objective. Results hold objectives in their natural sign."""
+    return -1.0 if name in get_args(Maximised) else 1.0
 
 
 class ObjectiveSpec(SpecModel, title="Objective"):
-    minimize: Annotated[Annotated[Measure, PLAIN] | Annotated[dict[Measure, Number], MAPPING], BY_SHAPE]
+    minimize: Annotated[Annotated[Measure, PLAIN] | Annotated[dict[Measure, Number], MAPPING], BY_SHAPE] | None = None
     """A measure, or a weighted sum of measures."""
+    maximize: Maximised | None = None
+    """In place of `minimize`."""
+    where: Expr | None = None
+    """For `gini` and `welfare`: the households that count, read from today's data."""
+    aversion: Number | None = None
+    """For `welfare`: Atkinson's aversion to inequality. 0 gives the mean income, and 1 the geometric mean."""
+    welfare_weights: Expr | None = Field(None, alias="weights")
+    """For `welfare`, in place of `aversion`: what each household's gain counts for in a weighted mean."""
     line: MoneyExpr | None = None
     """For `poverty_gap`: each household's poverty line."""
     worst: Headcount | None = None
@@ -42,19 +59,46 @@ class ObjectiveSpec(SpecModel, title="Objective"):
     """The same, always in the objective's own unit."""
 
     @property
-    def weights(self) -> dict[Measure, float]:
-        return self.minimize if isinstance(self.minimize, dict) else {self.minimize: 1.0}
+    def weights(self) -> Mapping[Any, float]:
+        """Of each measure in the objective."""
+        return self.minimize if isinstance(self.minimize, dict) else {self.name: 1.0}
 
     @property
     def name(self) -> str:
-        return self.minimize if isinstance(self.minimize, str) else "weighted_sum"
+        return self.maximize or (self.minimize if isinstance(self.minimize, str) else "weighted_sum")
+
+    @property
+    def sign(self) -> float:
+        return objective_sign(self.name)
 
     @model_validator(mode="before")
     @classmethod
     def _slack_is_in_the_right_unit(cls, given: Any) -> Any:
         if isinstance(given, dict) and given.get("minimize") in ("complexity", "poverty_gap", "income_change"):
             refuse_percentage(given.get("slack"), f"Give the slack in the unit of {given['minimize']}.", ("slack",))
+        if isinstance(given, dict) and "maximize" in given:
+            refuse_percentage(given.get("slack"), "Give the slack in money.", ("slack",))
+        if isinstance(given, dict) and given.get("minimize") == "welfare":
+            raise Mistake("more welfare is better", "Write `maximize: welfare`.", ("minimize",))
         return given
+
+    @model_validator(mode="after")
+    def _has_one_aim(self) -> Self:
+        if (self.minimize is None) == (self.maximize is None):
+            raise Mistake("an objective needs either `minimize` or `maximize`", "For example: minimize: revenue_loss")
+        if "gini" in self.weights and self.name != "gini":
+            cause = "the Gini is a ratio, so a weighted sum with it cannot be solved exactly"
+            raise Mistake(cause, "Rank it as an objective of its own, or sweep a `gini` guarantee.", ("minimize",))
+        if self.where is not None and self.name not in TAKE_WHERE:
+            raise Mistake(f"`where` belongs to {' and '.join(TAKE_WHERE)} only", "Remove it.", ("where",))
+        stated = (self.aversion is not None) + (self.welfare_weights is not None)
+        if stated and not self.maximize:
+            raise Mistake("`aversion` and `weights` belong to welfare only", "Remove them.")
+        if self.maximize and stated != 1:
+            raise Mistake("welfare needs either `aversion` or `weights`", "For the geometric mean, add `aversion: 1`.")
+        if not 0 <= (self.aversion or 0) <= MOST_AVERSION:
+            raise Mistake(f"aversion is {self.aversion:g}", f"Use 0 to {MOST_AVERSION}.", ("aversion",))
+        return self
 
     @model_validator(mode="after")
     def _options_fit_the_measure(self) -> Self:
@@ -68,7 +112,7 @@ class ObjectiveSpec(SpecModel, title="Objective"):
             )
         if self.slack is not None and self.slack_amount is not None:
             raise Mistake("both `slack` and `slack_amount` are given", "Keep one.", ("slack_amount",))
-        if self.name in ("revenue_loss", "max_marginal_rate", "max_loss") and (self.slack or 0) > 1:
+        if self.name in ("revenue_loss", "max_marginal_rate", "max_loss", "gini") and (self.slack or 0) > 1:
             raise Mistake(
                 f"this slack is a share, so {self.slack:g} would mean {100 * (self.slack or 0):g}%",
                 "Write it with a % sign, or use slack_amount for money.",
