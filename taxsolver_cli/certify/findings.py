@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
-from taxsolver_cli.arrays import Floats
+from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.certify.assessment import Assessment, Check
 from taxsolver_cli.certify.certificate import FORMAT
 from taxsolver_cli.law.complexity import complexity, parts
@@ -167,12 +167,22 @@ def household_table(study: Study, tax: Floats, a: Assessment | None = None) -> p
     columns = {"household_id": people.household_ids, "weight": people.household_weight, "income": income}
     columns |= {"tax_current": current, "net_current": income - current}
     if a:
-        columns |= {"tax_reform": a.tax, "net_reform": a.net_income()}
+        columns |= {"tax_reform": a.tax, "net_reform": a.net_income()} | _breaches(a)
         if a.study.spec.behavior:
             columns["income_reform"] = study.per("household", a.situation.income)
     elif study.code.spec.data.observes_tax and tax is not study.current.tax:
         columns |= {"tax_observed": study.tax(), "residual": study.tax() - current}
     return _in_file_order(columns, np.minimum.reduceat(people.file_order, people.first_member))
+
+
+def _breaches(a: Assessment) -> dict[str, Mask]:
+    """For each guarantee that a scored law breaks for single records, the households that hold one."""
+    people, found = a.study.population, dict[str, Mask]()
+    for check in a.checks:
+        if check.constraint_id.kind == "guarantee" and check.level and len(check.broken):
+            marks = found.setdefault(f"broken.{check.constraint_id.name}", np.zeros(people.households, bool))
+            marks[people.household_of(check.level)[check.broken]] = True
+    return found
 
 
 def person_table(study: Study, taxes: Taxes, a: Assessment | None = None) -> pd.DataFrame:

@@ -80,9 +80,8 @@ def read_enacted(source: Path) -> Enacted:
     start = _code_before(source) if status else None
     before, today = (start.spec, Law.of(start)) if start else (None, None)
     years = set(YEAR.findall((before or document.spec).name))
-    warnings = (
-        [] if status in (None, *FINISHED) else [f"The run ended as '{status}': its schedule may not be the best."]
-    )
+    doubt = "breaks a guarantee" if status == Status.BREACHED else "may not be the best"
+    warnings = [] if status in (None, *FINISHED) else [f"The run ended as '{status}': its schedule {doubt}."]
     changes = _changes(before, document.spec, law) if before else {}
     year = int(min(years)) if len(years) == 1 else None
     return Enacted(document.spec, law, today, changes, year, tuple(warnings))

@@ -40,6 +40,21 @@ def test_runs_stand_side_by_side(runs, tmp_path):
     assert tables["gains_by_group"]["change"].tolist() == [-30_000, -60_000]
 
 
+def test_laws_that_differ_only_in_a_parameter_or_a_formula_are_told_apart(tmp_path):
+    rules = {"levy": {"kind": "formula", "tax": "share * income"}, "gift": {"kind": "formula", "benefit": "kids"}}
+    write_code(tmp_path, PEOPLE, rules | {"tax": schedule({0: 0.2})}, parameters={"share": "1%"})
+    one = write_reform(tmp_path, "one.yaml", keep="all", parameters={"share": "2%"})
+    two = write_reform(tmp_path, "two.yaml", keep="all", rules={"gift": {"kind": "formula", "benefit": "2 * kids"}})
+    ran = taxsolve("score", one, "--out", tmp_path / "one")
+    assert "share 1% 2%" in " ".join(ran.stdout.split())
+    laws = ts.compare([tmp_path / "one", ts.score(two)]).tables["laws"]
+    assert laws[laws["part"].isin(["share", "definition"])].to_numpy().tolist() == [
+        ["(parameters)", "share", "1%", "2%", "1%"],
+        ["levy", "definition", "version 1", "version 2", "version 1"],
+    ]
+    assert laws[laws["rule"] == "gift"].iloc[:, 2:].to_numpy().tolist() == [["in full"] * 2 + [""], ["", "", "in full"]]
+
+
 def test_any_kind_of_run_takes_part(runs, tmp_path):
     today = ts.simulate(tmp_path / "code.yaml")
     ts.reform_in_steps([tmp_path / "flat.yaml"] * 2, out=tmp_path / "chain", report=False)

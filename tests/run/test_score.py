@@ -47,6 +47,7 @@ def test_a_broken_guarantee_says_by_how_much_and_for_whom(draft, tmp_path):
     }
     assert found["broken"]["modest"] == {"max_change": {"excess": pytest.approx(0.08), "unit": "share"}}
     assert found["objectives"][0]["achieved"] == pytest.approx(-36_000)
+    assert pd.read_parquet(out / "households.parquet")["broken.floor"].tolist() == [False] * 20 + [True] * 12
     assert "up to 1,000" in ran.stdout and not ran.stderr
     page = (out / "report.html").read_text()
     assert "It breaks 2 of its 3 guarantees: Floor and Modest." in page and "ptimal" not in page + ran.stdout

@@ -8,21 +8,25 @@ import pandas as pd
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.rules import kind_of
 from taxsolver_cli.law.rules.base import Wording
+from taxsolver_cli.law.schedule import substance
 from taxsolver_cli.report.html import summaries
 from taxsolver_cli.report.html.blocks import WITHHELD, Page, Row, Section, Table, Text, render
 from taxsolver_cli.report.html.guarantees import achieved_text, asked_text
 from taxsolver_cli.report.html.score import verdict_cell
-from taxsolver_cli.report.html.statute import NOTE, _value, in_force
+from taxsolver_cli.report.html.statute import NOTE, in_force, value_text
 from taxsolver_cli.report.html.tables import MEASURES, ROUNDED_NOTE, cell_text, household_share, share
 from taxsolver_cli.report.html.wording import NO_VALUE, spoken, with_unit
+from taxsolver_cli.report.parameters import parameter_rows
 from taxsolver_cli.report.words import amount, compact, listed, money, percent, readable, whole
 from taxsolver_cli.results.comparison import ComparisonResult
+from taxsolver_cli.results.entries import AMONG
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.statistics.breakdown import TOTAL
 from taxsolver_cli.results.statistics.comparison import TODAY
 from taxsolver_cli.spec.models.rules import AnyRule, BracketsRule
 
 Format = Callable[[float], str]
+PARAMETERS = "(parameters)"
 EFFECTS: dict[str, tuple[str, Format]] = {
     "mean_change": ("Mean change", partial(whole, signed=True)),
     "relative_change": ("Change in net income", partial(share, signed=True)),
@@ -42,8 +46,28 @@ def law_frame(laws: Mapping[str, Law], currency: str) -> pd.DataFrame:
     words = Wording(amount, percent, lambda value: money(amount(value), currency), readable)
     stated = [in_force(law) for law in laws.values()]
     names = dict.fromkeys(name for rules in stated for name in rules)
-    rows = [[name, *part] for name in names for part in _parts([rules.get(name) for rules in stated], words)]
+    rows = [[PARAMETERS, *row] for row in parameter_rows([*laws.values()])]
+    for name in names:
+        parts = [*_parts([rules.get(name) for rules in stated], words)]
+        meanings = [
+            _meaning(law, name, rules[name]) if name in rules else ""
+            for law, rules in zip(laws.values(), stated, strict=True)
+        ]
+        shown = [tuple(part[column] for part in parts) for column in range(1, len(laws) + 1)]
+        if len(set(zip(shown, meanings, strict=True))) > len(set(shown)):
+            # The laws differ in what no row shows, such as a formula or a parameter that it reads.
+            distinct = [*dict.fromkeys(filter(None, meanings))]
+            parts.append(["definition", *(text and f"version {distinct.index(text) + 1}" for text in meanings)])
+        rows += [[name, *part] for part in parts]
     return pd.DataFrame(rows, columns=["rule", "part", *laws])
+
+
+def _meaning(law: Law, name: str, rule: AnyRule) -> str:
+    """Equal for two versions of a rule only if they and all the definitions that they read are the same."""
+    read = sorted(law.names_behind(law.names_read_by(name)))
+    definitions = [str(law.variables.get(key) or law.groups.get(key) or "") for key in read]
+    values = [float(law.parameters[key].value or 0.0) for key in read if key in law.parameters]
+    return repr([substance(rule), rule.scale, definitions, values])
 
 
 def _parts(versions: list[AnyRule | None], words: Wording) -> Iterator[list[str]]:
@@ -55,11 +79,11 @@ def _parts(versions: list[AnyRule | None], words: Wording) -> Iterator[list[str]
     steps = [rule if isinstance(rule, BracketsRule) and not rule.is_interpolated else None for rule in versions]
     edges = {line.threshold or 0.0 for rule, own in zip(steps, lines, strict=True) if rule for line in own}
     for edge in sorted(edges):
-        yield [f"from {amount(edge)}", *(_value(rule, edge, words) if rule else "" for rule in steps)]
+        yield [f"from {amount(edge)}", *(value_text(rule, edge, words) if rule else "" for rule in steps)]
     lines = [[] if rule else own for rule, own in zip(steps, lines, strict=True)]
     for line in dict.fromkeys(line for own in lines for line in own):
         values = (
-            _value(rule, line.threshold, words) if line in own else ""
+            value_text(rule, line.threshold, words) if line in own else ""
             for rule, own in zip(versions, lines, strict=True)
         )
         yield [f"{line.text} ({line.detail})" if line.detail else line.text, *values]
@@ -126,6 +150,7 @@ def _totals(result: ComparisonResult) -> Table:
     for record in result.tables["totals"].to_dict("records"):
         measure = record["measure"]
         label = with_unit(spoken(measure), currency) if "revenue" in measure else MEASURES.get(measure, spoken(measure))
+        label = f"Poverty rate: {spoken(measure.removeprefix(AMONG))}" if measure.startswith(AMONG) else label
         cells = [WITHHELD if pd.isna(record[n]) else TOTALS.get(measure, share)(record[n]) for n in (TODAY, *runs)]
         rows.append(Row([label, *(["", *cells[1:]] if measure == "revenue_change" else cells)]))
     rows.append(Row(["Complexity", "", *(amount(run.complexity) for run in runs.values())]))

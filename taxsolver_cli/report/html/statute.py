@@ -8,6 +8,7 @@ from taxsolver_cli.law.rules import kind_of
 from taxsolver_cli.law.rules.base import Wording
 from taxsolver_cli.report.html.blocks import Block, Cell, Row, Table, Text
 from taxsolver_cli.report.html.wording import NO_VALUE, sentence_case, spoken
+from taxsolver_cli.report.parameters import parameter_rows
 from taxsolver_cli.report.words import amount, counted, listed, money, percent, readable
 from taxsolver_cli.spec.models.rules import AnyRule
 
@@ -40,6 +41,10 @@ def reform_statute(today: Law, new: Law, currency: str, had_remainder: bool) -> 
     table = Table("", ["Rule", "Applies", ">Today", ">Reform"], rows, NOTE, "statute")
     table = _without_today(rows) if all(row.cells[2] in (ABSENT, OTHERWISE, UNKNOWN) for row in rows) else table
     blocks: list[Block] = [table if rows else Text("No stated rule is left in force.")]
+    if changed := [
+        Row([spoken(label), *(v or NO_VALUE for v in values)]) for label, *values in parameter_rows([today, new])
+    ]:
+        blocks.insert(0, Table("", ["Parameter", ">Today", ">Reform"], changed, layout="narrow"))
     if repealed := [spoken(name, rule.label) for name, rule in before.items() if name not in after]:
         blocks.append(Text(f"Repealed ({counted(len(repealed), 'rule')}): {listed(repealed)}."))
     if had_remainder or new.remainder:
@@ -85,11 +90,11 @@ def _lines(rule: AnyRule, old: AnyRule | None, words: Wording) -> Iterator[tuple
     """Which part of the rule, its value today, and its new value."""
     is_comparable = rule.values or not old or schedule.substance(old) == schedule.substance(rule)
     for text, detail, threshold in kind_of(rule).lines(old, words):
-        was = _value(old, threshold, words) if is_comparable else OTHERWISE
-        yield text if detail is None else Cell(text, detail), was, _value(rule, threshold, words)
+        was = value_text(old, threshold, words) if is_comparable else OTHERWISE
+        yield text if detail is None else Cell(text, detail), was, value_text(rule, threshold, words)
 
 
-def _value(rule: AnyRule | None, threshold: float | None, words: Wording) -> str:
+def value_text(rule: AnyRule | None, threshold: float | None, words: Wording) -> str:
     """The scaled rate or amount. A rule without either shows its scale."""
     if rule is None:
         return NO_VALUE

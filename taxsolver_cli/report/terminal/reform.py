@@ -12,6 +12,7 @@ from taxsolver_cli.law.draft import written_out
 from taxsolver_cli.law.responses import NEAR_100
 from taxsolver_cli.report.conflict import conflict_sections
 from taxsolver_cli.report.objectives import SHARE_OBJECTIVES, difference, objective_value, price_step
+from taxsolver_cli.report.parameters import parameter_rows
 from taxsolver_cli.report.terminal.console import heading, headline, say, table
 from taxsolver_cli.report.terminal.distribution import show_distribution
 from taxsolver_cli.report.terminal.rules import Rules, rule_rows
@@ -104,6 +105,10 @@ def _show_schedule(console: Console, result: Result) -> None:
 
 def show_law(console: Console, result: Result) -> None:
     """The rules before and after, and what the change adds up to."""
+    assert result.law
+    if changed := [*parameter_rows([result.study.law, result.law])]:
+        say(console)
+        table(console, ["Parameter", ">Before", ">After"], changed)
     say(console)
     table(console, ["Rule", "", ">Before", ">After"], rule_rows(*_before_and_after(result)))
     say(console)
