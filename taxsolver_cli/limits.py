@@ -19,3 +19,6 @@ PROOF_LEAVES = 500_000
 PROOF_BYTES = 1_000_000_000  # unpacked
 CREDIT_BINARIES = 2_000
 GINI_BINARIES = 200  # households that could end on either side of zero
+NONLINEAR_PARAMETERS = 250
+PRODUCTS = 200  # of nonlinear parameters; with more, they count as error
+EFFORT = 8_000  # of a global search, in small linear programs; about a minute

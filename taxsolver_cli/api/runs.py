@@ -25,6 +25,7 @@ from taxsolver_cli.results.folder import require_writable
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.summary import CheckSummary
 from taxsolver_cli.run.chain import ChainResult, run_chain
+from taxsolver_cli.run.entries import model_outline
 from taxsolver_cli.run.methods import run_reform
 from taxsolver_cli.run.recover import FitOptions, run_recovery
 from taxsolver_cli.run.reform import RunOptions
@@ -175,10 +176,7 @@ def check(spec: File, data: Data = None, *, overrides: Overrides = ()) -> Json:
     else:
         study = study_reform(*load_reform(path, changes), data)
         program, warnings = compile_reform(study).program, [*spec_warnings(study)]
-        variables, binaries = len(program.variables), len(program.binaries)
-        valid = partial(
-            valid, model=ModelSize(problem_class=program.problem_class, variables=variables, binaries=binaries)
-        )
+        valid = partial(valid, model=ModelSize(**model_outline(program)))
     return valid(data=data_summary(study), warnings=[*study.warnings, *warnings]).content()
 
 

@@ -18,6 +18,10 @@ from taxsolver_cli.results.entries import Proof
 from taxsolver_cli.status import STOPPED, Status
 
 UNFINISHED = (*STOPPED, Status.UNDECIDED)
+ENCLOSED = (
+    "The law is not linear, so the proof is about its enclosures in boxes of parameters, rebuilt here with an "
+    "allowance for rounding. At a jump, values of a parameter that agree to nine digits count as one."
+)
 
 
 def check_proof(run: StoredRun, study: ReformStudy, program: Program, verdict: Verdict) -> Proof:
@@ -39,8 +43,16 @@ def check_proof(run: StoredRun, study: ReformStudy, program: Program, verdict: V
         verdict.without_proof.append("the proof does not cover every objective")
     if differing:
         verdict.limits.append(f"The proof holds, though these rows differ from those that the run cited: {differing}.")
-    is_simple = all(len(tree.nodes) == 1 for tree in stored.trees) and (is_infeasible or not program.binaries)
-    leaves = sum(len(tree.sizes) for tree in stored.trees)
+    is_simple = (
+        not stored.boxes
+        and all(len(tree.nodes) == 1 for tree in stored.trees)
+        and (is_infeasible or not program.binaries)
+    )
+    leaves = sum(
+        len(tree.sizes) for tree in [*stored.trees, *(t for stage in stored.boxes for box in stage for t in box.trees)]
+    )
+    if program.region and program.region.basis.parameters:
+        verdict.limits.append(ENCLOSED)
     return Proof(kind="dual" if is_simple else "tree", file=PROOF_FILE, leaves=leaves)
 
 

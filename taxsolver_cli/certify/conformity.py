@@ -6,7 +6,16 @@ from decimal import Decimal
 from itertools import pairwise
 
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.parameters import Parameter, assign, grid_step, open_parameters, positions_by_rule
+from taxsolver_cli.law.linked import is_open
+from taxsolver_cli.law.parameters import (
+    Parameter,
+    assign,
+    grid_step,
+    number_at,
+    open_parameters,
+    positions_by_rule,
+    value_of,
+)
 from taxsolver_cli.law.rules import kind_of
 from taxsolver_cli.law.schedule import enacted, parameters_content
 from taxsolver_cli.law.study import ReformStudy
@@ -24,9 +33,12 @@ def read_values(written: Law, parameters: Sequence[Parameter]) -> list[float | N
 
 def _read(written: Law, parameter: Parameter) -> Value:
     rule = written.rules.get(parameter.rule)
+    if parameter.keys:
+        # The numbers of a rule that is left out do not matter.
+        return parameter.low if rule is None and not parameter.is_named else number_at(written, parameter.keys)
     if rule is None or parameter.kind == "scale":
         return 0.0 if rule is None else rule.scale
-    return written.kind(parameter.rule).value_at(parameter.threshold)
+    return value_of(written.kind(parameter.rule), parameter)
 
 
 def differences(written: Law, expected: Law) -> Iterator[str]:
@@ -47,21 +59,34 @@ def differences(written: Law, expected: Law) -> Iterator[str]:
 
 
 def range_faults(parameters: Sequence[Parameter], values: Sequence[float | None]) -> Iterator[str]:
-    for positions in positions_by_rule(parameters).values():
+    for positions in [*positions_by_rule(parameters).values(), *([at] for at, p in enumerate(parameters) if p.keys)]:
         if parameters[positions[0]].optional and not any(values[position] for position in positions):
             continue
         for parameter, value in ((parameters[position], values[position]) for position in positions):
             if value is None or not parameter.low <= value <= parameter.high:
                 yield f"{parameter.name} is {value}, outside its range of {parameter.low:g} to {parameter.high:g}"
+            elif parameter.step and _is_off_step(value, parameter.low, parameter.step):
+                yield f"{parameter.name} is {value}, which is not on its steps of {parameter.step:g}"
+
+
+def _is_off_step(value: float, start: float, step: float) -> bool:
+    return bool((Decimal(repr(value)) - Decimal(repr(start))) / Decimal(repr(step)) % 1)
 
 
 def _shown_by(draft: Law, written: Law, parameter: Parameter) -> Parameter:
     """A schedule with a scale of 0 may still lend its rates to one that is written."""
-    if draft.rules[parameter.rule].scale == 0 and parameter.rule not in written.rules:
+    if not parameter.keys and draft.rules[parameter.rule].scale == 0 and parameter.rule not in written.rules:
         for name in draft.rules:
             if draft.rate_source(name) == parameter.rule and name in written.rules:
                 return replace(parameter, rule=name, threshold=draft.schedule(name).edges[parameter.position])
     return parameter
+
+
+def _is_placeholder(draft: Law, parameter: Parameter) -> bool:
+    """A rate that follows an open named parameter is checked as that parameter."""
+    return parameter.kind != "scale" and is_open(
+        draft.rules[draft.rate_source(parameter.rule)].values[parameter.position]
+    )
 
 
 def design_faults(study: ReformStudy, written: Law, rounded: bool) -> Iterator[str]:
@@ -69,8 +94,12 @@ def design_faults(study: ReformStudy, written: Law, rounded: bool) -> Iterator[s
     shown = [_shown_by(draft, written, parameter) for parameter in parameters]
     values = read_values(written, shown)
     # A rule with a scale of 0 is not written, so its rates or amount are not there to be checked.
-    unseen = {p.rule for p in shown if draft.rules[p.rule].scale == 0 and p.rule not in written.rules}
-    seen = [index for index, parameter in enumerate(shown) if parameter.rule not in unseen]
+    unseen = {
+        name
+        for name, rule in draft.rules.items()
+        if name not in written.rules and (rule.scale == 0 or is_open(rule.scale))
+    }
+    seen = [index for index, p in enumerate(shown) if p.keys or not (p.rule in unseen or _is_placeholder(draft, p))]
     yield from range_faults([parameters[index] for index in seen], [values[index] for index in seen])
     if None in values:
         return
@@ -79,9 +108,12 @@ def design_faults(study: ReformStudy, written: Law, rounded: bool) -> Iterator[s
     for name, rule in draft.rules_of(BracketsRule).items():
         yield from _limit_faults(name, rule, [rate for rate in filled.rules[name].values if isinstance(rate, float)])
     for parameter, value in zip(parameters, values, strict=True) if rounded else ():
-        if (step := grid_step(draft, study.spec.rounding, parameter)) and (
-            Decimal(repr(value)) / Decimal(repr(step))
-        ) % 1:
+        is_written = parameter.is_named or not parameter.keys or parameter.rule in written.rules
+        if (
+            is_written
+            and (step := grid_step(draft, study.spec.rounding, parameter))
+            and _is_off_step(value or 0.0, 0.0, step)
+        ):
             yield f"{parameter.name} is {value}, which is no multiple of {step:g}"
 
 

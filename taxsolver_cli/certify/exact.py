@@ -41,6 +41,9 @@ class Checker:
         self.row_scale = denominator(number for terms, limit in rows for number in (limit, *terms.values()))
         self.terms = [[(j, whole(value, self.row_scale)) for j, value in terms.items()] for terms, _ in rows]
         self.limits = [whole(limit, self.row_scale) for _, limit in rows]
+        self.set_ranges(low, high)
+
+    def set_ranges(self, low: Sequence[float], high: Sequence[float]) -> None:
         self.one = denominator([*low, *high])
         self.low, self.high = ([whole(end, self.one) for end in ends] for ends in (low, high))
 

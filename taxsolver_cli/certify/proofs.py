@@ -3,7 +3,7 @@
 import base64
 import math
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import pairwise, takewhile
 from typing import Annotated, Any
@@ -12,11 +12,13 @@ import numpy as np
 from pydantic import Field
 
 from taxsolver_cli import limits
+from taxsolver_cli.certify.boxes import StoredBox, bounds_over_boxes
 from taxsolver_cli.certify.exact import Checker, Flaw, Leaf
 from taxsolver_cli.certify.stored import parse_json, typed
 from taxsolver_cli.compiler.program import TOLERANCE, ConstraintId, Objective, Program, Row, lexicographic_constraint
 from taxsolver_cli.compiler.proof import MULTIPLIER_TYPE, PROOF_FILE, ROW_TYPE, differing_blocks, rows_digest
 from taxsolver_cli.errors import InputError
+from taxsolver_cli.law.symbolic.circuit import Box
 from taxsolver_cli.results.entries import Figure, Record
 
 # The kind, name and key of a constraint block, and the key of one of its rows.
@@ -35,6 +37,10 @@ class StoredProof(Record):
     growth: Annotated[list[Citation], Field(max_length=limits.PROOF_LEAVES)]
     rows: Annotated[list[Citation], Field(max_length=limits.PROOF_LEAVES)]
     trees: list[StoredTree]
+    boxes: list[Annotated[list[StoredBox[StoredTree]], Field(max_length=limits.PROOF_LEAVES)]] = Field(
+        default_factory=list
+    )
+    """In place of the trees, for a search over boxes of parameters."""
     digest: dict[str, Annotated[list[Figure], Field(min_length=2, max_length=2)]] | None = None
 
 
@@ -93,15 +99,48 @@ class ProofChecker:
         ]
         for citation in proof.growth:
             _rebuild(program, citation)
-        cited = [_rebuild(program, citation) for citation in proof.rows]
-        self.constraint_ids = [constraint_id for constraint_id, _ in cited]
-        self.differing = [] if proof.digest is None else differing_blocks(proof.digest, rows_digest(cited))
+        self.cited = [_rebuild(program, citation) for citation in proof.rows]
+        self.differing = [] if proof.digest is None else differing_blocks(proof.digest, rows_digest(self.cited))
         """The constraint blocks whose rows are not those that the run cited."""
+
+    def _prover(
+        self, cited: list[tuple[ConstraintId, Row]], stage: int, objective: Objective | None
+    ) -> Callable[..., Fraction | None]:
+        """Gives the least cost that a tree of multipliers on these rows proves, within the ranges or a box."""
+        program, allowed = self.program, self.lexicographic_ids[:stage]
+        barred = {at for at, (cited_id, _) in enumerate(cited) if cited_id.kind == "hold" and cited_id not in allowed}
         rows = [
             (dict(zip(row.columns.tolist(), row.values.tolist(), strict=True)), float(row.limit)) for _, row in cited
         ]
-        low, high = program.box()
-        self.checker = Checker(rows, low.tolist(), high.tolist())
+        low, high = (end.tolist() for end in program.box())
+        checker = Checker(rows, low, high)
+
+        def least(tree: StoredTree, box: Box | None = None) -> Fraction | None:
+            leaves = _leaves(tree)
+            if barred and any(not barred.isdisjoint(rows) for rows, _, _ in leaves):
+                raise Flaw(f"the proof for objective {stage + 1} leans on the optimum of that objective or a later one")
+            if box:
+                checker.set_ranges(
+                    [*box.low.tolist(), *low[len(box.low) :]], [*box.high.tolist(), *high[len(box.high) :]]
+                )
+            return checker.least_cost(
+                objective.expr.terms if objective else {}, tree.nodes, leaves, set(program.binaries)
+            )
+
+        return least
+
+    def _least_cost(self, stage: int, objective: Objective | None) -> Fraction | None:
+        region = self.program.region
+        if stage >= len(self.proof.boxes if region else self.proof.trees):
+            raise Flaw(f"the proof has no tree for objective {stage + 1}")
+        if region is None:
+            return self._prover(self.cited, stage, objective)(self.proof.trees[stage])
+
+        def prover(citations: list[Any]) -> Callable[..., Fraction | None]:
+            return self._prover([_rebuild(self.program, citation) for citation in citations], stage, objective)
+
+        bounds = bounds_over_boxes(region, self.proof.boxes[stage], prover)
+        return min((bound for bound in bounds if bound is not None), default=None)
 
     def proves_ratio(self, stage: int, objective: Objective, bound: float) -> bool:
         """A ratio is never negative, and it is above `bound` wherever the numerator exceeds that share of the rest."""
@@ -112,20 +151,7 @@ class ProofChecker:
 
     def least(self, stage: int, objective: Objective | None) -> Fraction | None:
         """The bound that this stage's tree proves; None if it proves that no reform exists."""
-        if stage >= len(self.proof.trees):
-            raise Flaw(f"the proof has no tree for objective {stage + 1}")
-        tree = self.proof.trees[stage]
-        leaves = _leaves(tree)
-        barred = {
-            i
-            for i, constraint_id in enumerate(self.constraint_ids)
-            if constraint_id.kind == "hold" and constraint_id not in self.lexicographic_ids[:stage]
-        }
-        if barred and any(not barred.isdisjoint(rows) for rows, _, _ in leaves):
-            raise Flaw(f"the proof for objective {stage + 1} leans on the optimum of that objective or a later one")
-        least = self.checker.least_cost(
-            objective.expr.terms if objective else {}, tree.nodes, leaves, set(self.program.binaries)
-        )
+        least = self._least_cost(stage, objective)
         if least is None or objective is None:
             return least
         least += Fraction(objective.expr.constant)

@@ -125,7 +125,7 @@ class ReformVerifier:
             yield from disagreements(entry.gap, gap, f"the gap of {objective.name}")
             if self.status == Status.INFEASIBLE and entry.bound is not None:
                 yield f"a bound is claimed for {objective.name}, though no reform is said to exist"
-            too_wide = gap is None or gap > max(self.study.spec.solver.gap, LEAST_GAP)
+            too_wide = gap is None or gap > max(self.program.allowed_gap(self.study.spec.solver), LEAST_GAP)
             if self.status == Status.OPTIMAL and too_wide and not iterated:
                 yield f"{objective.name} is called optimal, but its value and bound are too far apart"
 

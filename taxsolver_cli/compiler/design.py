@@ -4,11 +4,15 @@ from collections.abc import Collection, Sequence
 from itertools import pairwise
 from math import gcd
 
+from taxsolver_cli.compiler.nonlinear.numbers import keep_in_order, linear_number
 from taxsolver_cli.compiler.program import ConstraintId, LinearExpr, Program
+from taxsolver_cli.errors import InputError
 from taxsolver_cli.law import complexity
 from taxsolver_cli.law.law import Law
+from taxsolver_cli.law.linked import is_open
 from taxsolver_cli.law.parameters import Parameter, positions_by_rule
-from taxsolver_cli.spec.models.rules import BracketsRule
+from taxsolver_cli.law.symbolic.trace import Trace
+from taxsolver_cli.spec.models.rules import BracketsRule, stated
 
 # `at_least_one` needs a rule to be more than nothing: at least this share of its range or its typical size.
 LEAST_SHARE = 1e-4
@@ -26,7 +30,9 @@ class Design:
         parameters: Sequence[Parameter],
         units: Sequence[float],
         dropped: Collection[ConstraintId],
+        trace: Trace | None = None,
     ) -> None:
+        self.trace = trace
         self.program, self.law, self.parameters, self.dropped = program, law, parameters, dropped
         self.positions = positions_by_rule(parameters)
         self.exprs = [program.variable(p.name, *p.reach, unit) for p, unit in zip(parameters, units, strict=True)]
@@ -36,6 +42,7 @@ class Design:
         self.steps: dict[str, list[LinearExpr]] = {}
         """Per schedule and threshold: 0 forces the rate to stay as it was or, if it is interpolated, on its line."""
         self._used: dict[str, LinearExpr] = {}
+        self._linked: dict[str, tuple[LinearExpr, list[LinearExpr]]] = {}
 
     def _binary(self, name: str) -> LinearExpr:
         self.binaries.append(len(self.program.variables))
@@ -47,6 +54,8 @@ class Design:
                 self._switch(name)
             if isinstance(rule, BracketsRule):
                 self._limit_schedule(name, rule)
+        if self.trace:
+            keep_in_order(self.program, self.law, self.trace)
 
     def _parameters(self, name: str) -> list[Parameter]:
         return [self.parameters[position] for position in self.positions.get(name, [])]
@@ -57,8 +66,43 @@ class Design:
     def _rates(self, name: str) -> list[LinearExpr]:
         rule = self.law.rules[source := self.law.rate_source(name)]
         if not rule.has_open_values:
-            return [LinearExpr(constant=value) for value in rule.values if isinstance(value, float)]
-        return [self.exprs[position] for position in self.positions[source]]
+            return [self._number(name, value) for value in rule.values if isinstance(value, float)]
+        pairs = zip(rule.values, self.positions[source], strict=True)
+        return [self._number(name, v) if isinstance(v, float) and is_open(v) else self.exprs[at] for v, at in pairs]
+
+    def _number(self, name: str, number: float) -> LinearExpr:
+        return linear_number(self.law, self.trace, name, number) if self.trace else LinearExpr(constant=number)
+
+    def follows_open_parameter(self, name: str) -> bool:
+        """Whether a named parameter decides, through a rate, an amount or the scale, what is in force."""
+        return any(map(is_open, (self.law.rules[name].scale, *self.law.rules[self.law.rate_source(name)].values)))
+
+    def _linked_parts(self, name: str) -> tuple[LinearExpr, list[LinearExpr]]:
+        """For such a rule: indicators that must be 1 for it to be in force, and for each of its parts to be."""
+        if name not in self._linked:
+            rule, constraint_id = self.law.rules[name], ConstraintId("definition", name, "in force")
+            parts = (
+                self._changes(name)
+                if isinstance(rule, BracketsRule)
+                else [self._not_zero(name, "amount", size) for size in self._rates(name)]
+            )
+            scale = (
+                self.exprs[self.positions[name][0]] if rule.has_open_scale else self._number(name, stated(rule.scale))
+            )
+            is_scaled, whole = self._not_zero(name, "scale", scale), self._binary(f"{name} has any part")
+            counted = [self._binary(f"{name} has part {at + 1}") for at in range(len(parts) or 1)]
+            for part, counts in zip(parts or [ONE], counted, strict=True):
+                self.program.require(constraint_id, part + is_scaled - counts - 1)
+                self.program.require(constraint_id, counts - whole)
+            self._linked[name] = whole, counted
+        return self._linked[name]
+
+    def _not_zero(self, name: str, key: str, size: LinearExpr) -> LinearExpr:
+        low, high = self.program.span(size)
+        if low > 0 or high < 0 or low == high:
+            return ONE if low or high else ZERO
+        self._gate(name, size, low, high, binary := self._binary(f"{name} {key} is not 0"), max(-low, high))
+        return binary
 
     def _limit_schedule(self, name: str, rule: BracketsRule) -> None:
         require = self.program.require
@@ -84,6 +128,10 @@ class Design:
 
     def _changes(self, name: str) -> list[LinearExpr]:
         """For each threshold of a schedule: 1 if the rate may change there, or an interpolated one bend."""
+        if (rule := self.law.schedule(name)).is_interpolated and any(map(is_open, rule.edges)):
+            cause = f"the bends of '{name}' cannot be counted while its thresholds are open"
+            remedy = "Offer the thresholds as a grid, or give the rule `complexity: 0` and no `max_brackets`."
+            raise InputError(self.law.problem(name, ("interpolate",), cause, remedy))
         if name not in self.steps:
             changes = self.law.kind(name).changes(self._rates(name), ZERO)
             self.steps[name] = [self._change(name, at, sizes) for at, sizes in enumerate(changes)]
@@ -109,7 +157,8 @@ class Design:
             return ONE
         if all(-noise <= low and high <= noise for low, high in spans):
             return ZERO
-        binary = self._binary(f"{name} changes at {rule.edges[position]:,.15g}")
+        threshold = f"threshold {position + 1}" if is_open(rule.edges[position]) else f"{rule.edges[position]:,.15g}"
+        binary = self._binary(f"{name} changes at {threshold}")
         constraint_id = ConstraintId("definition", name, "changes")
         never_falls = position and self._has(name, "ascending") and not rule.is_interpolated
         for size, (low, high) in zip(sizes, spans, strict=True):
@@ -131,6 +180,8 @@ class Design:
         """An indicator that must be 1 for the rule to be in force."""
         if self._is_nothing(name):
             return ZERO
+        if self.follows_open_parameter(name):
+            return self._linked_parts(name)[0]
         rate_source = self.law.rate_source(name)
         parameters = self._parameters(rate_source)
         if not parameters or any(p.reach[0] > 0 or p.reach[1] < 0 for p in parameters):
@@ -141,12 +192,17 @@ class Design:
         rate_source = self.law.rate_source(name)
         if self.law.rules[name].scale == 0:
             return True
+        if self.follows_open_parameter(name):
+            return False
         if self.law.rules[rate_source].has_open_values:
             return all(p.low == p.high == 0 for p in self._parameters(rate_source))
         return not complexity.parts(self.law, name)
 
     def surely_in_force(self, name: str) -> LinearExpr:
         """The converse indicator: it can only be above 0 if the rule really is in force."""
+        if self.follows_open_parameter(name):
+            cause = f"`at_least_one` cannot tell whether '{name}' is in force, since a named parameter decides that"
+            raise InputError(self.law.problem(name, (), cause, "Write the range in the rule itself."))
         rate_source, in_force = self.law.rate_source(name), self.in_force(name)
         if not in_force.terms or any(p.low > 0 or p.high < 0 for p in self._parameters(rate_source)):
             return in_force
@@ -175,7 +231,12 @@ class Design:
         weight = complexity.weight(rule)
         if not weight or self._is_nothing(name):
             return ZERO
+        if self.follows_open_parameter(name):
+            whole, parts = self._linked_parts(name)
+            return (whole if complexity.is_flat(rule) else LinearExpr.sum(parts)) * weight
         if not self.law.rules[rate_source].has_open_values:
+            if self.law.kind(name).change_noise and any(map(is_open, self.law.kind(name).thresholds)):
+                self._changes(name)
             return self.in_force(name) * complexity.rule_complexity(self.law, name)
         if complexity.is_flat(rule) or not isinstance(rule, BracketsRule):
             return self.in_force(name) * weight

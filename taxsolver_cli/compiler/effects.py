@@ -1,7 +1,8 @@
 """Net incomes, taxes and marginal rates under the new law, as functions of its parameters."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -9,13 +10,14 @@ from scipy import sparse
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.credits.limit import limit_credits, taxes_inside
+from taxsolver_cli.compiler.nonlinear.values import values_of
 from taxsolver_cli.compiler.program import Program
 from taxsolver_cli.compiler.responses.responding import Responding
 from taxsolver_cli.compiler.responses.squares import Squares
 from taxsolver_cli.compiler.values import NetIncome, Values
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.errors import InputError
-from taxsolver_cli.law.matrices import Matrices, build_matrices
+from taxsolver_cli.law.matrices import Matrices, build_matrices, linear_part
 from taxsolver_cli.law.other_incomes.moved import move_incomes
 from taxsolver_cli.law.parameters import Parameter, assign
 from taxsolver_cli.law.responses import method_of, responses_of
@@ -28,8 +30,13 @@ from taxsolver_cli.spec.models.rules import Level
 class Effects:
     tax: Values
     """Per household."""
-    marginal: Values
+    make_marginal: Callable[[], Values]
     net_income: dict[Level, Values]
+
+    @cached_property
+    def marginal(self) -> Values:
+        """Per person. For a nonlinear law they are traced only now."""
+        return self.make_marginal()
 
 
 class Model(Protocol):
@@ -52,11 +59,22 @@ class StaticModel:
     def effects(self, program: Program) -> Effects:
         people = self.population
         tax, marginal, inside = limit_credits(program, self.matrices, people) if self.matrices.credits else self._linear
+        if (trace := self.matrices.trace) and not self.matrices.is_linear:
+            tax = values_of(program, tax.affine, trace.part("tax"))
+            inside = {
+                level: values_of(program, paid.affine, trace.part("person_tax", level))
+                for level, paid in inside.items()
+            }
         net: dict[Level, Values] = {
             level: NetIncome(paid, people.groupings[level].sum(people.income))
             for level, paid in ({"household": tax} | inside).items()
         }
-        return Effects(tax, marginal, net)
+        return Effects(tax, lambda: marginal if self.matrices.is_linear else self._traced_marginal(program), net)
+
+    def _traced_marginal(self, program: Program) -> Values:
+        assert self.matrices.trace
+        part, untraced = self.matrices.trace.part("marginal"), self.matrices.marginal
+        return values_of(program, untraced + linear_part(part, untraced.matrix.shape[1]), part)
 
 
 class DirectModel:
@@ -77,7 +95,7 @@ class DirectModel:
         squares = Squares(program, responding.rows) if responding.rows.count else None
         # A static net income holds the matrix of the tax.
         net = {level: responding.net_income(old.affine, level, squares) for level, old in static.net_income.items()}
-        return Effects(responding.tax(static.tax.affine, "household", squares), static.marginal, net)
+        return Effects(responding.tax(static.tax.affine, "household", squares), static.make_marginal, net)
 
 
 def _require_settled_credits(study: ReformStudy, matrices: Matrices) -> None:
@@ -101,7 +119,7 @@ class MovedModel:
         self.moved, self.today = StaticModel(self.matrices, moved), _at_todays_incomes(study, parameters)
 
     def effects(self, program: Program) -> Effects:
-        return replace(self.moved.effects(program), marginal=self.today.effects(program).marginal)
+        return replace(self.moved.effects(program), make_marginal=self.today.effects(program).make_marginal)
 
 
 def needs_persons(study: ReformStudy) -> bool:
@@ -114,13 +132,16 @@ def starting_model(study: ReformStudy, parameters: Sequence[Parameter]) -> Model
         # Refuses the spec if today's marginal rates are not known.
         responses_of(study)
     static = _at_todays_incomes(study, parameters)
+    if study.spec.behavior and (not static.matrices.is_linear or any(p.step for p in parameters)):
+        cause = f"the {method_of(study)} method needs a law that is linear in its open parameters, without steps"
+        raise InputError(study.reform.problem(("behavior", "method"), cause, "Use `method: simulated`."))
     return DirectModel(study, static) if method_of(study) == "direct" else static
 
 
 def _at_todays_incomes(study: ReformStudy, parameters: Sequence[Parameter]) -> StaticModel:
     """Built once for all reforms that differ only in ranges, limits, guarantees or objectives."""
     draft, per_person = study.draft, needs_persons(study)
-    shape = fingerprint(assign(draft, parameters, [None] * len(parameters)))
+    shape = fingerprint(draft if draft.traced else assign(draft, parameters, [None] * len(parameters)))
     key = shape, tuple(map(draft.rate_source, draft.rules)), tuple(p.name for p in parameters), per_person
     people = study.population
     return study.sample.memo.get(

@@ -4,18 +4,24 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.spec.models.rules import Level
 
+if TYPE_CHECKING:
+    from taxsolver_cli.compiler.nonlinear.region import Region
+    from taxsolver_cli.spec.models.reform import SolverOptions
+
 # Rows are scaled so that an excess this small is well inside the final check's tolerance.
 TOLERANCE = 1e-9
 # No solver's arithmetic supports a smaller gap.
 LEAST_GAP = 2e-8
 STEP_NOISE = 1e-6
+# The default gap of a search whose bounds close slowly.
+GLOBAL_GAP = 1e-3
 # Names one row of its constraint block: a number, or nested tuples of numbers, so that a certificate can hold it.
 Key = Any
 
@@ -236,8 +242,15 @@ class Program:
         """The rows that brought new variables, in order. Building them again gives the same Program."""
         self.squares: list[tuple[int, LinearExpr]] = []
         """Variables that equal the square of a linear expression. They make the program quadratic."""
+        self.region: Region | None = None
+        """Set if parameters are nonlinear or lie on steps, so that the search goes over boxes of them."""
+        self.needs_global_search = False
+        """Whether the program is so hard that a wider gap is the default."""
         self.denominators: dict[ConstraintId, LinearExpr] = {}
         """For bounds on a ratio: what their rows are multiplied out by, which scales their slack and their price."""
+
+    def allowed_gap(self, options: "SolverOptions") -> float:
+        return GLOBAL_GAP if self.needs_global_search and "gap" not in options.model_fields_set else options.gap
 
     def variable(self, name: str, low: float, high: float, unit: float = 1.0, binary: bool = False) -> LinearExpr:
         self.variables.append(Variable(name, float(low), float(high), float(power_of_two(unit)), binary))
@@ -291,7 +304,10 @@ class Program:
     def problem_class(self) -> str:
         if self.squares:
             return "MIQCP" if self.binaries else "QCP"
-        return "MILP" if self.binaries else "LP"
+        is_discrete = bool(self.binaries or (self.region and self.region.steps))
+        if self.region and self.region.basis.parameters:
+            return "MINLP" if is_discrete else "NLP"
+        return "MILP" if is_discrete else "LP"
 
 
 def lexicographic_constraint_at(program: Program, objective: Objective, value: float, label: str) -> ConstraintId:

@@ -6,6 +6,7 @@ import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -67,24 +68,31 @@ def _packed(arrays: Sequence[np.ndarray], dtype: str) -> str:
     return base64.b64encode(np.concatenate([np.zeros(0), *arrays]).astype(dtype).tobytes()).decode()
 
 
-def pack_proof(program: Program, names: Sequence[tuple[ConstraintId, Key]], trees: Sequence[Tree]) -> bytes:
+def cited_rows(trees: Sequence[Tree]) -> Indices:
+    return np.unique(np.concatenate([np.zeros(0, np.intp), *(leaf.rows for tree in trees for leaf in tree.leaves)]))
+
+
+def stored_tree(tree: Tree, cited: Indices) -> dict[str, Any]:
+    return {
+        "nodes": tree.nodes,
+        "rays": [int(leaf.is_ray) for leaf in tree.leaves],
+        "sizes": [len(leaf.rows) for leaf in tree.leaves],
+        "rows": _packed([np.searchsorted(cited, leaf.rows) for leaf in tree.leaves], ROW_TYPE),
+        "multipliers": _packed([leaf.multipliers for leaf in tree.leaves], MULTIPLIER_TYPE),
+    }
+
+
+def pack_proof(
+    program: Program, names: Sequence[tuple[ConstraintId, Key]], trees: Sequence[Tree], **more: Any
+) -> bytes:
     """One tree for each objective in turn, or one for infeasibility. Rows are cited by name, never by content."""
-    cited = np.unique(np.concatenate([np.zeros(0, np.intp), *(leaf.rows for tree in trees for leaf in tree.leaves)]))
+    cited = cited_rows(trees)
     citations = [names[position] for position in cited.tolist()]
     content = {
         "format": 1,
         "growth": [[*constraint_id, key] for constraint_id, key in program.growth],
         "rows": [[*constraint_id, key] for constraint_id, key in citations],
         "digest": rows_digest((constraint_id, program.row(constraint_id, key)) for constraint_id, key in citations),
-        "trees": [
-            {
-                "nodes": tree.nodes,
-                "rays": [int(leaf.is_ray) for leaf in tree.leaves],
-                "sizes": [len(leaf.rows) for leaf in tree.leaves],
-                "rows": _packed([np.searchsorted(cited, leaf.rows) for leaf in tree.leaves], ROW_TYPE),
-                "multipliers": _packed([leaf.multipliers for leaf in tree.leaves], MULTIPLIER_TYPE),
-            }
-            for tree in trees
-        ],
+        "trees": [stored_tree(tree, cited) for tree in trees],
     }
-    return gzip.compress(json.dumps(content, separators=(",", ":")).encode(), compresslevel=1, mtime=0)
+    return gzip.compress(json.dumps(content | more, separators=(",", ":")).encode(), compresslevel=1, mtime=0)

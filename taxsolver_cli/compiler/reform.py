@@ -8,8 +8,10 @@ from taxsolver_cli.compiler.compilation import Compilation, Variant
 from taxsolver_cli.compiler.design import SCHEDULE_LIMITS, Design
 from taxsolver_cli.compiler.effects import Model, parameter_units, starting_model
 from taxsolver_cli.compiler.guarantees import add_guarantees
+from taxsolver_cli.compiler.nonlinear.region import Region, Steps
 from taxsolver_cli.compiler.objectives import add_objectives, domain_bounds
 from taxsolver_cli.compiler.program import ConstraintId, Objective, Program
+from taxsolver_cli.law.counterparts import values_today
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import Parameter, open_parameters
 from taxsolver_cli.law.study import ReformStudy
@@ -33,7 +35,10 @@ def compile_reform(study: ReformStudy, variant: Variant | None = None, model: Mo
         sizes = parameter_units(unbounded, model.matrices.tax.matrix, typical)
         parameters = [_widened(draft, p, size, variant.dropped) for p, size in zip(parameters, sizes, strict=True)]
     program = Program()
-    design = Design(program, draft, parameters, units, variant.dropped)
+    design = Design(program, draft, parameters, units, variant.dropped, model.matrices.trace)
+    steps = {position: Steps(p.low, p.step) for position, p in enumerate(parameters) if p.step}
+    if steps or not model.matrices.is_linear:
+        program.region = Region(program, steps, values_today(study.law, draft, parameters))
     compilation = Compilation(study, model, variant, program, design, model.effects(program))
     design.add_limits()
     add_guarantees(compilation)
@@ -62,6 +67,8 @@ def _open_ended(draft: Law, dropped: Collection[ConstraintId]) -> Law:
 
 def _range_constraint_ids(draft: Law, parameter: Parameter) -> list[ConstraintId]:
     """The lower and upper end of a declared range. A stated value among open ones has none."""
+    if parameter.keys:
+        return [ConstraintId("limit", parameter.name, f"range.{end}") for end in ("min", "max")]
     rule = draft.rules[parameter.rule]
     declared = rule.scale if parameter.kind == "scale" else rule.values[parameter.position]
     ends = () if isinstance(declared, float) else ("min", "max")
@@ -72,9 +79,17 @@ def _widened(draft: Law, parameter: Parameter, size: float, dropped: Collection[
     if not (constraint_ids := _range_constraint_ids(draft, parameter)):
         return parameter
     margin = WIDENING * max(size, abs(parameter.low), abs(parameter.high))
+    if draft.traced or parameter.step:
+        # A global search cannot cover ranges that wide, so here they only treble.
+        step, width = parameter.step, parameter.high - parameter.low
+        margin = step * round(width / step) if step else width
     low, high = (margin * (constraint_id in dropped) for constraint_id in constraint_ids)
     low, high = parameter.low - low, parameter.high + high
-    if any(map(draft.is_credit, draft.rules)) and (draft.is_credit(parameter.rule) or draft.is_tax_due(parameter.rule)):
+    if (
+        not draft.traced
+        and any(map(draft.is_credit, draft.rules))
+        and (draft.is_credit(parameter.rule) or draft.is_tax_due(parameter.rule))
+    ):
         # The model of non-refundable credits rests on the signs of credits and of tax due.
         low, high = max(low, 0.0) if parameter.low >= 0 else low, min(high, 0.0) if parameter.high <= 0 else high
     return replace(parameter, low=low, high=high)

@@ -55,7 +55,9 @@ class Shortfalls(ConstraintBlock):
         # Records that read the same parameters and lie close together cross the line together.
         records = records[np.lexsort((most[records], values.pattern[records]))]
         self.clusters = []
-        for index, part in enumerate(np.array_split(records, min(CLUSTERS, len(records))) if len(records) else []):
+        for index, part in enumerate(
+            np.array_split(records, min(values.clusters or CLUSTERS, len(records))) if len(records) else []
+        ):
             high = (weights[part] * most[part]).sum() * (1 + 1e-9)
             variable = program.variable(f"{name}: shortfall of block {index}", 0.0, high, unit)
             self.clusters.append(_Cluster(values.select(part), weights[part], line[part], variable))
@@ -63,7 +65,7 @@ class Shortfalls(ConstraintBlock):
         program.add(self)
 
     def _gaps(self, cluster: _Cluster, point: Floats, level: float) -> Floats:
-        return self.sign * (cluster.values.at(point) - cluster.line) - level
+        return self.sign * (cluster.values.worst(point, self.sign) - cluster.line) - level
 
     def violated(self, x: Floats, among: Mask | None = None) -> Iterator[Key]:
         level = self.lowered_by(x)

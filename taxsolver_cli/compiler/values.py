@@ -22,6 +22,8 @@ class Values:
     """
 
     is_linear = True
+    clusters: int | None = None
+    """Into how many parts a sum of shortfalls is best divided, if not the usual number."""
 
     def __init__(self, affine: Affine) -> None:
         self.affine = affine
@@ -84,9 +86,13 @@ class NetIncome(Values):
     def __init__(self, tax: Values, income: Floats) -> None:
         super().__init__(tax.affine)
         self.tax, self.income, self.is_linear = tax, income, tax.is_linear
+        self.width, self.clusters = tax.width, tax.clusters
 
-    def _compute(self, point: Floats) -> Floats:
-        return self.income - self.tax.at(point)
+    def at(self, x: Floats) -> Floats:
+        return self.income - self.tax.at(x)
+
+    def worst(self, x: Floats, sign: float) -> Floats:
+        return self.income - self.tax.worst(x, -sign)
 
     def piece(self, record: int, sign: float, x: Floats) -> Piece:
         return self.tax.piece(record, -sign, x)

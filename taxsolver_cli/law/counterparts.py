@@ -1,13 +1,15 @@
 """What each open parameter of a reform is in today's law."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.law.draft import written_out
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.parameters import Parameter
+from taxsolver_cli.law.parameters import Parameter, number_at, value_of
 from taxsolver_cli.law.rules import kind_of
 from taxsolver_cli.spec.models.rules import AnyRule
 
@@ -21,14 +23,27 @@ def values_today(today: Law, draft: Law, parameters: Sequence[Parameter]) -> Flo
     stated = written_out(today).rules
     repealed = {name: rule for name, rule in stated.items() if name not in draft.rules}
     predecessors: dict[str, list[AnyRule]] = {}
-    for name in dict.fromkeys(parameter.rule for parameter in parameters):
+    for name in dict.fromkeys(parameter.rule for parameter in parameters if not parameter.keys):
         if name in stated:
             predecessors[name] = [stated[name]]
         else:
             base = _base(draft.rules[name])
             alike = [old for old, rule in repealed.items() if base and _base(rule) == base]
             predecessors[name] = [repealed.pop(old) for old in alike]
-    return np.array([sum(_value(rule, p, draft.rules[p.rule]) for rule in predecessors[p.rule]) for p in parameters])
+    return np.array(
+        [
+            _linked_value(today, p)
+            if p.keys
+            else sum(_value(old, p, draft.rules[p.rule]) for old in predecessors[p.rule])
+            for p in parameters
+        ]
+    )
+
+
+def _linked_value(today: Law, parameter: Parameter) -> float:
+    """The number that stands in the same place today, or else the middle of the range."""
+    value = number_at(today, parameter.keys)
+    return (parameter.low + parameter.high) / 2 if value is None or math.isnan(value) else value
 
 
 def _base(rule: AnyRule) -> tuple[object, ...] | None:
@@ -42,7 +57,7 @@ def _value(old: AnyRule, parameter: Parameter, new: AnyRule) -> float:
     if parameter.kind == "scale":
         return scale
     stretch = new.periods / old.periods
-    value = kind_of(old).value_at(parameter.threshold and parameter.threshold * stretch)
+    value = value_of(kind_of(old), replace(parameter, threshold=parameter.threshold and parameter.threshold * stretch))
     scale /= stretch if parameter.kind == "amount" else 1.0
     new_scale = new.scale if isinstance(new.scale, float) and new.scale else 1.0
     return value * scale / new_scale if isinstance(value, float) else 0.0

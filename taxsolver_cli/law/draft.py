@@ -1,14 +1,17 @@
 """The new law that a reform leaves to be filled in: kept, reused and new rules, and perhaps the remainder."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from decimal import Decimal
+from typing import cast
 
 from taxsolver_cli import limits
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.errors import Problem, did_you_mean, refuse_any
 from taxsolver_cli.law.checks.references import unknown_level
 from taxsolver_cli.law.law import Law, lies_within
-from taxsolver_cli.law.linked import declared
+from taxsolver_cli.law.linked import declared, is_open
 from taxsolver_cli.law.parameters import assign, open_parameters
 from taxsolver_cli.spec.base import Linked, Range, written_number
 from taxsolver_cli.spec.document import Document, Keys
@@ -54,8 +57,19 @@ def draft_law(today: Law, code: Document[CodeSpec], reform: Document[ReformSpec]
 
 def with_new_rules(today: Law, carried: Mapping[str, AnyRule], reform: Document[ReformSpec]) -> Law:
     origins = {**today.origins, **{name: (reform, ("rules", name)) for name in reform.spec.rules}}
-    law = replace(today, rules={**carried, **reform.spec.rules}, remainder=None, origins=origins)
+    law = replace(
+        today,
+        rules={name: _with_linked_scale(rule) for name, rule in {**carried, **reform.spec.rules}.items()},
+        remainder=None,
+        origins=origins,
+    )
     return law.with_parameters(declared(reform.spec.parameters, today.parameters))
+
+
+def _with_linked_scale(rule: AnyRule) -> AnyRule:
+    """Beside open rates or an open amount, an open scale is an unnamed parameter."""
+    is_product = rule.has_open_values and isinstance(rule.scale, Range)
+    return rule.edited(scale=Linked(math.nan, cast(Range, rule.scale))) if is_product else rule
 
 
 def _is_kept(name: str, spec: ReformSpec) -> bool:
@@ -100,7 +114,11 @@ def _carry_over_problems(today: Law, code: CodeSpec, reform: Document[ReformSpec
             yield reform.problem(keys, cause, "Open that parameter under `parameters` instead.")
         elif keys[0] == "repeal" and name in kept:
             yield reform.problem(keys, f"'{name}' is both kept and repealed", "Choose one.")
-    unknown = [name for name, rule in today.rules.items() if not today.rules[today.rate_source(name)].is_stated]
+    unknown = [
+        name
+        for name, rule in today.rules.items()
+        if not today.rules[today.rate_source(name)].is_stated or name in today.traced
+    ]
     remedy = "Find them with `taxsolve recover` and use its schedule.yaml as `code`, or do not keep it."
     for name in unknown:
         if name in spec.reuse or (_is_kept(name, spec) and name not in spec.rules):
@@ -121,7 +139,7 @@ def draft_problems(draft: Law, reform: Document[ReformSpec]) -> Iterator[Problem
             key = draft.kind(name).value_name
             remedy = f"State it, or give both ends of its range: `{key}: {{min: ..., max: ...}}`."
             yield draft.problem(name, (key,), f"the {key} of '{name}' is missing", remedy)
-    yield from product_problems(draft)
+    yield from _open_problems(draft)
     for name, guarantee in reform.spec.guarantees.items():
         if isinstance(guarantee, ChoiceGuarantee):
             for index, rule_name in enumerate(guarantee.rules):
@@ -157,20 +175,27 @@ def _undefined_net_income(
 
 
 def product_problems(law: Law) -> Iterator[Problem]:
-    """Open parameters that would multiply each other, or too many of them."""
+    """What keeps tax from being linear in a code's unknown parameters."""
+    for name in filter(law.traced.__contains__, law.rules):
+        yield law.problem(name, (), f"'{name}' is not linear in the unknown parameters", "State more of them.")
+    yield from _open_problems(law)
+
+
+def _open_problems(law: Law) -> Iterator[Problem]:
+    """Ways of leaving things open that have no clear meaning, or too many of them."""
     for name, rule in law.rules.items():
         schedule = law.parent_schedule(name)
-        if schedule == name or rule.is_stated:
-            continue
-        scaled = [other for other in law.reliefs(schedule) if law.rules[other].optional or law.rules[other].scale != 1]
-        if not law.is_stated(schedule):
-            cause = f"what '{name}' is worth depends on the open rates of '{schedule}': two open parameters multiply"
-        elif len(scaled) > 1:
+        reliefs = law.reliefs(schedule) if schedule != name and (not rule.is_stated or is_open(rule.scale)) else []
+        if sum(law.rules[other].optional or law.rules[other].scale != 1 for other in reliefs) > 1:
             cause = f"what '{name}' is worth depends on the other scaled or optional reliefs of '{schedule}'"
-        else:
-            continue
-        remedy = "Keep it as it is or repeal it, and compare the two with `taxsolve sweep`."
-        yield law.problem(name, (), cause, remedy)
+            yield law.problem(name, (), cause, "Open the amounts of the reliefs in place of their scales.")
+        if rule.optional and any(map(is_open, rule.values if rule.has_open_values else [rule.scale])):
+            cause = f"'{name}' is optional, and dropping it would have to set an open named parameter to 0"
+            yield law.problem(name, ("optional",), cause, "Write the range in the rule itself.")
+    for p in open_parameters(law):
+        if p.optional and p.step and Decimal(repr(p.low)) % Decimal(repr(p.step)):
+            cause = f"'{p.rule}' is optional, but steps of {p.step:g} from {p.low:g} do not pass through 0"
+            yield law.problem(p.rule, ("optional",), cause, "Start the range at a multiple of its step.")
     if len(parameters := open_parameters(law)) > limits.OPEN_PARAMETERS:
         cause = f"there are {len(parameters):,} open parameters, over the limit of {limits.OPEN_PARAMETERS:,}"
         yield law.problem(parameters[-1].rule, (), cause, "Use coarser grids of thresholds.")

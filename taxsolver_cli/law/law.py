@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from taxsolver_cli.errors import Place, Problem
-from taxsolver_cli.law.linked import bound, declared, linked_numbers, names_read
+from taxsolver_cli.law.linked import bound, declared, is_open, linked_numbers, names_read
 from taxsolver_cli.law.rules import kind_of
 from taxsolver_cli.law.rules.base import R, RuleKind
 from taxsolver_cli.spec.document import Document, Keys
@@ -85,6 +86,41 @@ class Law:
 
     def is_stated(self, name: str) -> bool:
         """Whether the rule's amount is known without solving anything."""
+        return self._has_stated_values(name) and name not in self.traced
+
+    @cached_property
+    def traced(self) -> frozenset[str]:
+        """The rules that are more than a sum of their own open values, each times a known quantity.
+
+        They have an open threshold or taper, read an open parameter or rule, or multiply open values.
+        """
+        unknown = {name for name in self.rules if not self._has_stated_values(name)}
+        opened = {name for name, parameter in self.parameters.items() if is_open(parameter.value)}
+        found = {keys[0] for keys, number in linked_numbers(dict(self.rules)) if is_open(number)}
+        if not (unknown or opened or found):
+            return frozenset()
+        names = {name: self.names_behind(self.names_read_by(name)) for name in self.rules}
+        traced = {name for name in self.rules if name in found or names[name] & opened or self._multiplies(name)}
+        while True:
+            moving = {RULE_PREFIX + part for name in traced | unknown for part in (name, self.parent_schedule(name))}
+            more = {name for name in self.rules if names[name] & moving or traced.intersection(self._rests_on(name))}
+            if more <= traced:
+                return frozenset(traced)
+            traced |= more
+
+    def _multiplies(self, name: str) -> bool:
+        rule, schedule = self.rules[name], self.parent_schedule(name)
+        if rule.has_open_values:
+            return not (self.kind(name).is_linear and isinstance(rule.scale, float))
+        return schedule != name and not rule.is_stated and not self._has_stated_values(schedule)
+
+    def _rests_on(self, name: str) -> list[str]:
+        """The schedule whose rates a rule uses, and for a relief those that come before it."""
+        schedule = self.parent_schedule(name)
+        reliefs = self.reliefs(schedule) if schedule != name else [name]
+        return [schedule, self.rate_source(schedule), *reliefs[: reliefs.index(name)]]
+
+    def _has_stated_values(self, name: str) -> bool:
         for part in {name, self.parent_schedule(name), self.rate_source(self.parent_schedule(name))}:
             rule = self.rules[part]
             if not (rule.is_stated if self.rate_source(part) == part else isinstance(rule.scale, float)):
@@ -112,7 +148,11 @@ class Law:
         return sorted(n.removeprefix(RULE_PREFIX) for n in self.names_behind(names) if n.startswith(RULE_PREFIX))
 
     def can_read(self, definition: str) -> bool:
-        """Whether every `rule.NAME` behind a variable or group is a stated rule of this law."""
+        """Whether every parameter and `rule.NAME` behind a name is stated in this law."""
+        if any(
+            is_open(self.parameters[name].value) for name in self.names_behind([definition]) & self.parameters.keys()
+        ):
+            return False
         rules = self.rules_behind([definition])
         return all(name in self.rules and all(map(self.is_stated, [name, *self.reliefs(name)])) for name in rules)
 

@@ -13,6 +13,7 @@ from taxsolver_cli.law.arithmetic.pairs import Pairs
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import Parameter, positions_by_rule
 from taxsolver_cli.law.simulator import Simulator, simulators
+from taxsolver_cli.law.symbolic.trace import Trace, TracedPart
 
 CREDIT_SIDES = ("due", "claimed", "due_slope", "claimed_slope")
 
@@ -67,6 +68,10 @@ class Matrices:
     person_tax: Affine | None
     credits: tuple[Credits, ...]
     """For each level that has any, from the innermost."""
+    trace: Trace | None = None
+    """The rules that are not plain sums of their own open values, if there are any."""
+    is_linear: bool = True
+    """If not, the taxes here lack the trace's nonlinear part, and the marginal rates all of the trace."""
 
 
 def terms(simulator: Simulator, name: str, positions: dict[str, list[int]]) -> Iterator[tuple[int | None, DualNumber]]:
@@ -132,20 +137,46 @@ def build_matrices(
 ) -> Matrices:
     """`today` holds the same persons before their incomes moved, if they have."""
     parts = ["tax", "marginal", "person_tax"] if per_person else ["tax", "marginal"]
-    parts += [f"{side} {level}" for level in law.credit_levels for side in CREDIT_SIDES]
+    trace = Trace(law, parameters, population, today) if law.traced else None
+    names = [name for name in law.rules if not (trace and name in trace.rules)]
+    credit_levels = [] if trace else law.credit_levels
+    parts += [f"{side} {level}" for level in credit_levels for side in CREDIT_SIDES]
     builders = {part: _Builder(len(parameters)) for part in parts}
     positions = positions_by_rule(parameters)
     for simulator in simulators(law, population, today):
-        _add_chunk(simulator, positions, builders)
+        _add_chunk(simulator, names, positions, builders)
     built = {part: builder.finish() for part, builder in builders.items()}
+    if trace:
+        return _with_trace(built, trace)
     credits = []
-    for level in law.credit_levels:
+    for level in credit_levels:
         pairs, (due, claimed, *slopes) = Pairs(population), (built[f"{side} {level}"] for side in CREDIT_SIDES)
         credits.append(Credits(level, due, claimed, slopes[0], slopes[1], pairs.earner, pairs.member))
     return Matrices(built["tax"], built["marginal"], built.get("person_tax"), tuple(credits))
 
 
-def _add_chunk(simulator: Simulator, positions: dict[str, list[int]], builders: dict[str, _Builder]) -> None:
+def linear_part(part: TracedPart, width: int) -> Affine:
+    builder = _Builder(width)
+    for columns in part.linear:
+        builder.begin(len(columns[None]))
+        for position, values in columns.items():
+            builder.add(position, values)
+        builder.end()
+    return builder.finish()
+
+
+def _with_trace(built: dict[str, Affine], trace: Trace) -> Matrices:
+    """Slopes cost the most to trace, so those of a nonlinear law wait until a guarantee asks for them."""
+    is_linear = trace.part("tax").is_linear and trace.part("marginal").is_linear
+    for part in ("tax", "marginal", "person_tax"):
+        if part in built and (is_linear or part != "marginal"):
+            built[part] += linear_part(trace.part(part), len(trace.parameters))
+    return Matrices(built["tax"], built["marginal"], built.get("person_tax"), (), trace, is_linear)
+
+
+def _add_chunk(
+    simulator: Simulator, rules: Sequence[str], positions: dict[str, list[int]], builders: dict[str, _Builder]
+) -> None:
     law, people, pairs = simulator.law, simulator.population, simulator.pairs
     for part, builder in builders.items():
         builder.begin(
@@ -153,7 +184,7 @@ def _add_chunk(simulator: Simulator, positions: dict[str, list[int]], builders: 
         )
     limits = [(at, "claimed", -1.0, law.credits_at(at)) for at in law.credit_levels]
     limits += [(at, "due", 1.0, law.due_at(at)) for at in law.credit_levels]
-    for name in law.rules:
+    for name in rules:
         level = law.level(name)
         units = people.groupings[level]
         households = Grouping(units.pick(people.household), people.households)

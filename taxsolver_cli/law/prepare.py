@@ -139,8 +139,19 @@ def _needs(code: Document[CodeSpec], law: Law, data: DataInput, memo: Memo) -> _
     definitions = References(law, source)
     definitions.follow(law.variables[name] for name in law.variables if law.can_read(name))
     needs.problems += definitions.problems
+    needs.problems += _unknown_conditions(code.spec, law)
     needs.today.follow(law.groups[name] for name in law.groups if law.can_read(name))
     return needs
+
+
+def _unknown_conditions(code: CodeSpec, law: Law) -> Iterator[Problem]:
+    """What selects and describes people is read before anything is solved."""
+    described = expressions_in(code.distribution) if code.distribution else ()
+    for expression in filter(None, [code.data.where, *code.data.moves_with_income.values(), *described]):
+        for name in expression.names:
+            if law.rules.keys() >= set(law.rules_behind([name])) and not law.can_read(name):
+                cause = f"'{name}' rests on an open or unknown parameter, so it is not known yet"
+                yield Problem(cause, "State that parameter, or read the data's columns.", expression.place)
 
 
 def study_code(code: Document[CodeSpec], data: DataInput | str | None = None, memo: Memo | None = None) -> Study:

@@ -9,6 +9,7 @@ from taxsolver_cli.law.law import Law, expressions_in
 from taxsolver_cli.law.linked import as_block
 from taxsolver_cli.law.rules import kind_of
 from taxsolver_cli.law.study import ReformStudy, Study
+from taxsolver_cli.spec.base import Linked
 from taxsolver_cli.spec.expressions.expression import RULE_PREFIX
 from taxsolver_cli.spec.models.code import Original
 from taxsolver_cli.spec.models.rules import AnyRule
@@ -22,12 +23,17 @@ def substance(rule: AnyRule) -> dict[str, Any]:
     return content_of(kind_of(rule).merged().edited({"label", "topic", "complexity", "scale"}))
 
 
+def _is_chosen(scale: Any) -> bool:
+    return isinstance(scale, Linked) and scale.source is None
+
+
 def enacted(law: Law) -> Law:
     """The rules in force, and those that they lean on, with their brackets merged."""
     expressions = [*law.variables.values(), *law.groups.values()]
     expressions += [expression for rule in law.rules.values() for expression in expressions_in(rule)]
     read = {name.removeprefix(RULE_PREFIX) for e in expressions for name in e.names if name.startswith(RULE_PREFIX)}
-    kept = {name for name in law.rules if parts(law, name) or name in read}
+    # A rule whose scale was chosen beside its rates stays, since a scale of 0 and rates of 0 cannot be told apart.
+    kept = {name for name, rule in law.rules.items() if parts(law, name) or name in read or _is_chosen(rule.scale)}
     kept |= {law.parent_schedule(name) for name in kept}
     return law.with_rules({name: law.kind(name).merged() for name in law.rules if name in kept}, law.remainder)
 

@@ -104,6 +104,14 @@ class Scope(ABC):
                 self._require_uniform(self.law.groups[group], condition.value, level)
         return in_all
 
+    def membership(self, condition: Expression) -> DualNumber:
+        """1 or 0. A little more income takes nobody into a group or out of it."""
+        return self.constant((self.values(condition) != 0).astype(np.float64))
+
+    def sample(self, number: DualNumber) -> Any:
+        """Values that the number can have, for checking them."""
+        return number.value
+
     def column_slope(self, name: str) -> Floats:
         """A column's slope in the person's own income."""
         # The slope may read the very column that it describes, so it is evaluated where no column moves.
@@ -191,7 +199,7 @@ class Scope(ABC):
         if name in self.law.groups:
             if self.today:
                 return self.today._name(name)
-            return self.constant((self.values(self.law.groups[name]) != 0).astype(np.float64))
+            return self.membership(self.law.groups[name])
         return self._column(name)
 
     def _lifted(self, number: DualNumber | float) -> DualNumber:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from taxsolver_cli.solve.conflicts.concessions import Concession
     from taxsolver_cli.solve.conflicts.conflict import Conflict, Record
 
-NO_LIMITS = "None takes part: the conflict remains with ranges many times as wide and no limit on the schedules' shape."
+NO_LIMITS = "None takes part: the conflict remains with much wider ranges and no limit on the schedules' shape."
 AT_ZERO = "with a net income at or below zero"
 
 
@@ -74,10 +74,14 @@ def _limit_text(study: ReformStudy, limit: ConstraintId) -> str:
         value = getattr(study.draft.rules[limit.name], limit.key)
         return f"{limit.name} has {limit.key}: {str(value).lower()}"
     kind, end = limit.key.split(".")
+    if kind == "range":
+        [p] = (p for p in open_parameters(study.draft) if p.keys and p.name == limit.name)
+        shown = (amount if p.kind == "amount" else percent)(p.low if end == "min" else p.high)
+        return f"{p.name} is at {'least' if end == 'min' else 'most'} {shown}"
     ends = [
         p.low if end == "min" else p.high
         for p in open_parameters(study.draft)
-        if p.rule == limit.name and p.low < p.high
+        if p.rule == limit.name and p.low < p.high and not p.keys
     ]
     values = listed([amount(value) if kind == "amount" else percent(value) for value in dict.fromkeys(ends)])
     return f"the {kind} of {limit.name} is at {'least' if end == 'min' else 'most'} {values or 'its stated value'}"

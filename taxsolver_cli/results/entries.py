@@ -136,6 +136,8 @@ class ModelSize(Record):
     parameters: int = 0
     variables: int
     binaries: int
+    nonlinear: list[str] = []
+    """The parameters in which tax is not linear. Only a search over boxes of parameters has this key."""
     rows: int = 0
     rows_generated: int = 0
 

@@ -1,14 +1,16 @@
 """The parts of a reform's `result.json` that come from the solver."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from taxsolver_cli.certify.findings import finite
 from taxsolver_cli.compiler.bounds import POINT
 from taxsolver_cli.compiler.compilation import Compilation
-from taxsolver_cli.compiler.program import ConstraintId
-from taxsolver_cli.compiler.proof import PROOF_FILE, pack_proof
+from taxsolver_cli.compiler.nonlinear.proof import BoxProof, stored_boxes
+from taxsolver_cli.compiler.program import ConstraintId, Program
+from taxsolver_cli.compiler.proof import PROOF_FILE, Tree, pack_proof
 from taxsolver_cli.compiler.records import RecordRows
 from taxsolver_cli.report.words import listed
 from taxsolver_cli.results.entries import ModelSize, ObjectiveEntry, Proof, TiesEntry
@@ -31,16 +33,26 @@ def objective_entries(compilation: Compilation, solution: Solution) -> list[Obje
     return entries
 
 
+def model_outline(program: Program) -> dict[str, Any]:
+    """What is known of a model before it is solved."""
+    found = {
+        "problem_class": program.problem_class,
+        "variables": len(program.variables),
+        "binaries": len(program.binaries),
+    }
+    if region := program.region:
+        found["nonlinear"] = [program.variables[position].name for position in region.basis.parameters]
+    return found
+
+
 def model_entry(compilation: Compilation, search: Search) -> ModelSize:
     program, pool = compilation.program, search.pool
     per_record = [block for block in program.blocks.values() if isinstance(block, RecordRows)]
     others = sum(not program.blocks[constraint_id].level for constraint_id, _ in pool.names)
     return ModelSize(
-        problem_class=program.problem_class,
+        **model_outline(program),
         solver=search.options.name,
         parameters=sum(parameter.low < parameter.high for parameter in compilation.design.parameters),
-        variables=len(program.variables),
-        binaries=len(program.binaries),
         rows=others + sum(block.count for block in per_record),
         rows_generated=len(pool.rows),
     )
@@ -51,20 +63,29 @@ def proof_entry(search: Search, solution: Solution) -> tuple[Proof, dict[str, by
     program, stages = search.program, solution.stages
     # A stage that was left undecided claims no bound, and so needs no proof.
     claims = [stage for stage in stages if stage.status != "undecided"]
-    trees = [stage.proof for stage in claims if stage.proof]
-    is_complete = len(trees) == len(claims)
-    is_simple = all(len(tree.nodes) == 1 for tree in trees) and (
-        not program.binaries or solution.status == "infeasible"
+    trees = [stage.proof for stage in claims if isinstance(stage.proof, Tree)]
+    boxes = [stage.proof for stage in claims if isinstance(stage.proof, BoxProof)]
+    is_complete = len(trees or boxes) == len(claims)
+    is_simple = (
+        not boxes
+        and all(len(tree.nodes) == 1 for tree in trees)
+        and (not program.binaries or solution.status == "infeasible")
     )
     entry = Proof(kind="none")
     if program.squares:
         entry.reason = "With earnings responses the program is quadratic, so the verdict is the solver's word."
+    elif not claims and program.needs_global_search:
+        entry.reason = "The search reached its effort limit with neither a reform nor a proof that none exists."
     elif not claims:
         entry.reason = "The numbers in the model are too far apart in size for the solver to settle it."
-    elif is_complete and (is_simple or search.prove):
-        leaves = sum(len(tree.leaves) for tree in trees)
+    elif is_complete and (is_simple or search.prove or boxes):
+        in_boxes = [tree for root in boxes for box in root.walk() for tree in box.trees]
+        leaves, more = (
+            sum(len(tree.leaves) for tree in trees + in_boxes),
+            {"boxes": list(map(stored_boxes, boxes))} if boxes else {},
+        )
         entry = Proof(kind="dual" if is_simple else "tree", file=PROOF_FILE, leaves=leaves)
-        return entry, {PROOF_FILE: pack_proof(program, search.pool.names, trees)}
+        return entry, {PROOF_FILE: pack_proof(program, search.pool.names, trees, **more)}
     elif not search.prove:
         entry.asked, entry.reason = False, "No proof was asked for (--no-prove), so the verdict is the solver's word."
     elif solution.status == "stopped":

@@ -15,6 +15,7 @@ from taxsolver_cli.certify.summaries import rounding_entry, unreformed_summary
 from taxsolver_cli.compiler.compilation import Compilation
 from taxsolver_cli.compiler.program import ConstraintId, Program
 from taxsolver_cli.compiler.reform import compile_reform
+from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.law.parameters import wants_rounding
 from taxsolver_cli.law.responses import modelled_situation
 from taxsolver_cli.law.study import ReformStudy
@@ -30,6 +31,7 @@ from taxsolver_cli.solve.clock import Clock
 from taxsolver_cli.solve.conflicts.conflict import Conflict, explain
 from taxsolver_cli.solve.lp.pool import RowName
 from taxsolver_cli.solve.lp.snapping import EPSILON, snap_to_bounds
+from taxsolver_cli.solve.nonlinear.search import search_for
 from taxsolver_cli.solve.prices import shadow_prices
 from taxsolver_cli.solve.search import Search
 from taxsolver_cli.solve.stages import Solution, solve_in_order
@@ -70,6 +72,9 @@ class ReformRun:
         """Where incomes are held, once a fixed-point iteration has moved them."""
         with clock.phase("compile", "building the model"):
             self.compilation: Compilation = compile_reform(study)
+        if self.compilation.program.region and options.write_model:
+            cause = "a reform with nonlinear or stepped parameters has no one linear model to write"
+            raise InputError(Problem(cause, "Leave out --write-model, or state those parameters."))
         self.search = self.new_search(self.compilation.program, study.spec.solver, options.prove)
         self.solution = Solution("stopped")
         self.is_tied = False
@@ -79,7 +84,7 @@ class ReformRun:
         return 1
 
     def new_search(self, program: Program, solver: SolverOptions, prove: bool) -> Search:
-        return Search(program, solver, self.clock, prove)
+        return search_for(program, solver, self.clock, prove)
 
     def solve(self, warm_start: WarmStart) -> None:
         self.find(warm_start)

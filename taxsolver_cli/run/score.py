@@ -25,7 +25,8 @@ def open_problems(study: ReformStudy) -> Iterator[Problem]:
         what = (
             f"the {parameter.kind} of '{name}' is open" if parameter.low < parameter.high else f"'{name}' is optional"
         )
-        keys = ("reuse" if name in study.spec.reuse else "rules", name)
+        what = f"{parameter.name} is open" if parameter.keys else what
+        keys = ("parameters" if parameter.is_named else "reuse" if name in study.spec.reuse else "rules", name)
         yield reform.problem(keys, f"{what}, so there is no single law to score", REMEDY)
 
 

@@ -140,6 +140,8 @@ def _undetermined(compilation: Compilation, values: Floats) -> Iterator[str]:
     parameters, matrix = compilation.design.parameters, compilation.model.matrices.tax.matrix
     reached = np.zeros(len(parameters), dtype=bool)
     reached[matrix.indices] = True
+    nonlinear = list(region.basis.parameters) if (region := compilation.program.region) else []
+    reached[nonlinear] = True
     dropped = {p.rule for p, seen in zip(parameters, reached, strict=True) if seen}
     dropped -= {p.rule for p, value in zip(parameters, values, strict=True) if value}
     unreached = [p for i, p in enumerate(parameters) if not reached[i] and p.low < p.high and p.rule not in dropped]
@@ -147,7 +149,7 @@ def _undetermined(compilation: Compilation, values: Floats) -> Iterator[str]:
         first, *others = group
         more = f", nor {len(others)} more of its brackets" if others else ""
         yield f"The data does not determine {first.name}{more}: it affects nobody's tax, so its value is arbitrary."
-    moving = [i for i, p in enumerate(parameters) if reached[i] and values[i] and p.low < p.high]
+    moving = [i for i, p in enumerate(parameters) if reached[i] and values[i] and p.low < p.high and i not in nonlinear]
     runs = [list(run) for _, run in groupby(moving, key=lambda i: (parameters[i].rule, values[i]))]
     directions = np.zeros((len(parameters), len(runs)))
     for column, run in enumerate(runs):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from taxsolver_cli.arrays import Floats
+from taxsolver_cli.compiler.nonlinear.proof import BoxProof
 from taxsolver_cli.compiler.program import LEAST_GAP, STEP_NOISE, Objective
 from taxsolver_cli.compiler.proof import Tree
 from taxsolver_cli.solve.clock import Stopped
@@ -31,7 +32,7 @@ class Outcome:
     """The best point that meets every row on all the data."""
     value: float = math.inf
     bound: float = -math.inf
-    proof: Tree | None = None
+    proof: Tree | BoxProof | None = None
     prove: Callable[[float], "Outcome"] | None = None
     """Set if an outside solver's verdict is still unproved. It searches for a proof for at most the given seconds."""
 

@@ -18,7 +18,7 @@ def shadow_prices(compilation: Compilation, search: Search, x: Floats) -> dict[C
         return None
     fixed = {index: float(round(x[index])) for index in program.binaries if index < len(x)}
     try:
-        multipliers = search.multipliers(Task(program.objectives[0].linear_near(x), fixed=fixed))
+        multipliers = search.multipliers(Task(program.objectives[0].linear_near(x), fixed=fixed), x)
     except Stopped:
         return None
     if multipliers is None:

@@ -37,6 +37,9 @@ def minimize(search: Search, task: Task, warm_starts: Sequence[Floats] = ()) -> 
             outcome = outcome.prove(search.clock.remaining)
         if outcome.x is None and best is None:
             return replace(outcome, bound=outcome.bound if outcome.status == "infeasible" else -math.inf)
+        if outcome.proof is None and outcome.status == "feasible" and best is not None and outcome.x is not None:
+            # A local search proves nothing, so there is no bound to aim for.
+            return Outcome("feasible", point := min(best, outcome.x, key=objective.value), objective.value(point))
         is_proved = best is not None and outcome.x is not None and (outcome.bound > 0 or target == 0)
         found = math.inf if outcome.x is None else objective.value(outcome.x)
         widening *= 1.0 if found < target or best is None else WIDENING

@@ -18,6 +18,7 @@ from taxsolver_cli.solve.backends.rounds import ask
 from taxsolver_cli.solve.lp.model import Columns, WorkingModel
 from taxsolver_cli.solve.lp.pool import Task
 from taxsolver_cli.solve.lp.snapping import snap_to_bounds
+from taxsolver_cli.solve.nonlinear.search import SpatialSearch
 from taxsolver_cli.solve.search import Search
 from taxsolver_cli.solve.stages import rules_in_force
 from taxsolver_cli.solve.ties import distance_from
@@ -52,6 +53,9 @@ def _round(compilation: Compilation, search: Search, x: Floats, is_tied: bool) -
     x = np.r_[snap_to_bounds(compilation.design, x), x[len(compilation.design.parameters) :]]
     _keep_shape(compilation, x)
     task = Task(_harm(compilation, x, steps), [ROUNDING], fixed=rules_in_force(compilation, x))
+    if isinstance(search, SpatialSearch):
+        point = search.minimize_on_grid(task, steps, x)
+        return None if point is None else snap_to_bounds(compilation.design, point)
     search.pool.add_initial()
     for window in WINDOWS:
         if (point := _search_window(search, task, steps, x, window)) is not None:

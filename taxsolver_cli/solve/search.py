@@ -8,16 +8,18 @@ from functools import partial
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.program import LEAST_GAP, Program
+from taxsolver_cli.compiler.proof import Tree, cited_rows
 from taxsolver_cli.errors import SolverError
 from taxsolver_cli.solve.branch_and_bound.tree import TreeSearch
 from taxsolver_cli.solve.clock import Clock, Stopped
-from taxsolver_cli.solve.lp.pool import Pool, Task
+from taxsolver_cli.solve.lp.pool import Pool, RowName, Task
 from taxsolver_cli.solve.lp.relaxation import Relaxation
 from taxsolver_cli.solve.outcome import Outcome, cutoff
 from taxsolver_cli.spec.models.reform import SolverOptions
 
 # A tree that is still widening after this many nodes is of a kind where HiGHS's cuts and presolve pay.
 OWN_NODES = 5_000
+SIDE_GAP = 1e-6
 NODES_PER_CLOCK_CHECK = 100
 
 
@@ -98,7 +100,20 @@ class Search:
             return replace(outcome, x=answer.x, value=answer.value)
         return outcome
 
-    def multipliers(self, task: Task) -> dict[int, float] | None:
+    def locally(self) -> "Search":
+        """A search that may keep to the neighbourhood of its warm start, where a global one would cost too much."""
+        return self
+
+    def as_side_search(self) -> None:
+        """For a question about a conflict. A loose gap is meant for objectives, and would overstate a concession."""
+        self.options = self.options.model_copy(update={"gap": min(self.options.gap, SIDE_GAP)})
+
+    def cited(self, outcome: Outcome, task: Task) -> list[RowName]:
+        """The rows that rule a task out."""
+        positions = cited_rows([outcome.proof]).tolist() if isinstance(outcome.proof, Tree) else self.pool.rows_of(task)
+        return [self.pool.names[position] for position in positions]
+
+    def multipliers(self, task: Task, x: Floats) -> dict[int, float] | None:
         """The optimal dual values of a task whose binaries are all fixed, by the position of their row in the pool."""
         lp = Relaxation(self.pool, task, self.clock)
         try:

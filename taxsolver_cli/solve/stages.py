@@ -145,7 +145,9 @@ def _use_up_slack(compilation: Compilation, search: Search, solution: Solution) 
             for i, other in others
         ]
         lexicographic_ids = [_latest(search, lexicographic_id) for lexicographic_id in lexicographic_ids]
-        outcome = minimize(search, Task(objective, lexicographic_ids, fixed=rules_in_force(compilation, x)), [x])
+        outcome = minimize(
+            search.locally(), Task(objective, lexicographic_ids, fixed=rules_in_force(compilation, x)), [x]
+        )
         if outcome.x is not None and outcome.value <= objective.value(x):
             solution.x = outcome.x
         if outcome.status == "stopped":

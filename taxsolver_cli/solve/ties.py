@@ -22,6 +22,8 @@ from taxsolver_cli.solve.stages import rules_in_force
 
 # Parameters that differ by less than this share of their typical size count as equal.
 LEAST_DIFFERENCE = 1e-5
+# At a smooth optimum, the solver's tolerance alone lets a parameter slide nearly this far.
+LEAST_SLIDE = 1e-3
 # With more binaries for non-refundable credits than this, they are fixed too, or a tie would cost a second search.
 MOST_FREE_BINARIES = 20
 MOST_NODES = 1_000
@@ -44,6 +46,8 @@ def break_ties(compilation: Compilation, search: Search, x: Floats) -> Ties:
         return Ties(x)
     program, parameters = compilation.program, compilation.design.parameters
     units = {i: program.variables[i].unit for i, p in enumerate(parameters) if p.low < p.high}
+    if program.region:
+        return _nearby_tie(compilation, search, x, units)
     fixed = rules_in_force(compilation, x)
     if len(program.binaries) - len(fixed) > MOST_FREE_BINARIES:
         fixed = {index: float(round(x[index])) for index in program.binaries if index < len(x)}
@@ -72,6 +76,26 @@ def break_ties(compilation: Compilation, search: Search, x: Floats) -> Ties:
         search, replace(face, objective=objective, lexicographic_ids=[*lexicographic_ids, constraint_id])
     )
     return Ties(x if nearest is None else nearest, False, varying)
+
+
+def _nearby_tie(compilation: Compilation, search: Search, x: Floats, units: dict[int, float]) -> Ties:
+    """For a nonlinear law, only as good a reform that a local search reaches. So the optimum is never called unique."""
+    program, design, distance = compilation.program, compilation.design, ConstraintId("hold", "ties", "distance")
+    held = [
+        program.add_lexicographic_constraint(
+            objective, objective.value(x) + TOLERANCE * objective.unit, f"ties, objective {number}"
+        )
+        for number, objective in enumerate(program.objectives, 1)
+    ]
+    objective = distance_from(
+        program, distance, values_today(compilation.study.law, design.law, design.parameters), units
+    )
+    nearest = search.locally().minimize(Task(objective, [*held, distance], fixed=rules_in_force(compilation, x)), [x]).x
+    if nearest is None or not (
+        varying := tuple(i for i, unit in units.items() if abs(nearest[i] - x[i]) > LEAST_SLIDE * unit)
+    ):
+        return Ties(x)
+    return Ties(nearest, False, varying)
 
 
 def distance_from(program: Program, constraint_id: ConstraintId, centre: Floats, columns: Iterable[int]) -> Objective:

@@ -212,7 +212,8 @@ Rate = Annotated[_LawShare | Annotated[RateRange, MAPPING], BY_SHAPE]
 
 # Any other number of a rule, such as a threshold. A range in its place is an unnamed parameter, and so a Linked NaN.
 if TYPE_CHECKING:
-    OpenNumber = OpenShare = float
+    OpenNumber = float
+    OpenShare = float
 else:
     _UNNAMED = AfterValidator(lambda given: Linked(math.nan, given))
     OpenNumber = Annotated[_LawNumber | Annotated[Range, _UNNAMED, MAPPING], BY_SHAPE]

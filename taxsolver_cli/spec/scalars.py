@@ -51,7 +51,7 @@ def number_remedy(value: object) -> str:
     if isinstance(value, list):
         return "Give one value. A schedule with a rate of its own for each threshold is written with `brackets`."
     if isinstance(value, dict):
-        return "Give one value. Only rates, a benefit's amount and scales can be left open; a sweep can vary the rest."
+        return "Give one value. Only the numbers of rules can be left open; a sweep can vary the rest."
     if not isinstance(value, str) or len(value) > _LONGEST_INTEGER:
         return general
     text = value.strip()

@@ -65,15 +65,7 @@ def test_a_fault_in_keep_does_not_hide_those_in_new_rules_and_guarantees(tmp_pat
         ({"reuse": {"child": {}}, "rules": {"child": benefit(1)}}, "both reused and replaced"),
         ({"keep": ["relief"]}, "needs a brackets rule 'tax'"),
         ({"rules": {"b": benefit()}}, "the amount of 'b' is missing"),
-        ({"rules": {"tax": OPEN_TAX}, "reuse": {"relief": {"optional": True}}}, "two open parameters multiply"),
-        ({"reuse": {name: {"scale": between(0, 1)} for name in ("tax", "relief")}}, "two open parameters multiply"),
         ({"keep": "all", "rules": {n: deduction(5, optional=True) for n in "ab"}}, "other scaled or optional reliefs"),
-        ({"rules": {"tax": OPEN_TAX, "surtax": formula(tax="rule.tax")}}, "open or unknown parameter"),
-        ({"rules": {"tax": {**OPEN_TAX, "scale": between(0, 1)}}}, "not linear"),
-        (
-            {"rules": {"b": benefit(between(0, 9), phase_out={"input": "income", "start": 0, "rate": 0.1})}},
-            "not linear",
-        ),
         ({"groups": {"parent": "kids > 1"}}, "already defines 'parent'"),
         ({"guarantees": {"g": {"kind": "at_most_one", "rules": ["tax", "child"]}}, "keep": ["tax"]}, "no rule 'child'"),
         (

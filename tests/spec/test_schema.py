@@ -25,7 +25,7 @@ def test_sound_specs_validate(kind, folder):
         ("code", "currency:", "curency:"),
         ("code", "threshold: 0", "treshold: 0"),
         ("code", "kind: benefit", "kind: benfit"),
-        ("code", "rate: 10%", "rate: yes"),
+        ("code", "rate: 10%", "rate: 10 %%"),
         ("reform", "min_change:", "min_chnge:"),
         ("reform", "max_loss:", "max_los:"),
         ("reform", "keep: all", "keep: everything"),

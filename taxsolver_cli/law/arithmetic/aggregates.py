@@ -6,7 +6,7 @@ import numpy as np
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.data.population import Grouping, Population
-from taxsolver_cli.law.arithmetic.dual_numbers import EPSILON, DualNumber, also_stepped, leeway
+from taxsolver_cli.law.arithmetic.dual_numbers import EPSILON, DualNumber, also_stepped, leeway, overridable
 from taxsolver_cli.law.arithmetic.pairs import Pairs, Values
 
 
@@ -18,6 +18,7 @@ def household_income(pairs: Pairs, people: Population) -> DualNumber:
     return DualNumber(pairs, people.total_income, 1.0, error=EPSILON / 2 * people.total_members * size)
 
 
+@overridable
 @also_stepped
 def unit_sum(level: str, q: DualNumber, once_per: str = "person") -> DualNumber:
     """`once_per` is the level of the amount added, which lies inside `level`."""
@@ -28,6 +29,7 @@ def unit_sum(level: str, q: DualNumber, once_per: str = "person") -> DualNumber:
     return DualNumber(pairs, units.total(pairs.per_person(q.value)), slope, after, error)
 
 
+@overridable
 @also_stepped
 def unit_max(level: str, q: DualNumber) -> DualNumber:
     pairs, units, of_pairs = q.pairs, q.pairs.population.groupings[level], q.pairs.grouping(level)
@@ -42,6 +44,7 @@ def unit_max(level: str, q: DualNumber) -> DualNumber:
     return DualNumber(pairs, value, of_pairs.highest(np.where(leads, q.slope, -np.inf)), after, error)
 
 
+@overridable
 def unit_rank(level: str, *keys: DualNumber) -> DualNumber:
     """1 for the member with the lowest first key, 2 for the next. Later keys break ties, and then the data's order."""
     pairs, keys = keys[0].pairs, tuple(key.literal for key in keys)

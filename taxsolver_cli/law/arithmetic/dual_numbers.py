@@ -22,6 +22,17 @@ EPSILON = float(np.finfo(np.float64).eps)
 Operation = TypeVar("Operation", bound=Callable[..., "DualNumber"])
 
 
+def overridable(operation: Operation) -> Operation:
+    """Leaves an operation to another kind of number, if any argument brings an `algebra` of its own."""
+
+    @wraps(operation)
+    def dispatch(*arguments: Any) -> "DualNumber":
+        algebra = next((part.algebra for part in arguments if hasattr(part, "algebra")), None)
+        return (getattr(algebra, operation.__name__) if algebra else operation)(*arguments)
+
+    return cast(Operation, dispatch)
+
+
 @dataclass(frozen=True, eq=False)
 class DualNumber:
     """A value per person. A condition is 0 or 1, and what is undefined is NaN.
@@ -64,6 +75,7 @@ class DualNumber:
             return self.right
         return self.right + np.sign(self.rise) * self.pairs.of_member(self.error)
 
+    @overridable
     def with_slope(self, slope: "DualNumber", level: str) -> "DualNumber":
         """The same values, which rise by `slope` with the income of each member of a unit."""
         rise = self.pairs.of_earner(self.pairs.per_person(slope.value)) * self.pairs.share_unit(level)
@@ -180,6 +192,7 @@ def _lead(a: DualNumber, b: DualNumber) -> Values:
     return _zeroed(a.right - b.right, a.pairs.of_member(leeway(a, b)))
 
 
+@overridable
 @also_stepped
 def cancelled(q: DualNumber) -> DualNumber:
     """A sum whose terms cancel as decimals is exactly 0, so that it is false and cannot be divided by."""
@@ -188,6 +201,7 @@ def cancelled(q: DualNumber) -> DualNumber:
     return replace(q, value=_zeroed(q.value, within), after=after)
 
 
+@overridable
 def power(base: DualNumber, exponent: float) -> DualNumber:
     def slope(q: DualNumber) -> Values:
         return np.where(q.rise * exponent == 0, 0.0, exponent * np.power(q.right, exponent - 1) * q.rise)
@@ -198,10 +212,12 @@ def power(base: DualNumber, exponent: float) -> DualNumber:
     return combine(lambda value: _defined(np.power(value, exponent)), slope, error, base)
 
 
+@overridable
 def maximum(a: DualNumber, b: DualNumber | Values) -> DualNumber:
     return _extreme(np.maximum, 1.0, a, a.lift(b))
 
 
+@overridable
 def minimum(a: DualNumber, b: DualNumber | Values) -> DualNumber:
     return _extreme(np.minimum, -1.0, a, a.lift(b))
 
@@ -227,6 +243,7 @@ def _slope_inside(q: DualNumber, low: float, high: float) -> Values:
     return q.slope * (((x > low) & (x < high)) | ((x == low) & (q.rise > 0)) | ((x == high) & (q.rise < 0)))
 
 
+@overridable
 def clip(q: DualNumber, low: float, high: float) -> DualNumber:
     return combine(lambda value: np.clip(value, low, high), lambda q: _slope_inside(q, low, high), _same_error, q)
 
@@ -242,6 +259,7 @@ def _pick(condition: Values, yes: Values, no: Values) -> Values:
     return np.where(undefined, np.nan, picked) if undefined.any() else picked
 
 
+@overridable
 def choose(condition: DualNumber, yes: DualNumber | Values, no: DualNumber | Values) -> DualNumber:
     """What the other branch holds does not matter, even if it is undefined."""
     if condition.slope is not None:
@@ -254,6 +272,7 @@ def choose(condition: DualNumber, yes: DualNumber | Values, no: DualNumber | Val
     )
 
 
+@overridable
 def compare(test: np.ufunc, a: DualNumber, b: DualNumber | Values) -> DualNumber:
     def outcome(lead: Values) -> Values:
         return np.where(np.isnan(lead), np.nan, test(lead, 0.0))
@@ -274,6 +293,7 @@ def _whole_if_near(values: Values, within: Values | None) -> Values:
     return np.where(np.abs(values - nearest) <= within, nearest, values)
 
 
+@overridable
 def floor(q: DualNumber) -> DualNumber:
     """Rounding an income does not change the rate on the next hundred of it, so the slope is passed on."""
     stairs = _staircase(q.literal)
@@ -299,6 +319,7 @@ def _with_jumps(q: DualNumber, where: Values, after: Callable[[], Values]) -> Du
     return replace(q, after=np.where(where, after(), q.right)) if np.any(where) else q
 
 
+@overridable
 @also_stepped
 def piecewise(q: DualNumber, knots: Floats, heights: Floats, slopes: Floats, below: float = 0.0) -> DualNumber:
     """From each knot on, its height plus its slope times the distance; `below` before the first."""

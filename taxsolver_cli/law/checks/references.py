@@ -133,6 +133,9 @@ class References:
         if name.startswith(RULE_PREFIX):
             return self._definition(name, place) if self._is_readable(name.removeprefix(RULE_PREFIX), place) else 0
         if name in self.law.parameters:
+            if self.reads_today and not self.law.can_read(name):
+                cause = f"'{name}' has no value in today's law, which is what is read here"
+                self.problems.append(Problem(cause, "Read a stated parameter, or write a number.", place))
             return 0
         if name in self.law.variables or name in self.law.groups:
             return self._definition(name, place)
@@ -144,7 +147,7 @@ class References:
         if rule not in self.law.rules:
             cause = f"there is no rule '{rule}' in this law"
             remedy = f"{did_you_mean(rule, self.law.rules)} A rule that is read must stay in force."
-        elif not all(map(self.law.is_stated, [rule, *self.law.reliefs(rule)])):
+        elif self.reads_today and not self.law.can_read(RULE_PREFIX + rule):
             cause = f"rule '{rule}' has an open or unknown parameter, so its amount is not known yet"
             remedy = "State that rule in full, or do not read it."
         else:

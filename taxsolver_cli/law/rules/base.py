@@ -60,6 +60,8 @@ class RuleKind(ABC, Generic[R]):
     rates_from: str | None = None
     relieves: str | None = None
     """The schedule whose tax it lowers."""
+    is_linear: bool = True
+    """Whether its amount is linear in its values."""
     can_reopen: bool = False
     """Whether `recover --free` can make its values unknown."""
     base: Expression | None = None
@@ -103,6 +105,10 @@ class RuleKind(ABC, Generic[R]):
     def thresholds(self) -> Sequence[float | None]:
         """Where each of the rule's values starts to apply."""
         return [None] * len(self.rule.values)
+
+    def rising(self) -> Iterator[Sequence[float]]:
+        """Lists of the rule's numbers that must each rise, which a search must see to where they are open."""
+        return iter(())
 
     def kinks(self) -> Sequence[float]:
         """The yearly values of the base at which the slope changes."""

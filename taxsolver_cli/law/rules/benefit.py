@@ -21,7 +21,7 @@ class Benefit(RuleKind[BenefitRule]):
     def __init__(self, rule: BenefitRule) -> None:
         self.rule, self.multiplicand, taper = rule, rule.per, rule.phase_out or rule.phase_in
         self.base = taper.input if taper else None
-        self.can_reopen = all(phase.rate is None for phase in rule.phases.values())
+        self.can_reopen = self.is_linear = all(phase.rate is None for phase in rule.phases.values())
 
     def amount(self, scope: "Scope", name: str) -> DualNumber:
         return -self._paid(scope, name, scope.number(self.rule.amount, name, "amount"))
@@ -34,7 +34,8 @@ class Benefit(RuleKind[BenefitRule]):
         rule = self.rule
         who = scope.members_of(rule.applies_to, rule.level)
         full = scope.read(rule.per, rule.level, who) * amount
-        shares, ceilings = [], []
+        shares: list[DualNumber] = []
+        ceilings = []
         for key, phase in rule.phases.items():
             input = scope.read(phase.input, rule.level, who)
             input = input if rule.periods == 1 else input / rule.periods
@@ -54,6 +55,10 @@ class Benefit(RuleKind[BenefitRule]):
 
     def value_at(self, threshold: float | None) -> Value:
         return self.rule.amount if threshold is None else None
+
+    def rising(self) -> Iterator[Sequence[float]]:
+        for phase in self.rule.phases.values():
+            yield (0.0, stated(phase.rate)) if phase.end is None else (phase.start, phase.end)
 
     def kinks(self) -> Sequence[float]:
         ends = (end for phase in self.rule.phases.values() for end in (phase.start, phase.end or 0.0))

@@ -14,7 +14,7 @@ from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.law.arithmetic import dual_numbers as dual
 from taxsolver_cli.law.arithmetic.aggregates import unit_sum
 from taxsolver_cli.law.arithmetic.dual_numbers import DualNumber
-from taxsolver_cli.law.linked import linked_numbers, names_read
+from taxsolver_cli.law.linked import linked_numbers
 from taxsolver_cli.law.rules.base import Line, Linear, R, RuleKind, Wording
 from taxsolver_cli.law.rules.tariffs import Figure, Tariff, are_stated, clipped, tariff, unit_tariffs
 from taxsolver_cli.spec.expressions.expression import Expression
@@ -107,7 +107,7 @@ class TaxBase:
             return 1.0
         parts = scope.read(rule.split, rule.level, self.payers)
         parts = parts if self.payers is None else dual.choose(self.payers, parts, 1.0)
-        if len(unsplit := np.flatnonzero(scope.pairs.per_person(parts.value) <= 0)):
+        if len(unsplit := np.flatnonzero(scope.pairs.per_person(scope.sample(parts)) <= 0)):
             ids = ", ".join(map(str, scope.population.person_ids[unsplit[:3]]))
             cause = f"`{rule.split}` splits the input into 0 parts or fewer for some persons, such as {ids}"
             raise InputError(Problem(cause, f"Give everybody a part: `max({rule.split}, 1)`.", rule.split.place))
@@ -151,6 +151,9 @@ class Brackets(_Levied[BracketsRule]):
     def thresholds(self) -> Sequence[float]:
         return self.rule.edges
 
+    def rising(self) -> Iterator[Sequence[float]]:
+        yield self.rule.edges
+
     def kinks(self) -> Sequence[float]:
         return [edge * self.rule.periods for edge in self.rule.edges]
 
@@ -182,8 +185,8 @@ class Brackets(_Levied[BracketsRule]):
         return rate_between(threshold, edges[at - 1 : at + 1], [before, after])
 
     def merged(self) -> BracketsRule:
-        """Brackets that read named parameters all stay, since the next reform may set them apart."""
-        if not self.rule.brackets or any(names_read(number) for _, number in linked_numbers(self.rule.brackets)):
+        """Brackets with named or chosen numbers all stay, so that those can be read back and set apart again."""
+        if not self.rule.brackets or any(linked_numbers(self.rule.brackets)):
             return self.rule
         if self.rule.is_interpolated:
             return self._straightened(self.rule.brackets)

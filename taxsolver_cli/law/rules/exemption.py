@@ -1,6 +1,6 @@
 """An exemption: a range of a schedule's input that goes untaxed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from taxsolver_cli.law.rules.base import Line, Wording
@@ -13,6 +13,9 @@ class Exemption(ReliefKind[ExemptionRule]):
 
     def __init__(self, rule: ExemptionRule) -> None:
         self.rule, self.relieves, self.exempt = rule, rule.schedule, (rule.start, rule.end)
+
+    def rising(self) -> Iterator[Sequence[float]]:
+        yield self.rule.start, self.rule.end
 
     def lines(self, old: ExemptionRule | None, words: Wording) -> Iterator[Line]:
         yield Line(f"{words.number(self.rule.start)} to {words.number(self.rule.end)} is exempt")

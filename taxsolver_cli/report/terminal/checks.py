@@ -37,7 +37,13 @@ def show_check(console: Console, spec: Path, content: Json) -> None:
     found = CheckSummary(**content)
     headline(console, 0, f"{spec} is valid.")
     say(console, data_line(found.data))
-    if model := found.model:
+    if (model := found.model) and model.nonlinear:
+        say(
+            console,
+            f"Tax is not linear in {listed(model.nonlinear)}, so the search is global. It takes longer, and by default "
+            "stops within 0.1% of the best. If it reaches its effort limit first, it reports the gap that is left.",
+        )
+    if model:
         say(
             console,
             f"Model: {model.problem_class} with {counted(model.variables, 'variable')}, {model.binaries:,} binary.",

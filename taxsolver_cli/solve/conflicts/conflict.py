@@ -28,7 +28,6 @@ Test = Callable[[list[Item]], Collection[Item] | None]
 Record = tuple[Level, int]
 # Says whether the plain evaluator accepts these parameters once the spec is changed by this `--set`.
 Evaluator = Callable[[str, Floats], bool]
-GAP = 1e-6
 
 
 @dataclass(frozen=True)
@@ -111,8 +110,7 @@ class _Inquiry:
 
     def search_over(self, compilation: Compilation) -> Search:
         search = self.new_search(compilation.program)
-        # A loose gap is meant for the objectives. It would make a concession larger than it need be.
-        search.options = search.options.model_copy(update={"gap": min(search.options.gap, GAP)})
+        search.as_side_search()
         search.pool.adopt(self.rows)
         return search
 
@@ -133,10 +131,7 @@ class _Inquiry:
             raise Stopped
         if outcome.status == "undecided":
             raise Undecided
-        if outcome.proof is None:
-            return [search.pool.names[position] for position in search.pool.rows_of(task)]
-        positions = np.unique(np.concatenate([leaf.rows for leaf in outcome.proof.leaves]))
-        return [search.pool.names[position] for position in positions]
+        return search.cited(outcome, task)
 
     def guarantees(self) -> IIS[ConstraintId]:
         """An IIS of guarantees. Whole guarantees are filtered first, and then the bounds of those that remain."""

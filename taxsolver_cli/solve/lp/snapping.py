@@ -24,7 +24,11 @@ def snap_to_bounds(design: Design, x: Floats, noise: float = NOISE) -> Floats:
             # The variable's own range includes the 0 of leaving the rule out, so only a row keeps it in this one.
             lows, highs = np.array([_range(design, position, in_force=True) for position in positions]).T
             values[positions] = np.clip(values[positions], lows, highs)
-        if design.parameters[positions[0]].kind == "rate":
+        # The rates of such a schedule are not all its own variables, or its line is not known beforehand.
+        is_linked = design.follows_open_parameter(name) or (
+            design.parameters[positions[0]].threshold is None and design.law.kind(name).change_noise
+        )
+        if design.parameters[positions[0]].kind == "rate" and not is_linked:
             tidy = _straighten_rates if design.law.schedule(name).is_interpolated else _level_rates
             tidy(design, name, values, x)
     return values + 0.0
@@ -42,7 +46,8 @@ def _tidy(design: Design, position: int, value: float, noise: float) -> float:
     for neat in (0.0, parameter.low, parameter.high, float(f"{value:.6g}")):
         if abs(value - neat) <= noise * variable.unit and variable.low <= neat <= variable.high:
             return neat
-    return value
+    # Two named rates that a binary holds equal must also be equal in their last digit.
+    return min(max(float(f"{value:.12g}"), variable.low), variable.high) if parameter.keys else value
 
 
 def _straighten_rates(design: Design, name: str, values: Floats, x: Floats) -> None:

@@ -1,15 +1,30 @@
 """Expressions: a small subset of Python's syntax, checked against an allow-list and never given to `eval`."""
 
 import ast
+import math
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
+from pydantic import AfterValidator, PlainSerializer, PlainValidator, WithJsonSchema
 
 from taxsolver_cli import limits
 from taxsolver_cli.errors import Place, did_you_mean
-from taxsolver_cli.spec.base import PERCENT, Mistake, as_percent, plain_number, refuse_percentage, to_number, to_share
+from taxsolver_cli.spec.base import (
+    BY_SHAPE,
+    MAPPING,
+    PERCENT,
+    PLAIN,
+    Linked,
+    Mistake,
+    Range,
+    as_percent,
+    plain_number,
+    refuse_percentage,
+    to_number,
+    to_share,
+    written_number,
+)
 from taxsolver_cli.spec.expressions.syntax import syntax_tree, too_deep
 from taxsolver_cli.spec.scalars import describe, shorten
 
@@ -228,7 +243,7 @@ def _parse_money(source: Any) -> Expression:
 
 
 def _written(expression: Expression) -> str | float:
-    return expression.text if expression.number is None else plain_number(expression.number)
+    return expression.text if expression.number is None else written_number(expression.number)
 
 
 def _written_share(expression: Expression) -> str | float:
@@ -240,3 +255,15 @@ _SCHEMA = WithJsonSchema({"type": ["string", "number", "boolean"]})
 Expr = Annotated[Expression, PlainValidator(parse), PlainSerializer(_written), _SCHEMA]
 MoneyExpr = Annotated[Expression, PlainValidator(_parse_money), PlainSerializer(_written), _SCHEMA]
 ShareExpr = Annotated[Expression, PlainValidator(_parse_share), PlainSerializer(_written_share), _SCHEMA]
+
+
+def _open_amount(given: Range) -> Expression:
+    return Expression(f"{plain_number(given.min)} to {plain_number(given.max)}", ast.Constant(Linked(math.nan, given)))
+
+
+if TYPE_CHECKING:
+    OpenMoneyExpr = Expression
+else:
+    OpenMoneyExpr = Annotated[
+        Annotated[MoneyExpr, PLAIN] | Annotated[Range, AfterValidator(_open_amount), MAPPING], BY_SHAPE
+    ]

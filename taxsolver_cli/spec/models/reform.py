@@ -158,12 +158,14 @@ class SolverOptions(SpecModel):
     time_limit: Number | None = None
     """Seconds, for the whole run."""
     gap: Share = 1e-6
-    """The relative gap at which an objective counts as optimal."""
+    """The relative gap at which an objective counts as optimal. For a global search the default is 0.1%."""
+    effort: Number = 1.0
+    """How much work a global search may do, as a multiple of the default. A time limit takes its place."""
     threads: Annotated[Count, Field(ge=1, le=1024)] = 1
 
     @model_validator(mode="after")
     def _positive(self) -> Self:
-        require_positive(self, "time_limit")
+        require_positive(self, "time_limit", "effort")
         require_positive(self, "gap", or_zero=True)
         return self
 

@@ -18,13 +18,15 @@ from taxsolver_cli.spec.base import (
     Mistake,
     Name,
     Number,
+    OpenNumber,
+    OpenShare,
     Range,
     Rate,
     Share,
     SpecModel,
     require_positive,
 )
-from taxsolver_cli.spec.expressions.expression import Expr, Expression, MoneyExpr, parse
+from taxsolver_cli.spec.expressions.expression import Expr, Expression, OpenMoneyExpr, parse
 
 # `person`, `household`, or a name under `data.units`.
 Level = Name
@@ -120,19 +122,13 @@ class BaseRule(SpecModel):
         return cast(Self, self.model_construct(**(kept | changes)))
 
     @model_validator(mode="after")
-    def _linear_and_sound(self) -> Self:
+    def _complexity_is_not_negative(self) -> Self:
         require_positive(self, "complexity", or_zero=True)
-        if self.has_open_values and isinstance(self.scale, Range):
-            raise Mistake(
-                "an open scale would multiply the rule's open rates or amount, which is not linear",
-                "State the scale, or state the rates and amount.",
-                ("scale",),
-            )
         return self
 
 
 class Bracket(SpecModel):
-    threshold: Number
+    threshold: OpenNumber
     """The lower end of the bracket."""
     rate: Rate | None = None
 
@@ -181,7 +177,7 @@ class BracketsRule(BaseRule):
     interpolate: Literal["none", "linear"] = "none"
     """With `linear` the marginal rate runs evenly from each threshold's rate to the next, and stays at the last."""
     brackets: tuple[Bracket, ...] | None = None
-    thresholds: Annotated[Annotated[tuple[Number, ...], PLAIN] | Annotated[Grid, MAPPING], BY_SHAPE] | None = None
+    thresholds: Annotated[Annotated[tuple[OpenNumber, ...], PLAIN] | Annotated[Grid, MAPPING], BY_SHAPE] | None = None
     rate: Rate | None = None
     """With `thresholds`: the rate, or the range of rates, of every bracket."""
     rates_from: Name | None = None
@@ -264,9 +260,9 @@ class Phase(SpecModel):
     noun: ClassVar[str]
 
     input: Expr
-    start: Number
-    end: Number | None = None
-    rate: Share | None = None
+    start: OpenNumber
+    end: OpenNumber | None = None
+    rate: OpenShare | None = None
 
     @model_validator(mode="after")
     def _end_or_rate(self) -> Self:
@@ -282,7 +278,7 @@ class PhaseIn(Phase):
 
     noun = "phase-in"
 
-    start: Number = 0.0
+    start: OpenNumber = 0.0
 
 
 class PhaseOut(Phase):
@@ -314,18 +310,6 @@ class BenefitRule(BaseRule):
     def values(self) -> tuple[Value, ...]:
         return (self.amount,)
 
-    @model_validator(mode="after")
-    def _taper_is_linear(self) -> Self:
-        for phase in self.phases.values():
-            if phase.rate is not None and self.has_open_values:
-                ending = "the benefit" if phase is self.phase_out else "the phase-in"
-                raise Mistake(
-                    f"with a {phase.noun} `rate`, the amount decides where {ending} ends, which is not linear",
-                    f"State the amount, or give the {phase.noun} an `end` in place of its rate.",
-                    ("amount",),
-                )
-        return self
-
 
 class Relief(BaseRule):
     """A rule that lowers the tax of a schedule."""
@@ -344,15 +328,15 @@ class DeductionRule(Relief):
     """Lowers a schedule's input, so that its thresholds shift."""
 
     kind: Literal["deduction"]
-    amount: MoneyExpr
+    amount: OpenMoneyExpr
 
 
 class ExemptionRule(Relief):
     """Cancels a schedule's tax on a range of its input."""
 
     kind: Literal["exemption"]
-    start: Number = 0.0
-    end: Number
+    start: OpenNumber = 0.0
+    end: OpenNumber
 
     @model_validator(mode="after")
     def _range_in_order(self) -> Self:

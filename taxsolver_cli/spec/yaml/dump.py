@@ -11,6 +11,8 @@ from taxsolver_cli.spec.scalars import THREE_DECIMALS
 from taxsolver_cli.spec.yaml.positions import KIND
 
 _ALWAYS_WRITTEN = ("version", KIND)
+# The default gap depends on the kind of search, so one that is given always counts.
+_WRITTEN_IF_GIVEN = ("gap",)
 _WIDTH = 100
 _MOST_KEYS_ON_A_LINE = 3
 # Unquoted text starts with a letter, so that no version of YAML takes it for a number, a date or a sign.
@@ -32,6 +34,7 @@ def _pruned(value: Any, dumped: Any) -> Any:
             field.alias or name: _pruned(getattr(value, name), dumped[field.alias or name])
             for name, field in fields
             if name in _ALWAYS_WRITTEN
+            or (name in _WRITTEN_IF_GIVEN and name in value.model_fields_set)
             or (isinstance(number := getattr(value, name), Linked) and number.source)
             or getattr(value, name) not in (None, field.get_default(call_default_factory=True))
         }

@@ -94,7 +94,7 @@ def _missing(key: str, block: Position) -> tuple[str, str] | None:
     outside = block.parent and block.parent.node.child(key) and key not in block.parent.shape.fields
     if misspelt or (outside and block.parent and block.parent.shape.fields):
         return None
-    if set(block.shape.fields) == {"min", "max"}:
+    if set(block.shape.fields) == {"min", "max", "step"}:
         return f"this range has no `{key}`", _RANGE_REMEDY
     return f"`{key}` is missing", _ADD_REMEDIES.get(key, f"Add `{key}:` to {block.name}.")
 

@@ -1,0 +1,1 @@
+"""Global search over nonlinear parameters: spatial branch and bound, with sequential linear programming for reforms."""
