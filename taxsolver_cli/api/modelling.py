@@ -25,6 +25,9 @@ def to_pulp(spec: Path | str, data: DataInput | str | None = None, *, overrides:
     if program.squares or method_of(study) not in (None, "direct"):
         cause = "with earnings responses the reform is no linear program"
         raise InputError(study.reform.problem(("behavior",), cause, "Leave `behavior` out, or use `reform`."))
+    if program.region is not None:
+        cause = "tax is not linear in what this reform leaves open, so it is no linear program"
+        raise InputError(study.reform.problem((), cause, "Open only rates and amounts, or use `reform`."))
     for block in list(program.blocks.values()):
         if isinstance(block, Shortfalls):
             block.write_out(program)

@@ -50,6 +50,14 @@ def test_choices_of_rules_are_binaries(tmp_path):
     ("content", "cause"),
     [
         ({"rules": FLAT, "behavior": {"elasticity": 0.1}}, "no linear program"),
+        (
+            {
+                "rules": {
+                    "tax": schedule({0: 0.1}) | {"brackets": [{"threshold": {"min": 0, "max": 9_000}, "rate": 0.3}]}
+                }
+            },
+            "not linear",
+        ),
         ({"rules": FLAT | {"grant": GRANT["grant"] | {"refundable": False}}}, "too many to list"),
     ],
 )
