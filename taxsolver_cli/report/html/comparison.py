@@ -36,7 +36,7 @@ EFFECTS: dict[str, tuple[str, Format]] = {
 }
 TOTALS: dict[str, Format] = {
     "revenue": whole,
-    "revenue_change": partial(whole, signed=True),
+    "revenue_change": lambda change: whole(change if abs(change) >= 0.5 else 0.0, signed=True),
     "gini": "{:.4f}".format,
 }
 
