@@ -35,9 +35,9 @@ class Tangents(ConstraintBlock):
     attempts = 1
     """How many members to try at one point. The first that is broken is added."""
 
-    def __init__(self, program: Program, constraint_id: ConstraintId, values: Values, room: float = 0.0) -> None:
+    def __init__(self, program: Program, constraint_id: ConstraintId, values: Values) -> None:
         super().__init__(constraint_id)
-        self.program, self.values, self.room = program, values, room
+        self.program, self.values = program, values
         program.add(self)
 
     @abstractmethod
@@ -64,4 +64,4 @@ class Tangents(ConstraintBlock):
         if point.shape != (self.values.width,):
             raise LookupError(key)
         weights, rest = self.cut(self.values.at(point), attempt)
-        return Row.at_most_zero(self.values.tangent(weights, point) + rest, ROW_SCALE, self.room)
+        return Row.at_most_zero(self.values.tangent(weights, point) + rest, ROW_SCALE)

@@ -13,6 +13,7 @@ from taxsolver_cli.arrays import Floats
 from taxsolver_cli.certify.claims import AGREEMENT
 from taxsolver_cli.results.entries import AMONG, Json
 from taxsolver_cli.results.summary import Failure, Summarised, Summary, SweepSummary
+from taxsolver_cli.spec.models.reform import objective_sign
 from taxsolver_cli.status import SOLVED, Status
 from taxsolver_cli.sweeps.traits import Cell, Traits
 
@@ -49,6 +50,11 @@ class Entry:
     def stage(self, number: int, key: str) -> float | None:
         stages = self.run.objectives if self.run else []
         return getattr(stages[number], key) if number < len(stages) else None
+
+    def cost(self, number: int) -> float:
+        """An objective's value, signed so that lower is better."""
+        stages = self.run.objectives if self.run else []
+        return objective_sign(stages[number].name) * (stages[number].value or 0.0) if number < len(stages) else 0.0
 
     @property
     def error(self) -> str | None:
@@ -132,7 +138,7 @@ def _pareto(entries: Sequence[Entry], objectives: int) -> list[bool]:
             contests.setdefault(entry.traits.contest, []).append(entry)
     front = set()
     for rivals in contests.values():
-        values = np.array([[e.stage(n, "value") or 0.0 for n in range(objectives)] for e in rivals])
+        values = np.array([[e.cost(n) for n in range(objectives)] for e in rivals])
         demands = np.array([entry.traits.demands for entry in rivals])
         costs = np.hstack([values, -demands])
         # Optima that agree to the solver's precision are a tie.

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 
-from taxsolver_cli.arrays import Floats
+import numpy as np
+
+from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.compiler.bounds import POINT, direction
 from taxsolver_cli.compiler.checks import Check, Evaluated, check_statistic
 from taxsolver_cli.compiler.compilation import Compilation
 from taxsolver_cli.compiler.guarantees.kind import GuaranteeKind
-from taxsolver_cli.compiler.program import ConstraintId, LinearExpr
-from taxsolver_cli.compiler.tangents import Tangents
+from taxsolver_cli.compiler.program import LinearExpr, Program
+from taxsolver_cli.compiler.shortfalls import Shortfalls
+from taxsolver_cli.compiler.values import Piece, Values
 from taxsolver_cli.errors import InputError
-from taxsolver_cli.law.statistics import mean_change_weights
+from taxsolver_cli.law.statistics import Ranking, mean_change_weights
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.spec.models.guarantees import MeanChangeGuarantee
 
@@ -26,19 +29,49 @@ def _base(study: ReformStudy, name: str, guarantee: MeanChangeGuarantee) -> tupl
     return before, weight
 
 
-class _WorstShare(Tangents):
-    """The mean of the worst share is the least of the means of all such shares."""
+class _Scaled(Values):
+    """Each record's value times a factor of 0 or more."""
 
-    def __init__(self, c: Compilation, side: ConstraintId, guarantee: MeanChangeGuarantee, floor: LinearExpr) -> None:
-        super().__init__(c.program, side, c.effects.net_income["household"], room=1.0)
-        (self.before, self.weight), self.share, self.floor = (
-            _base(c.study, side.name, guarantee),
-            guarantee.worst,
-            floor,
-        )
+    def __init__(self, values: Values, factors: Floats) -> None:
+        self.values, self.factors = values, factors
+        self.records, self.width, self.is_linear = values.records, values.width, values.is_linear
 
-    def cut(self, at: Floats, attempt: int) -> tuple[Floats, LinearExpr]:
-        return -mean_change_weights(self.before, at, self.weight, self.share), self.floor + 1.0
+    def at(self, x: Floats) -> Floats:
+        return self.values.at(x) * self.factors
+
+    def worst(self, x: Floats, sign: float) -> Floats:
+        return self.values.worst(x, sign) * self.factors
+
+    def expr(self, record: int, sign: float, piece: Piece, limit: float) -> LinearExpr:
+        return self.values.expr(record, sign, piece, limit / self.factors[record]) * self.factors[record]
+
+    def tangent(self, weights: Floats, x: Floats) -> LinearExpr:
+        return self.values.tangent(weights * self.factors, x)
+
+    def select(self, records: Indices) -> Values:
+        return _Scaled(self.values.select(records), self.factors[records])
+
+    def span(self, program: Program) -> tuple[Floats, Floats]:
+        low, high = self.values.span(program)
+        return low * self.factors, high * self.factors
+
+    def _patterns(self) -> Indices:
+        return self.values.pattern
+
+
+def _worst_growth(c: Compilation, name: str, before: Floats, weight: Floats, share: float) -> LinearExpr:
+    """A hypograph of the worst share's mean of net income after over before, by Rockafellar and Uryasev's formula.
+
+    That mean is the most, over all levels, of the level less the mean shortfall from it divided by the share.
+    """
+    weight = weight * (before > 0)
+    growth = _Scaled(c.effects.net_income["household"], np.divide(1, before, out=0.0 * before, where=weight > 0))
+    # The best level is the quantile at that share, so it lies between the quantiles of the two ends.
+    ends = (Ranking(end[weight > 0], weight[weight > 0]) for end in growth.span(c.program))
+    low, high = (float(ranking.at(np.array([share]))[0]) for ranking in ends)
+    drop = c.program.variable(f"{name}: level of the last household counted", 0.0, high - low, 10 * POINT)
+    weights, line = weight / (share * weight.sum()), np.full(len(weight), high)
+    return -drop + high - Shortfalls(c.program, name, growth, weights, line, -1.0, 1.0, drop).expr
 
 
 def _add_rows(c: Compilation, name: str, guarantee: MeanChangeGuarantee) -> None:
@@ -48,11 +81,11 @@ def _add_rows(c: Compilation, name: str, guarantee: MeanChangeGuarantee) -> None
         if not weight.any():
             continue
         if guarantee.worst:
-            _WorstShare(c, side, guarantee, -slack + asked)
+            growth = -_worst_growth(c, f"guarantee {name}", before, weight, guarantee.worst)
         else:
             weights = sign * mean_change_weights(before, before, weight)
             growth = c.effects.net_income["household"].total(weights, f"{name}.{side.key}")
-            c.program.require(side, growth - sign * (1 + asked) - slack, POINT, 1.0)
+        c.program.require(side, growth - sign * (1 + asked) - slack, POINT, 1.0)
 
 
 def _check(a: Evaluated, name: str, guarantee: MeanChangeGuarantee) -> Iterator[Check]:

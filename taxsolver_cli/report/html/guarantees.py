@@ -27,6 +27,7 @@ from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.statistics.cells import is_enough
 from taxsolver_cli.results.summary import Summary
+from taxsolver_cli.spec.models.reform import objective_sign
 from taxsolver_cli.spec.models.rules import Level
 
 
@@ -133,12 +134,23 @@ def objective_table(result: Result, is_publishable: bool) -> list[Block]:
         gap = NO_VALUE if entry.gap is None else percent(entry.gap, 2)
         shown = values if is_publishable or counts_rules(entry.name) else [WITHHELD] * 3
         rows.append(Row([f"{rank}. {sentence_case(OBJECTIVES[entry.name])}", *shown, gap]))
+    maximises = any(objective_sign(entry.name) < 0 for entry in result.record.objectives)
     note = (
-        "No reform within the design can go below the bound, and the gap is what the search left open. This reform "
-        "may be above the best found, through rounding or slack for later objectives. A negative loss is a gain."
+        "No reform within the design can beat the bound, and the gap is what the search left open. This reform "
+        "may be worse than the best found, through rounding or slack for later objectives. A negative loss is a gain."
     )
-    headers = ["Objective, lowest is best", ">This reform", ">Best found", ">Bound", ">Gap"]
-    return [Table("What was minimised", headers, rows, note, "cards")] if rows else []
+    headers = [
+        f"Objective, lowest is best{' but for welfare' if maximises else ''}",
+        ">This reform",
+        ">Best found",
+        ">Bound",
+        ">Gap",
+    ]
+    return (
+        [Table("What was optimised" if maximises else "What was minimised", headers, rows, note, "cards")]
+        if rows
+        else []
+    )
 
 
 def rounding_text(summary: Summary) -> list[Block]:
@@ -147,7 +159,8 @@ def rounding_text(summary: Summary) -> list[Block]:
     if not rounding.found:
         return [Text("The schedule is not rounded: none on the grid was found that meets every guarantee.", "alert")]
     name = rounding.objective
-    cost = name and f"changes the {OBJECTIVES[name]} by {objective_text(name, rounding.cost, summary.currency, True)}"
+    change = rounding.cost and objective_sign(name or "") * rounding.cost
+    cost = name and f"changes the {OBJECTIVES[name]} by {objective_text(name, change, summary.currency, True)}"
     return [Text(f"The rates and amounts are rounded, which {cost or 'costs nothing'}.")]
 
 

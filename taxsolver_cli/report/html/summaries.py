@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from taxsolver_cli.certify.distance import far_from_bound
+from taxsolver_cli.certify.distance import far_from_bound, worse
 from taxsolver_cli.compiler.objectives import OBJECTIVES as KINDS
 from taxsolver_cli.report.html.blocks import WITHHELD, Section, Text, Tile, bullets
 from taxsolver_cli.report.html.tables import MEASURES, share
@@ -19,6 +19,7 @@ from taxsolver_cli.results.statistics.cells import MIN_FOR_TAILS, MIN_HOUSEHOLDS
 from taxsolver_cli.results.statistics.distribution import Distribution
 from taxsolver_cli.results.summary import ChainSummary, Summary
 from taxsolver_cli.spec.models.code import REMAINDER
+from taxsolver_cli.spec.models.reform import objective_sign
 from taxsolver_cli.status import Status
 
 # A remainder under this share of today's revenue is rounding, and no part of the law.
@@ -92,20 +93,20 @@ def household_sentence(summary: Summary | ChainSummary, distribution: Distributi
 
 def outcome(summary: Summary) -> str:
     """The status of a reform, in a few words."""
-    is_far = summary.status == Status.OPTIMAL and far_from_bound(summary)
-    return "Rounded, above its bound" if is_far else summary.status.label
+    far = summary.status == Status.OPTIMAL and far_from_bound(summary)
+    return f"Rounded, {worse(far.name)} its bound" if far else summary.status.label
 
 
 def _distance(summary: Summary, is_publishable: bool) -> str | None:
     if not (far := far_from_bound(summary)):
         return None
     if not is_publishable:
-        return f"the {OBJECTIVES[far.name]} well above its bound"
+        return f"the {OBJECTIVES[far.name]} well {worse(far.name)} its bound"
     achieved, bound, above = (
         objective_text(far.name, v, summary.currency) for v in (far.achieved, far.bound, far.above)
     )
     above = difference(far.name, far.above, 2) if far.name in SHARE_OBJECTIVES else above
-    return f"the {OBJECTIVES[far.name]} at {achieved}, which is {above} above its bound of {bound}"
+    return f"the {OBJECTIVES[far.name]} at {achieved}, which is {above} {worse(far.name)} its bound of {bound}"
 
 
 def proof_sentence(summary: Summary, is_publishable: bool = True) -> str:
@@ -132,7 +133,7 @@ def proof_sentence(summary: Summary, is_publishable: bool = True) -> str:
     if len(objectives) > 1:
         best = f"no reform within this design does better on {', then '.join(OBJECTIVES[o.name] for o in objectives)}"
         if any(
-            o.achieved - o.value > 1e-6 * max(abs(o.value), 1)
+            objective_sign(o.name) * (o.achieved - o.value) > 1e-6 * max(abs(o.value), 1)
             for o in objectives[:-1]
             if o.achieved is not None and o.value is not None
         ):

@@ -27,6 +27,7 @@ from taxsolver_cli.results.entries import AMONG
 from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.statistics.cells import is_few
 from taxsolver_cli.results.summary import SweepSummary
+from taxsolver_cli.spec.models.reform import objective_sign
 from taxsolver_cli.status import SOLVED, Status
 
 MOST_ROWS = 300
@@ -71,7 +72,8 @@ def _verdict(summary: SweepSummary, table: pd.DataFrame, solved: int, impossible
         name = summary.objectives[0]
         low, high = (objective_text(name, end, summary.currency) for end in (np.nanmin(values), np.nanmax(values)))
         spread = f"is {low}" if low == high else f"runs from {low} to {high}"
-        yield f"Where there is a reform, the lowest {OBJECTIVES.get(name, name)} {spread}."
+        best = "lowest" if objective_sign(name) > 0 else "highest"
+        yield f"Where there is a reform, the {best} {OBJECTIVES.get(name, name)} {spread}."
     elif is_few(summary.data.households):
         yield TOO_FEW
     if unfinished := len(table) - solved - impossible:
@@ -106,7 +108,8 @@ def _measures(summary: SweepSummary, points: pd.DataFrame) -> Iterator[Measured]
         title, is_share = sentence_case(OBJECTIVES.get(name, name)), name in SHARE_OBJECTIVES
         if column not in points:
             continue
-        unit = "Lower is better" if columns else "Of the reform found"
+        better = "Lower" if objective_sign(name) > 0 else "Higher"
+        unit = f"{better} is better" if columns else "Of the reform found"
         unit = unit if is_share or name in NOT_MONEY else with_unit(unit, summary.currency)
         yield Measured(title, unit, _numbers(points, column), is_share, points["status"].to_numpy(object))
 

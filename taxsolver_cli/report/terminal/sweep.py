@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 
-from taxsolver_cli.certify.distance import far_from_bound
+from taxsolver_cli.certify.distance import far_from_bound, worse
 from taxsolver_cli.report.objectives import difference, objective_value
 from taxsolver_cli.report.terminal.console import headline, new_console, say, table
 from taxsolver_cli.report.words import amount, counted, data_line, listed, percent, printable
@@ -104,8 +104,8 @@ def show_rounding(console: Console, points: Mapping[int, Json]) -> None:
     """The table gives each point's exact optimum, which its rounded schedule may be far from."""
     for number, point in points.items():
         if "rounding" in point and (far := far_from_bound(Summary(**point))):
-            above = difference(far.name, far.above, 2)
-            say(console, f"The rounded schedule of point {number} has {far.name} {above} above its bound.", "yellow")
+            off = f"{difference(far.name, far.above, 2)} {worse(far.name)}"
+            say(console, f"The rounded schedule of point {number} has {far.name} {off} its bound.", "yellow")
 
 
 def _short(paths: list[str]) -> dict[str, str]:

@@ -48,9 +48,11 @@ def write_model(program: Program, generated: Pool, path: Path) -> list[str]:
         if constraint_id.name in unlisted:
             pool.add(constraint_id, key)
     _save(pulp_problem(pool), path)
-    return [
-        f"{path.name} holds the generated rows of {name}, whose full set is too large to list." for name in unlisted
-    ]
+    notes = [f"holds the generated rows of {name}, whose full set is too large to list" for name in unlisted]
+    for first in program.objectives[:1]:
+        notes += [f"minimises only the numerator of {first.name}, which is a ratio"] if first.denominator else []
+        notes += [f"minimises the negative of {first.name}"] if first.sign < 0 else []
+    return [f"{path.name} {note}." for note in notes]
 
 
 def pulp_problem(pool: Pool) -> Any:
