@@ -52,13 +52,19 @@ class GiniRatio(Tangents):
         linear = -values.total(-self.per_money * self.is_positive, f"{name}: mean")
         self.mean = linear + self._crossing_sum(self.per_money)
         self.spread = program.variable(f"{name}: spread", 0.0, 1.001 * float(self.per_money @ np.maximum(high, 0.0)))
+        self.shift, self.shifted = 0.0, LinearExpr()
+        if any(map(study.draft.is_credit, study.draft.rules)):
+            # A positive weight on an income with an unused credit costs a binary for each such household. So every
+            # rank is lowered by 1, and the sum that this takes away is added back as one total, which needs few.
+            self.shift, self.shifted = 1.0, values.total(self.per_money * self.is_positive, f"{name}: highest mean")
 
     def _crossing_sum(self, weights: Floats) -> LinearExpr:
         return LinearExpr.sum(part * weights[household] for household, part in self.counted.items())
 
     def cut(self, at: Floats, attempt: int) -> tuple[Floats, LinearExpr]:
         weights = self.per_money * gini_weights(at / self.scale, self.shares)
-        return weights * self.is_positive, self._crossing_sum(weights) - self.spread
+        rest = self._crossing_sum(weights) + self.shifted - self.spread
+        return (weights - self.shift * self.per_money) * self.is_positive, rest
 
     def precision(self, x: Floats) -> float:
         return PRECISION * self.mean(x)
