@@ -16,6 +16,7 @@ USUAL = {
     "proof": cases.proof,
     "sweep": cases.sweep,
     "extensions": cases.extensions,
+    "measures": cases.measures,
     "report": cases.report,
 }
 ON_REQUEST = {"huge": cases.huge, "frontier": cases.frontier}

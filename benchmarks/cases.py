@@ -146,6 +146,34 @@ def extensions() -> None:
         say("poverty gap, 280,005 units", *_cost(taxsolve("reform", "benchmarks/us/poverty.yaml", "--data", survey)))
 
 
+def measures() -> None:
+    """means, shares, the Gini and welfare, in CPU time, against the least loss of revenue without them"""
+    _measures("Dutch", [DUTCH], {"mean_change": "2%", "worst": "-4%", "tax_share": "45%", "gini": "-4%"})
+    if survey := _survey():
+        bounds = {"mean_change": "2%", "worst": "-2%", "tax_share": "80%", "gini": "-1%"}
+        _measures("US", ["benchmarks/us/poverty.yaml", "--data", survey], bounds)
+
+
+def _measures(country: str, arguments: list[str], bounds: dict[str, str]) -> None:
+    solvent = "where: today.net_income >= 0"
+    guarantees = {
+        "mean_change": f"kind: mean_change, where: today.decile in [2, 3], min: {bounds['mean_change']}",
+        "worst 10%": f"kind: mean_change, worst: 10%, min: {bounds['worst']}",
+        "tax_share": f"kind: tax_share, where: today.decile == 10, min: {bounds['tax_share']}",
+        "gini guarantee": f"kind: gini, {solvent}, max_change: {bounds['gini']}",
+    }
+    objectives = {"minimize gini": "minimize: gini", "maximize welfare": "maximize: welfare, aversion: 1"}
+    cases = {label: [FIRST_OBJECTIVE_ONLY, f"guarantees.measure={{{text}}}"] for label, text in guarantees.items()}
+    cases |= {label: [f"objectives=[{{{text}, {solvent}}}]"] for label, text in objectives.items()}
+    plain = taxsolve("reform", *arguments, sets=[FIRST_OBJECTIVE_ONLY]).cpu_seconds
+    say(f"{country}, plain", f"{plain:.1f} s")
+    for label, sets in cases.items():
+        timing = taxsolve("reform", *arguments, "--time-limit", 20, sets=sets, exits=[0, 3, 4])
+        binds = ", binds" if timing.result.get("guarantees", {}).get("measure", {}).get("binding") else ""
+        ratio = f"{timing.cpu_seconds / plain:.1f} times"
+        say(f"{country}, {label}", f"{timing.cpu_seconds:.1f} s", ratio, timing.result["status"] + binds)
+
+
 def _page(timing: Timing) -> str:
     size = (SCRATCH / "run" / "report.html").stat().st_size / 1e6
     return f"page {size:.2f} MB, with its tables {timing.result['seconds']['report']:.2f} s"

@@ -22,6 +22,7 @@ class Timing:
     megabytes: float
     """The peak resident memory."""
     stdout: str
+    cpu_seconds: float
 
     @property
     def result(self) -> Any:
@@ -50,7 +51,12 @@ def _once(command: list[str], exits: Sequence[int]) -> Timing:
         if process.returncode not in exits:
             raise SystemExit(f"{' '.join(command)} exited with {process.returncode}")
         stdout.seek(0)
-        return Timing(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3), stdout.read())
+        return Timing(
+            seconds,
+            usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3),
+            stdout.read(),
+            usage.ru_utime + usage.ru_stime,
+        )
 
 
 def taxsolve(*arguments: object, sets: Sequence[str] = (), exits: Sequence[int] = (0,), repeats: int = 1) -> Timing:

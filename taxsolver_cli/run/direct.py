@@ -64,7 +64,7 @@ class DirectRun(ReformRun):
         """Prices are those of the first objective, so they are read at its own optimum for these rules."""
         program = self.compilation.program
         if program.squares and len(program.objectives) > 1 and not counts_rules(program.objectives[0].name):
-            first = Descent(self.search.pool, Task(program.objectives[0]))
+            first = Descent(self.search.pool, Task(program.objectives[0].linear_near(completed(program, x))))
             first.descend(completed(program, x), self.clock)
             x = x if first.x is None else first.x
         return shadow_prices(*self._around(x))

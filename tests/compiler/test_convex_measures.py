@@ -4,8 +4,12 @@ The statistics here are written from their textbook definitions, on records repe
 """
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import taxsolver_cli as api
+from taxsolver_cli.certify.proofs import ProofChecker, read_proof
+from taxsolver_cli.compiler.reform import compile_reform
 from tests.support import read_result, schedule, taxsolve, write_code, write_reform
 
 RATE, GRANT = (0.0, 0.9), (-4_000.0, 15_000.0)
@@ -167,3 +171,38 @@ def test_the_way_out_of_a_conflict_is_the_lowest_gini(tmp_path, key, asked):
 def test_what_is_undefined_or_not_convex_is_refused(tmp_path, content, words):
     refusal = taxsolve("check", Country(0, lowest=-20_000).write(tmp_path, **content))
     assert refusal.exit_code == 2 and "reform.yaml:" in refusal.stderr and words in " ".join(refusal.stderr.split())
+
+
+def test_the_proof_of_a_gini_holds_for_no_higher_bound(tmp_path):
+    spec = Country(0).write(tmp_path, guarantees=budget(0), objectives=[{"minimize": "gini"}])
+    result = api.reform(spec)
+    [entry], program = result["objectives"], compile_reform(result.study).program
+    checker = ProofChecker(program, read_proof(result.files["proof.json.gz"]), [None])
+    assert checker.proves_ratio(0, program.objectives[0], entry["bound"])
+    assert not checker.proves_ratio(0, program.objectives[0], 1.0001 * entry["value"])
+
+
+def test_a_scored_law_shows_each_measure(tmp_path):
+    country, rules = Country(0), {"tax": schedule({10_000: 0.4}), "grant": {"kind": "benefit", "amount": 500}}
+    guarantees = {
+        "worst": {"kind": "mean_change", "worst": 0.25, "min": 0},
+        "share": {"kind": "tax_share", "where": "income >= 20_000", "min": 0.5},
+        "gini": {"kind": "gini", "max": 0.01},
+    }
+    objectives = [{"maximize": "welfare", "aversion": 2}]
+    spec = country.write(tmp_path, rules=rules, guarantees=guarantees, objectives=objectives)
+    assert taxsolve("score", spec, "--out", tmp_path / "run").exit_code == 3
+    result, expected = read_result(tmp_path / "run"), country.figures([0.4], [500])
+    for name, entry in result["guarantees"].items():
+        assert next(iter(entry["bounds"].values()))["achieved"] == pytest.approx(expected[name][0])
+    assert list(result["broken"]) == ["worst", "gini"] and not result["warnings"]
+    assert result["objectives"][0]["achieved"] == pytest.approx(expected[2][0])
+
+
+def test_a_sweep_prefers_more_welfare(tmp_path):
+    spec = Country(0).write(tmp_path, guarantees=budget(0), objectives=[{"maximize": "welfare", "aversion": 1}])
+    run = taxsolve("sweep", spec, "--vary", "rules.grant.amount.max=1000,2000", "--jobs", 1, "--out", tmp_path / "run")
+    assert run.exit_code == 0, run.stderr
+    table = pd.read_csv(tmp_path / "run" / "sweep.csv")
+    assert table["objectives.0.value"].is_monotonic_increasing and table["pareto"].tolist() == [False, True]
+    assert table["gini"][1] < table["gini"][0]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rich.console import Console
 
-from taxsolver_cli.certify.distance import far_from_bound, rounding_distances
+from taxsolver_cli.certify.distance import far_from_bound, rounding_distances, worse
 from taxsolver_cli.certify.findings import rule_entries
 from taxsolver_cli.law.complexity import parts
 from taxsolver_cli.law.draft import written_out
@@ -20,6 +20,7 @@ from taxsolver_cli.report.words import amount, compact, counted, data_line, deci
 from taxsolver_cli.results.entries import ConflictEntry, ObjectiveEntry, Responses, Rounding
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.summary import ChainSummary, Summary
+from taxsolver_cli.spec.models.reform import objective_sign
 from taxsolver_cli.status import Status
 
 
@@ -29,7 +30,8 @@ def show_reform(console: Console, result: Result) -> None:
     at_rest = summary.status == Status.INFEASIBLE and summary.is_iterated
     verdict = summary.status.headline + (" at today's incomes" if at_rest else "")
     if summary.status == Status.OPTIMAL and (far := far_from_bound(summary)):
-        verdict = f"Rounded reform found, with {far.name} {difference(far.name, far.above, 2)} above its bound"
+        off = f"{difference(far.name, far.above, 2)} {worse(far.name)}"
+        verdict = f"Rounded reform found, with {far.name} {off} its bound"
     headline(console, result.exit_code, f"{verdict}: {summary.name}")
     size = f"{counted(model.parameters, 'open parameter')}, {model.binaries:,} binaries"
     say(
@@ -172,8 +174,9 @@ def _rounding_line(summary: Summary, rounding: Rounding) -> str:
     if rounding.objective is None or rounding.cost is None:
         return "The schedule is rounded, at no cost in any objective."
     name = rounding.objective
-    above = [f"{d.name} {difference(d.name, d.above)} above its bound" for d in rounding_distances(summary)]
-    line = f"Rounding adds {difference(name, rounding.cost)} to {name}"
+    above = [f"{d.name} {difference(d.name, d.above)} {worse(d.name)} its bound" for d in rounding_distances(summary)]
+    cost = difference(name, rounding.cost)
+    line = f"Rounding adds {cost} to {name}" if objective_sign(name) > 0 else f"Rounding takes {cost} from {name}"
     line += f", which leaves {listed(above)}." if above else "."
     advice = " A better schedule on this grid may exist. Try a finer grid, or state the thresholds that you prefer."
     return line + (advice if far_from_bound(summary) else "")

@@ -76,7 +76,10 @@ class ObjectiveSpec(SpecModel, title="Objective"):
     def _slack_is_in_the_right_unit(cls, given: Any) -> Any:
         if isinstance(given, dict) and given.get("minimize") in ("complexity", "poverty_gap", "income_change"):
             refuse_percentage(given.get("slack"), f"Give the slack in the unit of {given['minimize']}.", ("slack",))
-        if isinstance(given, dict) and "maximize" in given:
+        if isinstance(given, dict) and given.get("maximize") is not None:
+            if given["maximize"] not in get_args(Maximised):
+                remedy = "Only `welfare` can. For the most revenue, write `minimize: revenue_loss`."
+                raise Mistake("this measure cannot be maximised", remedy, ("maximize",))
             refuse_percentage(given.get("slack"), "Give the slack in money.", ("slack",))
         if isinstance(given, dict) and given.get("minimize") == "welfare":
             raise Mistake("more welfare is better", "Write `maximize: welfare`.", ("minimize",))

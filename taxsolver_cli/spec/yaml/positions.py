@@ -138,8 +138,6 @@ def unknown_key(key: str, block: Position) -> tuple[str, str]:
     """The cause and remedy for a key that this block does not take."""
     if home := home_of(key, block):
         return f"'{key}' does not belong here", home
-    if key in ("maximize", "maximise") and "minimize" in block.shape.fields:
-        return "an objective cannot be maximised", "For the most revenue, write `minimize: revenue_loss`."
     remedy = did_you_mean(meant_key(key, block) or key, block.shape.fields)
     if owners := [kind for kind, shape in block.allowed.kinds.items() if key in shape.fields]:
         return f"'{key}' goes with kind {' or '.join(owners)}, not {block.node.get(KIND)}", remedy
