@@ -157,7 +157,7 @@ def measures() -> None:
 def _measures(country: str, arguments: list[str], bounds: dict[str, str]) -> None:
     solvent = "where: today.net_income >= 0"
     guarantees = {
-        "mean_change": f"kind: mean_change, where: today.decile in [2, 3], min: {bounds['mean_change']}",
+        "mean_change": f"kind: mean_change, where: 2 <= today.decile <= 3, min: {bounds['mean_change']}",
         "worst 10%": f"kind: mean_change, worst: 10%, min: {bounds['worst']}",
         "tax_share": f"kind: tax_share, where: today.decile == 10, min: {bounds['tax_share']}",
         "gini guarantee": f"kind: gini, {solvent}, max_change: {bounds['gini']}",

@@ -61,7 +61,7 @@ class Audit:
         has_report = statistics is not None and self._has_report()
         if statistics and (has_report or stored):
             distribution = statistics()
-            tables = csv_files(distribution.tables)
+            tables = csv_files(distribution.tables) if stored or "sweep" not in self.summary else {}
             found = found | ({"distribution": distribution.headline.content()} if has_report else {})
         comparison = Comparison(self.is_earlier)
         faults = [*comparison.faults(self.summary, found, (record.kind,)), *self._table_faults(stored, tables)]
@@ -71,10 +71,12 @@ class Audit:
         self.verdict.leave_unchecked([*comparison.unchecked, *files])
 
     def _has_report(self) -> bool:
-        """The points of a sweep have none, and nor has a run that says that it could not draw one."""
+        """A run may say that it could not draw one. A sweep's point has just the headline, if it has a schedule."""
+        if "sweep" in self.summary:
+            return "distribution" in self.summary or ("changes" in self.summary and not self.is_earlier)
         warnings = self.summary.get("warnings")
         gave_up = isinstance(warnings, list) and any(str(text).startswith(INCOMPLETE_REPORT) for text in warnings)
-        return "distribution" in self.summary or not (gave_up or "sweep" in self.summary)
+        return "distribution" in self.summary or not gave_up
 
     def _table_faults(self, stored: list[str], tables: Mapping[str, bytes]) -> Iterator[str]:
         for name in dict.fromkeys([*tables, *stored]):

@@ -9,6 +9,8 @@ from taxsolver_cli.certify.certificate import RESULT_FILE
 from taxsolver_cli.errors import InputError, SolverError
 from taxsolver_cli.law.study import Sample
 from taxsolver_cli.results.folder import Content
+from taxsolver_cli.results.statistics.distribution import distribution_of
+from taxsolver_cli.results.statistics.outcome import Outcome
 from taxsolver_cli.run.methods import run_reform
 from taxsolver_cli.run.reform import RunOptions, WarmStart
 from taxsolver_cli.solve.clock import Clock
@@ -37,6 +39,8 @@ def _solve(job: Job, sample: Sample, clock: Clock) -> Answer:
     warm_start = WarmStart(list(job.warm_start.rows), list(job.warm_start.solutions))
     options = RunOptions(prove=job.extras.prove is not False, full_conflict=job.extras.full_conflict)
     result = run_reform(study, clock, options, warm_start)
+    if result.assessment:
+        result.record.distribution = distribution_of(Outcome.of(result)).headline
     cut_short = result.record.status == Status.INFEASIBLE and clock.stop is not None
     files = {name: _bytes(item) for name, item in result.contents(job.extras.per_record) if name != RESULT_FILE}
     return Answer(
