@@ -10,6 +10,7 @@ from taxsolver_cli.compiler.guarantees import (
     marginal_rate,
     mean_change,
     net_income,
+    participation_rate,
     poverty_gap,
     revenue,
     tax_share,
@@ -21,6 +22,7 @@ from taxsolver_cli.spec.models.guarantees import AnyGuarantee
 GUARANTEES: dict[str, GuaranteeKind[Any]] = {
     "net_income": net_income.KIND,
     "marginal_rate": marginal_rate.KIND,
+    "participation_rate": participation_rate.KIND,
     "revenue": revenue.KIND,
     "poverty_gap": poverty_gap.KIND,
     "mean_change": mean_change.KIND,

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from taxsolver_cli.law.law import Law, expressions_in
 from taxsolver_cli.spec.expressions.expression import BUILT_INS, RULE_PREFIX
+from taxsolver_cli.spec.models.code import REMAINDER
 from taxsolver_cli.spec.models.rules import FormulaRule
 
 
@@ -44,6 +45,24 @@ def untraceable(law: Law) -> list[str]:
         for name, names in read.items()
         if names - {*BUILT_INS, *law.unit_sizes} and not follows_earnings(law, names)
     ]
+
+
+def unfollowed(law: Law) -> list[str]:
+    """What keeps its amount when an income is varied, although it may well depend on that income.
+
+    These are the remainder, and each formula that does not read income but has a `marginal` or is a bare column.
+    """
+    formulas, columns = law.rules_of(FormulaRule), untraceable(law)
+    found = []
+    for name, rule in formulas.items():
+        size = rule.tax or rule.benefit
+        assert size is not None
+        is_column = name in columns and size.text.strip() in sources(law, size.names)
+        if rule.marginal is None:
+            found += [name] * is_column
+        elif rule.marginal.number != 0 and not follows_earnings(law, sources(law, size.names)):
+            found.append(name)
+    return found + [REMAINDER] * bool(law.remainder)
 
 
 def traceable_part(law: Law) -> Law:

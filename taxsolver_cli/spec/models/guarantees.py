@@ -61,6 +61,16 @@ class MarginalRateGuarantee(PeopleGuarantee):
     max: ShareExpr | None = None
 
 
+class ParticipationRateGuarantee(PeopleGuarantee):
+    """Bounds on the share of each earner's income that their household loses in tax and benefits."""
+
+    bound_keys: ClassVar[tuple[str, ...]] = ("min", "max")
+
+    kind: Literal["participation_rate"]
+    min: ShareExpr | None = None
+    max: ShareExpr | None = None
+
+
 class RevenueGuarantee(PeopleGuarantee):
     """Bounds on the change in weighted revenue."""
 
@@ -169,6 +179,7 @@ class ChoiceGuarantee(BaseGuarantee):
 AnyGuarantee = (
     NetIncomeGuarantee
     | MarginalRateGuarantee
+    | ParticipationRateGuarantee
     | RevenueGuarantee
     | PovertyGapGuarantee
     | MeanChangeGuarantee
