@@ -18,6 +18,7 @@ SWEEP_POINTS = 10_000
 PROOF_LEAVES = 500_000
 PROOF_BYTES = 1_000_000_000  # unpacked
 CREDIT_BINARIES = 2_000
+HEADCOUNT_BINARIES = 1_000  # past these, only the search for reforms goes on
 GINI_BINARIES = 200  # households that could end on either side of zero
 NONLINEAR_PARAMETERS = 250
 PRODUCTS = 200  # of nonlinear parameters; with more, they count as error

@@ -100,6 +100,7 @@ def check_statistic(
     guarantee: AnyGuarantee,
     value: float | None,
     terms: Callable[[str], tuple[float, float]] = lambda key: (0.0, 1.0),
+    tolerance: float = RATE_TOLERANCE,
 ) -> Iterator[Check]:
     """Each side of a guarantee on one share. None holds, as it is about nobody; NaN is undefined, and does not.
 
@@ -115,4 +116,4 @@ def check_statistic(
         else:
             amounts = np.array([asked, *terms(key)])[:, None]
             bound = Bound(side, guarantee.kind, "share", "household", covered, direction(key), *amounts)
-            yield check_total(bound, value, RATE_TOLERANCE)
+            yield check_total(bound, value, tolerance)

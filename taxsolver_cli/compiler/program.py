@@ -12,6 +12,7 @@ from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.spec.models.rules import Level
 
 if TYPE_CHECKING:
+    from taxsolver_cli.compiler.headcounts import Headcount
     from taxsolver_cli.compiler.nonlinear.region import Region
     from taxsolver_cli.spec.models.reform import SolverOptions
 
@@ -244,6 +245,7 @@ class Program:
         """Variables that equal the square of a linear expression. They make the program quadratic."""
         self.region: Region | None = None
         """Set if parameters are nonlinear or lie on steps, so that the search goes over boxes of them."""
+        self.headcounts: list[Headcount] = []
         self.needs_global_search = False
         """Whether the program is so hard that a wider gap is the default."""
         self.denominators: dict[ConstraintId, LinearExpr] = {}
@@ -304,7 +306,7 @@ class Program:
     def problem_class(self) -> str:
         if self.squares:
             return "MIQCP" if self.binaries else "QCP"
-        is_discrete = bool(self.binaries or (self.region and self.region.steps))
+        is_discrete = bool(self.binaries or self.headcounts or (self.region and self.region.steps))
         if self.region and self.region.basis.parameters:
             return "MINLP" if is_discrete else "NLP"
         return "MILP" if is_discrete else "LP"

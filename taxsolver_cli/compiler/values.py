@@ -68,6 +68,12 @@ class Values:
         """Bounds on each value within the variables' ranges."""
         return affine_span(self.affine, program)
 
+    def span_in_box(self, program: Program) -> tuple[Floats, Floats]:
+        """The same within the box of parameters that the rows are about, if there is one."""
+        if program.region is None or not self.is_linear:
+            return self.span(program)
+        return affine_span_between(self.affine, program.region.box.low, program.region.box.high)
+
     @cached_property
     def pattern(self) -> Indices:
         """Equal for records that depend on the same parameters, and numbered from 0."""
@@ -114,6 +120,10 @@ class NetIncome(Values):
         low, high = self.tax.span(program)
         return self.income - high, self.income - low
 
+    def span_in_box(self, program: Program) -> tuple[Floats, Floats]:
+        low, high = self.tax.span_in_box(program)
+        return self.income - high, self.income - low
+
     def _patterns(self) -> Indices:
         return self.tax.pattern
 
@@ -130,7 +140,11 @@ def weighted_expr(affine: Affine, weights: Floats) -> LinearExpr:
 
 
 def affine_span(affine: Affine, program: Program) -> tuple[Floats, Floats]:
-    low, high = (end[: affine.matrix.shape[1]] for end in program.box())
+    return affine_span_between(affine, *program.box())
+
+
+def affine_span_between(affine: Affine, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    low, high = low[: affine.matrix.shape[1]], high[: affine.matrix.shape[1]]
     reach = np.concatenate([abs(block) @ (high - low) for block in _row_blocks(affine.matrix)]) / 2
     middle = affine((low + high) / 2)
     # Widened past any rounding in the lines above, except where the value is constant.

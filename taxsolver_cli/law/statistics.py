@@ -104,15 +104,28 @@ def quantile_groups(values: Floats, weight: Floats, count: int) -> Floats:
 def fates(before: Floats, after: Floats, tolerance: Tolerance) -> dict[str, Mask]:
     """Which households gain and lose. A change within the final check's tolerance is none."""
     change, noise = after - before, tolerance(before)
-    return {"winners": change > noise, "losers": change < -noise, "unchanged": np.abs(change) <= noise}
+    return {
+        "winners": _exceeds(change, 0.0, noise),
+        "losers": _exceeds(-change, 0.0, noise),
+        "unchanged": np.abs(change) <= noise,
+    }
 
 
 def change_bands(before: Floats, after: Floats, tolerance: Tolerance) -> dict[str, Mask]:
     """Households by the size of their gain or loss. From a net income of 0 or less, any change is a large one."""
-    change, base, noise = after - before, np.maximum(before, 0.0), tolerance(before)
-    small, large = (np.abs(change) > share * base + noise for share in (SMALL_CHANGE, LARGE_CHANGE))
+    change, base = after - before, np.maximum(before, 0.0)
+    small, large = (_exceeds(np.abs(change), share * base, tolerance(before)) for share in (SMALL_CHANGE, LARGE_CHANGE))
     gains, between = change > 0, small & ~large
     return dict(zip(BANDS, (gains & large, gains & between, ~small, ~gains & between, ~gains & large), strict=True))
+
+
+def loses_more_than(before: Floats, after: Floats, amounts: Floats, tolerance: Tolerance) -> Mask:
+    """A household that loses just that amount is not counted."""
+    return _exceeds(before - after, amounts, tolerance(before))
+
+
+def _exceeds(change: Floats, amounts: Floats | float, noise: Floats) -> Mask:
+    return change > amounts + noise
 
 
 def is_poor(net_income: Floats, lines: Floats, tolerance: Tolerance) -> Mask:

@@ -24,6 +24,9 @@ class DirectRun(ReformRun):
     def new_search(self, program: Program, solver: SolverOptions, prove: bool) -> Search:
         if not program.squares:
             return super().new_search(program, solver, prove)
+        if program.headcounts:
+            cause = "the direct method cannot count losers or the poor"
+            raise InputError(self.study.reform.problem(("behavior",), cause, "Use `method: fixed_point`."))
         if not is_installed("scip"):
             cause = "the direct method needs the solver SCIP, which is not installed"
             remedy = "Install it with: pip install pyscipopt. Or use `method: fixed_point`, which works on any solver."
@@ -55,6 +58,8 @@ class DirectRun(ReformRun):
     def rounded_values(self, x: Floats) -> Floats | None:
         from taxsolver_cli.solve.rounding import round_schedule
 
+        if not self.compilation.program.squares:
+            return super().rounded_values(x)
         compilation, search, x = self._around(x)
         values = round_schedule(compilation, search, x, self.is_tied)
         self.search.events += search.events
@@ -73,7 +78,7 @@ class DirectRun(ReformRun):
         """The linear program around a point. Its every schedule meets the guarantees with earnings responding."""
         program = self.compilation.program
         if not program.squares:
-            return self.compilation, self.search, x
+            return self.compilation, next(self.search.around(x)), x
         linear = Linearised(self.search.pool, x := completed(program, x))
         linear.objectives = [linear.objective(objective) for objective in program.objectives]
         search = linear.search(self.study.spec.solver.gap, self.clock)

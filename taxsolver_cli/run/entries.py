@@ -114,11 +114,12 @@ def tie_warnings(compilation: Compilation, ties: Ties, is_nearest: bool) -> Iter
         )
 
 
-def add_prices(summary: Summary, prices: dict[ConstraintId, float] | None) -> None:
+def add_prices(summary: Summary, prices: dict[ConstraintId, float] | None, program: Program) -> None:
     """The change in the first objective for one more point of room, or for one more unit of money."""
+    in_steps = {count.constraint_id for count in program.headcounts}
     for name, guarantee in summary.guarantees.items():
         for key, side in guarantee.bounds.items():
-            priced = prices is not None and side.unit != "count"
+            priced = prices is not None and side.unit != "count" and ("guarantee", name, key) not in in_steps
             per = POINT if side.unit == "share" else 1.0
             side.price = (
                 prices.get(ConstraintId("guarantee", name, key), 0.0) * per + 0.0

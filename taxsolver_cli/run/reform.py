@@ -31,7 +31,7 @@ from taxsolver_cli.solve.clock import Clock
 from taxsolver_cli.solve.conflicts.conflict import Conflict, explain
 from taxsolver_cli.solve.lp.pool import RowName
 from taxsolver_cli.solve.lp.snapping import EPSILON, snap_to_bounds
-from taxsolver_cli.solve.nonlinear.search import search_for
+from taxsolver_cli.solve.methods import search_for
 from taxsolver_cli.solve.prices import shadow_prices
 from taxsolver_cli.solve.search import Search
 from taxsolver_cli.solve.stages import Solution, solve_in_order
@@ -75,6 +75,9 @@ class ReformRun:
         if self.compilation.program.region and options.write_model:
             cause = "a reform with nonlinear or stepped parameters has no one linear model to write"
             raise InputError(Problem(cause, "Leave out --write-model, or state those parameters."))
+        if self.compilation.program.headcounts and options.write_model:
+            cause = "a reform that counts losers or the poor has no one linear model to write"
+            raise InputError(Problem(cause, "Leave out --write-model."))
         self.search = self.new_search(self.compilation.program, study.spec.solver, options.prove)
         self.solution = Solution("stopped")
         self.is_tied = False
@@ -161,7 +164,7 @@ class ReformRun:
         if self.compilation.program.squares or self.solution.status == "stopped":
             return Ties(x)
         with self.clock.phase("ties", "looking for ties"):
-            return break_ties(self.compilation, self.search, x)
+            return break_ties(self.compilation, next(self.search.around(x)), x)
 
     def _readings(self, x: Floats, ties: Ties) -> Iterator[tuple[Floats, Floats]]:
         """Solutions and their parameters, the preferred ones first. The first that passes the check is written."""
@@ -193,15 +196,20 @@ class ReformRun:
         self.assessment, self.files[SCHEDULE_FILE] = assessment, text
         add_reform_findings(summary, assessment)
         with self.clock.phase("solve"):
-            add_prices(summary, self.prices(x))
+            add_prices(summary, self.prices(x), self.compilation.program)
 
     def prices(self, x: Floats) -> dict[ConstraintId, float] | None:
-        return shadow_prices(self.compilation, self.search, x)
+        return shadow_prices(self.compilation, next(self.search.around(x)), x)
 
     def rounded_values(self, x: Floats) -> Floats | None:
         from taxsolver_cli.solve.rounding import round_schedule
 
-        return round_schedule(self.compilation, self.search, x, self.is_tied)
+        known = len(self.search.events)
+        for search in self.search.around(x):
+            del self.search.events[known:]
+            if (values := round_schedule(self.compilation, search, x, self.is_tied)) is not None:
+                return values
+        return None
 
     def _round(self, x: Floats, exact: Assessment) -> tuple[bytes, Assessment] | None:
         study = self.study

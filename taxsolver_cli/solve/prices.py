@@ -16,6 +16,8 @@ def shadow_prices(compilation: Compilation, search: Search, x: Floats) -> dict[C
     program = compilation.program
     if not program.objectives or counts_rules(program.objectives[0].name):
         return None
+    if any(count.allowance.terms.keys() & program.objectives[0].expr.terms for count in program.headcounts):
+        return None
     fixed = {index: float(round(x[index])) for index in program.binaries if index < len(x)}
     try:
         multipliers = search.multipliers(Task(program.objectives[0].linear_near(x), fixed=fixed), x)

@@ -1,7 +1,7 @@
 """Minimises one task at a time over a Program, with whichever method the solver options ask for."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -103,6 +103,10 @@ class Search:
     def locally(self) -> "Search":
         """A search that may keep to the neighbourhood of its warm start, where a global one would cost too much."""
         return self
+
+    def around(self, x: Floats) -> Iterator["Search"]:
+        """The search for a reform's ties, prices and rounding. Any further ones give rounding ever more room."""
+        yield self
 
     def as_side_search(self) -> None:
         """For a question about a conflict. A loose gap is meant for objectives, and would overstate a concession."""

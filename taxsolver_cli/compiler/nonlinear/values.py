@@ -10,7 +10,7 @@ from taxsolver_cli import limits
 from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.compiler.nonlinear.region import Region
 from taxsolver_cli.compiler.program import ConstraintBlock, ConstraintId, Key, LinearExpr, Program, Row, index_below
-from taxsolver_cli.compiler.values import Piece, Values, affine_span, linear_expr, weighted_expr
+from taxsolver_cli.compiler.values import Piece, Values, affine_span, affine_span_between, linear_expr, weighted_expr
 from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.law.matrices import Affine
 from taxsolver_cli.law.symbolic.enclosure import Basis, Encloser, Enclosure
@@ -86,6 +86,12 @@ class EnclosedValues(Values):
     def span(self, program: Program) -> tuple[Floats, Floats]:
         (low, high), (centre, radius, _) = affine_span(self.affine, program), self._outline
         return low + centre - radius, high + centre + radius
+
+    def span_in_box(self, program: Program) -> tuple[Floats, Floats]:
+        box, table = self.region.box, self.table
+        low, high = affine_span_between(self.affine, box.low, box.high)
+        radius = np.abs(table[1:]).sum(axis=0) * (1 + 1e-9)
+        return low + table[0] - radius, high + table[0] + radius
 
     def _patterns(self) -> Indices:
         marks = Values(self.affine).pattern + self._outline[2].round(9)

@@ -9,6 +9,7 @@ from taxsolver_cli.compiler.guarantees.net_income import add_bound
 from taxsolver_cli.compiler.objectives import (
     complexity,
     gini,
+    headcounts,
     income_change,
     max_loss,
     max_marginal_rate,
@@ -29,6 +30,8 @@ OBJECTIVES: dict[str, ObjectiveKind] = {
     "max_marginal_rate": max_marginal_rate.KIND,
     "max_loss": max_loss.KIND,
     "gini": gini.KIND,
+    "losers": headcounts.LOSERS,
+    "poverty_rate": headcounts.POVERTY_RATE,
     "welfare": welfare.KIND,
 }
 if _unmatched := {*get_args(Measure), *get_args(Maximised)} ^ OBJECTIVES.keys():

@@ -152,8 +152,11 @@ class NodeQueue:
     def replace(self, children: list[Node]) -> None:
         self.dive[-1:] = children
 
+    def nodes(self) -> list[Node]:
+        return [*self.dive, *(entry[-1] for entry in self.parked)]
+
     def bounds(self) -> list[float]:
-        return [node.bound for node in (*self.dive, *(entry[-1] for entry in self.parked))]
+        return [node.bound for node in self.nodes()]
 
     def park_poor(self, cutoff: float) -> None:
         """Moves nodes with a poor estimate from the dive to the heap."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.compiler.program import LEAST_GAP, TOLERANCE
-from taxsolver_cli.compiler.proof import Leaf
+from taxsolver_cli.compiler.proof import Leaf, Tree
 from taxsolver_cli.errors import SolverError
 from taxsolver_cli.solve.branch_and_bound.nodes import Branch, Node, NodeQueue, NodeSolver, PseudoCosts
 from taxsolver_cli.solve.clock import Stopped
@@ -79,12 +79,21 @@ class TreeSearch:
                 else:
                     node_queue.park_poor(self.cutoff)
         if node_queue:
-            return Outcome("stopped", self.best, self.value, self._bound())
+            return Outcome("stopped", self.best, self.value, self.bound)
         status = self._verdict()
         if status == "undecided":
             return Outcome(status, self.best, self.value)
         proof = self.root.as_proof() if self.keep_proof or not self.root.children else None
-        return Outcome(status, self.best, self.value, self._bound(), proof)
+        return Outcome(status, self.best, self.value, self.bound, proof)
+
+    def proof_so_far(self) -> Tree | None:
+        """Of the bound of an unfinished search: each open node is closed by an ancestor's multipliers."""
+        for node in (nodes := self.node_queue.nodes()):
+            node.branch.leaf = node.leaf
+        proof = self.root.as_proof() if all(node.leaf for node in nodes) else None
+        for node in nodes:
+            node.branch.leaf = None
+        return proof
 
     def _verdict(self) -> Status:
         """The status of a finished tree. A node whose multipliers were too weak to prune it leaves a gap."""
@@ -93,14 +102,15 @@ class TreeSearch:
             return "infeasible" if self.best is None else "undecided"
         if self.best is None:
             return "undecided"
-        is_closed = self.objective.gap(self.value, self._bound()) <= max(self.allowed_gap, LEAST_GAP)
+        is_closed = self.objective.gap(self.value, self.bound) <= max(self.allowed_gap, LEAST_GAP)
         return "optimal" if is_closed or self.closed_bound >= self.cutoff else "feasible"
 
     @property
     def open_nodes(self) -> int:
         return sum(bound < self.cutoff for bound in self.node_queue.bounds())
 
-    def _bound(self) -> float:
+    @property
+    def bound(self) -> float:
         bound = self.lp.columns.value(min([self.closed_bound, *self.node_queue.bounds()]))
         return min(self.objective.on_step(bound), self.value)
 
@@ -108,7 +118,7 @@ class TreeSearch:
         """Close the node or split it. The child to visit first comes last."""
         self.nodes += 1
         if self.nodes % NODES_PER_REPORT == 0 and self.lp.clock.listener:
-            self.lp.clock.report(self.nodes, self.value, self._bound())
+            self.lp.clock.report(self.nodes, self.value, self.bound)
         if node.bound < self.cutoff:
             try:
                 vertex, candidates = self._until_fractional(node, self._solve(node))

@@ -119,8 +119,3 @@ def _descend(descent: Descent, start: Floats) -> Outcome:
             return Outcome("feasible", best := min(points, key=objective.expr), objective.expr(best))
         return Outcome("undecided")
     return Outcome("stopped")
-
-
-def search_for(program: Program, options: SolverOptions, clock: Clock, prove: bool) -> Search:
-    options = options.model_copy(update={"gap": program.allowed_gap(options)})
-    return (SpatialSearch if program.region else Search)(program, options, clock, prove)

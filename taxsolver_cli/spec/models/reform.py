@@ -23,13 +23,25 @@ from taxsolver_cli.spec.base import (
 )
 from taxsolver_cli.spec.expressions.expression import Expr, MoneyExpr
 from taxsolver_cli.spec.models.guarantees import Guarantee
+from taxsolver_cli.spec.models.losses import Loss
 from taxsolver_cli.spec.models.parameters import ChangesParameters, Parameters
 from taxsolver_cli.spec.models.rules import Names, Rounding, Rule
 
-Measure = Literal["revenue_loss", "complexity", "poverty_gap", "max_marginal_rate", "max_loss", "income_change", "gini"]
+Measure = Literal[
+    "revenue_loss",
+    "complexity",
+    "poverty_gap",
+    "max_marginal_rate",
+    "max_loss",
+    "income_change",
+    "gini",
+    "losers",
+    "poverty_rate",
+]
 Maximised = Literal["welfare"]
 SolverName = Literal["highs", "cbc", "scip", "gurobi"]
-TAKE_WHERE = ("gini", "welfare")
+HEADCOUNTS = ("losers", "poverty_rate")
+TAKE_WHERE = ("gini", "welfare", *HEADCOUNTS)
 MOST_AVERSION = 5
 
 
@@ -38,13 +50,15 @@ def objective_sign(name: str) -> float:
     return -1.0 if name in get_args(Maximised) else 1.0
 
 
-class ObjectiveSpec(SpecModel, title="Objective"):
+class ObjectiveSpec(Loss, title="Objective"):
     minimize: Annotated[Annotated[Measure, PLAIN] | Annotated[dict[Measure, Number], MAPPING], BY_SHAPE] | None = None
     """A measure, or a weighted sum of measures."""
     maximize: Maximised | None = None
     """In place of `minimize`."""
     where: Expr | None = None
-    """For `gini` and `welfare`: the households that count, read from today's data."""
+    """For `gini`, `welfare`, `losers` and `poverty_rate`: the households that count, read from today's data."""
+    among: Name | None = None
+    """For `poverty_rate`: one of the tax code's `distribution.poverty_among`."""
     aversion: Number | None = None
     """For `welfare`: Atkinson's aversion to inequality. 0 gives the mean income, and 1 the geometric mean."""
     welfare_weights: Expr | None = Field(None, alias="weights")
@@ -93,7 +107,9 @@ class ObjectiveSpec(SpecModel, title="Objective"):
             cause = "the Gini is a ratio, so a weighted sum with it cannot be solved exactly"
             raise Mistake(cause, "Rank it as an objective of its own, or sweep a `gini` guarantee.", ("minimize",))
         if self.where is not None and self.name not in TAKE_WHERE:
-            raise Mistake(f"`where` belongs to {' and '.join(TAKE_WHERE)} only", "Remove it.", ("where",))
+            raise Mistake(
+                f"`where` belongs to {', '.join(TAKE_WHERE[:-1])} and {TAKE_WHERE[-1]} only", "Remove it.", ("where",)
+            )
         stated = (self.aversion is not None) + (self.welfare_weights is not None)
         if stated and not self.maximize:
             raise Mistake("`aversion` and `weights` belong to welfare only", "Remove them.")
@@ -115,12 +131,18 @@ class ObjectiveSpec(SpecModel, title="Objective"):
             )
         if self.slack is not None and self.slack_amount is not None:
             raise Mistake("both `slack` and `slack_amount` are given", "Keep one.", ("slack_amount",))
-        if self.name in ("revenue_loss", "max_marginal_rate", "max_loss", "gini") and (self.slack or 0) > 1:
+        if (
+            self.name in ("revenue_loss", "max_marginal_rate", "max_loss", "gini", *HEADCOUNTS)
+            and (self.slack or 0) > 1
+        ):
             raise Mistake(
                 f"this slack is a share, so {self.slack:g} would mean {100 * (self.slack or 0):g}%",
                 "Write it with a % sign, or use slack_amount for money.",
                 ("slack",),
             )
+        for key, measure in (("among", "poverty_rate"), ("more_than", "losers"), ("more_than_amount", "losers")):
+            if getattr(self, key) is not None and measure not in self.weights:
+                raise Mistake(f"`{key}` belongs to {measure} only", "Remove it.", (key,))
         if "poverty_gap" in self.weights and self.line is None:
             raise Mistake("poverty_gap needs a poverty line", "Add `line:` with an amount or an expression.")
         if "poverty_gap" not in self.weights and (self.line is not None or self.worst is not None):

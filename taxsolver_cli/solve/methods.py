@@ -1,0 +1,16 @@
+"""Chooses the search that a Program needs."""
+
+from taxsolver_cli.compiler.program import Program
+from taxsolver_cli.solve.clock import Clock
+from taxsolver_cli.solve.headcounts.search import HeadcountSearch
+from taxsolver_cli.solve.headcounts.spatial import SpatialHeadcountSearch
+from taxsolver_cli.solve.nonlinear.search import SpatialSearch
+from taxsolver_cli.solve.search import Search
+from taxsolver_cli.spec.models.reform import SolverOptions
+
+
+def search_for(program: Program, options: SolverOptions, clock: Clock, prove: bool) -> Search:
+    options = options.model_copy(update={"gap": program.allowed_gap(options)})
+    if program.headcounts:
+        return (SpatialHeadcountSearch if program.region else HeadcountSearch)(program, options, clock, prove)
+    return (SpatialSearch if program.region else Search)(program, options, clock, prove)
