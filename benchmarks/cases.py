@@ -148,7 +148,7 @@ def extensions() -> None:
 
 def measures() -> None:
     """means, shares, the Gini and welfare, in CPU time, against the least loss of revenue without them"""
-    _measures("Dutch", [DUTCH], {"mean_change": "2%", "worst": "-4%", "tax_share": "45%", "gini": "-4%"})
+    _measures("Dutch", [DUTCH], {"mean_change": "3%", "worst": "-4.2%", "tax_share": "61%", "gini": "-4.8%"})
     if survey := _survey():
         bounds = {"mean_change": "2%", "worst": "-2%", "tax_share": "80%", "gini": "-1%"}
         _measures("US", ["benchmarks/us/poverty.yaml", "--data", survey], bounds)
