@@ -4,13 +4,13 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from taxsolver_cli.spec.base import PERCENT, Mistake, Money, Share, SpecModel, to_number
+from taxsolver_cli.spec.base import PERCENT, Mistake, Money, Number, SpecModel, to_number
 
 
 class Loss(SpecModel):
     """Whom `losers` counts. By default, every household that loses anything."""
 
-    more_than: Share | None = None
+    more_than: Number | None = None
     """A share of today's net income, such as 5%. A plain number of 1 or more is an amount of money."""
     more_than_amount: Money | None = None
     """Always an amount, for data in thousands."""
