@@ -21,6 +21,8 @@ ALWAYS = {
 }
 # Only some runs have these.
 SOMETIMES = {
+    "*.scenarios.*.data.notes": "they describe how the file was read",
+    "reform.scenarios.*.guarantees.*.bounds.*.price": "prices are the solver's word",
     "reform.model": "it describes the solver's working model",
     "reform.conflict": "which guarantees, limits and households conflict, and the ways out, are the solver's word",
     "reform.proof.reason": "it says why the run stored no proof",
@@ -31,7 +33,12 @@ SOMETIMES = {
     "recover.stated": "the code as it stood before --free is not stored",
 }
 # Sentences. They are checked, unless an earlier release wrote them in other words.
-WORDING = ("reform.guarantees.*.bounds.*.who", "*.distribution.definitions.*", "recover.fit.unidentified.*.reason")
+WORDING = (
+    "reform.scenarios.*.guarantees.*.bounds.*.who",
+    "reform.guarantees.*.bounds.*.who",
+    "*.distribution.definitions.*",
+    "recover.fit.unidentified.*.reason",
+)
 WORDED_COLUMNS = ("definition",)
 FILES = {
     "report.html": "`taxsolve report` draws it again from the checked figures",

@@ -10,6 +10,7 @@ import numpy as np
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.spec.models.rules import Level
+from taxsolver_cli.spec.models.scenarios import in_scenario
 
 if TYPE_CHECKING:
     from taxsolver_cli.compiler.headcounts import Headcount
@@ -122,6 +123,8 @@ class ConstraintBlock(ABC):
 
     level: Level | None = None
     """Set where each row is about one household or person."""
+    scenario = ""
+    """The scenario whose records it is about; empty for the base data."""
     batch = 25
     """How many violated rows are worth adding in one round."""
 
@@ -246,6 +249,8 @@ class Program:
         self.region: Region | None = None
         """Set if parameters are nonlinear or lie on steps, so that the search goes over boxes of them."""
         self.headcounts: list[Headcount] = []
+        self.scenario = ""
+        """The scenario whose guarantees are being added."""
         self.needs_global_search = False
         """Whether the program is so hard that a wider gap is the default."""
         self.denominators: dict[ConstraintId, LinearExpr] = {}
@@ -262,6 +267,11 @@ class Program:
         return self.variable(name, 0.0, 1.0, binary=True)
 
     def add(self, block: ConstraintBlock) -> None:
+        if self.scenario:
+            block.scenario, taken = self.scenario, block.constraint_id
+            if taken in self.blocks:
+                # A block that serves several guarantees has a fixed name, which the base data has used already.
+                block.constraint_id = taken._replace(name=in_scenario(taken.name, self.scenario))
         self.blocks[block.constraint_id] = block
 
     def require(self, constraint_id: ConstraintId, expr: LinearExpr, scale: float = 1.0, room: float = 0.0) -> None:

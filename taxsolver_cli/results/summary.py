@@ -33,6 +33,17 @@ class Broken(e.Record):
     who: str = ""
 
 
+class ScenarioEntry(e.Record):
+    """The new law in one scenario, against today's law in that scenario."""
+
+    data: e.Coverage
+    revenue: e.Revenue
+    changes: e.Changes
+    guarantees: dict[str, e.GuaranteeEntry]
+    broken: dict[str, dict[str, Broken]] = {}
+    behavior: e.Responses | None = None
+
+
 class Summary(Head):
     """A reform, a scored law, a recovery or a simulation."""
 
@@ -56,6 +67,7 @@ class Summary(Head):
     guarantees: dict[str, e.GuaranteeEntry] = {}
     broken: dict[str, dict[str, Broken]] = {}
     """For a scored law, by guarantee and bound."""
+    scenarios: dict[str, ScenarioEntry] = {}
     changes: e.Changes | None = None
     max_marginal_rate: e.BeforeAfter | None = None
     behavior: e.Responses | None = None
@@ -66,6 +78,11 @@ class Summary(Head):
     seconds: dict[str, float] = {}
     distribution: e.Inequality | None = None
     sweep: e.Stamp | None = None
+
+    @property
+    def by_scenario(self) -> "dict[str, Summary | ScenarioEntry]":
+        """The findings on the base data, which has no name, and then those in each scenario."""
+        return {"": self, **self.scenarios}
 
     @property
     def is_iterated(self) -> bool:
@@ -136,6 +153,7 @@ class CheckSummary(Head):
     model: e.ModelSize | None = None
     points: int = 0
     data: e.Coverage
+    scenarios: dict[str, e.Coverage] = {}
     warnings: list[str]
 
 
@@ -147,6 +165,8 @@ class Certificate(Head):
     versions: dict[str, str] = {}
     files: Annotated[dict[str, str], Field(max_length=MOST_FILES)]
     data: e.DataHashes
+    scenarios: Annotated[dict[str, e.DataHashes], Field(max_length=limits.SCENARIOS)] = {}
+    """Each scenario's data. It has a path only where the scenario names a file of its own."""
     implied_by: int | None = None
     model: e.ModelSize | None = None
     guarantees: dict[str, e.GuaranteeEntry] | None = None

@@ -128,8 +128,7 @@ def values_of(program: Program, linear: Affine, part: TracedPart) -> Values:
         return Values(linear)
     region = program.region = program.region or Region(program, {}, np.zeros(linear.matrix.shape[1]))
     if not region.basis.parameters:
-        _require_few(part)
-        region.use(Basis.of(part.circuits, region.ranges))
+        use_basis(region, [part])
     if missing := part.reads - set(region.basis.parameters):
         cause = f"{program.variables[min(missing)].name} is nonlinear somewhere, but in nobody's tax in the data"
         raise InputError(Problem(cause, "State that parameter, or use data in which it affects somebody."))
@@ -139,10 +138,13 @@ def values_of(program: Program, linear: Affine, part: TracedPart) -> Values:
     return EnclosedValues(linear, region, encloser)
 
 
-def _require_few(part: TracedPart) -> None:
-    if len(part.reads) > limits.NONLINEAR_PARAMETERS:
-        cause = f"tax is not linear in {len(part.reads):,} parameters, over the limit of {limits.NONLINEAR_PARAMETERS}"
+def use_basis(region: Region, parts: list[TracedPart]) -> None:
+    """Gives the region the monomials that these nonlinear quantities need, if there are any."""
+    if (count := len({position for part in parts for position in part.reads})) > limits.NONLINEAR_PARAMETERS:
+        cause = f"tax is not linear in {count:,} parameters, over the limit of {limits.NONLINEAR_PARAMETERS}"
         raise InputError(Problem(cause, "State some of them, or use coarser grids of thresholds."))
+    if parts:
+        region.use(Basis.of([circuit for part in parts for circuit in part.circuits], region.ranges))
 
 
 def _require_defined(region: Region, encloser: Encloser) -> None:

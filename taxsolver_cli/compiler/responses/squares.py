@@ -9,6 +9,7 @@ from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.compiler.program import LinearExpr, Program
 from taxsolver_cli.compiler.values import Values, linear_expr
 from taxsolver_cli.law.matrices import Affine
+from taxsolver_cli.spec.models.scenarios import in_scenario
 
 # A square weighs about a hundred times in the revenue row, and so would a solver's tolerance on it.
 UNIT = 2.0**-6
@@ -20,6 +21,8 @@ class SharedRate(LinearExpr):
     """The part of these persons' marginal rates that depends on the parameters."""
 
     persons: Indices = field(default_factory=lambda: np.zeros(0, np.intp), compare=False)
+    scenario: str = ""
+    """The scenario that these persons are of."""
 
 
 class RateRows:
@@ -40,8 +43,10 @@ class RateRows:
         """Persons by rows, with each person's factor in the column of their row."""
         return sparse.csr_array((factors[self.persons], (self.persons, self.row)), shape=(len(factors), self.count))
 
-    def expr(self, row: int) -> SharedRate:
-        return SharedRate(linear_expr(self.values.affine, row).terms, persons=self.persons[self.row == row])
+    def expr(self, row: int, scenario: str = "") -> SharedRate:
+        return SharedRate(
+            linear_expr(self.values.affine, row).terms, persons=self.persons[self.row == row], scenario=scenario
+        )
 
 
 def square_range(low: Floats | float, high: Floats | float) -> tuple[Floats, Floats]:
@@ -52,7 +57,7 @@ class Squares:
     """A variable is made only when a row or an objective needs it."""
 
     def __init__(self, program: Program, rows: RateRows) -> None:
-        self.program, self.rows = program, rows
+        self.program, self.rows, self.scenario = program, rows, program.scenario
         self._of_row: dict[int, LinearExpr] = {}
         self._of_total: dict[bytes, LinearExpr] = {}
         # The first is made at once, so that the Program shows that it is quadratic before any row is generated.
@@ -60,7 +65,7 @@ class Squares:
 
     def of_row(self, row: int) -> LinearExpr:
         if row not in self._of_row:
-            self._of_row[row] = self._square(f"square of marginal rate {row}", self.rows.expr(row))
+            self._of_row[row] = self._square(f"square of marginal rate {row}", self.rows.expr(row, self.scenario))
         return self._of_row[row]
 
     def weighted(self, weights: Floats) -> LinearExpr:
@@ -94,4 +99,4 @@ class Squares:
     def _square(self, name: str, expr: LinearExpr) -> LinearExpr:
         low, high = square_range(*self.program.span(expr))
         self.program.squares.append((len(self.program.variables), expr))
-        return self.program.variable(name, float(low), float(high), UNIT)
+        return self.program.variable(in_scenario(name, self.scenario), float(low), float(high), UNIT)

@@ -20,6 +20,8 @@ def score_sentence(summary: Summary, a: Assessment) -> str:
     labels = {name: guarantee.label for name, guarantee in a.study.spec.guarantees.items()}
     if broken := [spoken(name, labels[name]) for name, entry in summary.guarantees.items() if not entry.holds]:
         return f"It breaks {len(broken)} of its {counted(len(labels), 'guarantee')}: {listed(broken)}."
+    if any(entry.broken for entry in summary.scenarios.values()):
+        return "Every guarantee holds for the households in the base data."
     if summary.behavior and summary.behavior.breaches:
         return "The guarantees hold as modelled, but some fail once new earnings are taxed by the actual schedule."
     return "Every guarantee holds for the households in the data." if labels else "No guarantees were set."

@@ -7,6 +7,7 @@ from rich.console import Console
 from taxsolver_cli.report.objectives import objective_value
 from taxsolver_cli.report.terminal.console import headline, say, table
 from taxsolver_cli.report.terminal.reform import show_behavior, show_folder, show_law
+from taxsolver_cli.report.terminal.scenarios import bound_rows
 from taxsolver_cli.report.words import data_line, in_unit, percent
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.summary import Summary
@@ -31,12 +32,10 @@ def show_score(console: Console, result: Result) -> None:
 
 
 def _rows(summary: Summary) -> Iterator[list[str]]:
-    for name, guarantee in summary.guarantees.items():
-        for key, side in guarantee.bounds.items():
-            asked, achieved = ("-" if v is None else in_unit(v, side.unit) for v in (side.asked, side.achieved))
-            size = who = ""
-            if broken := summary.broken.get(name, {}).get(key):
-                size = ("up to " if side.level else "") + in_unit(broken.excess, broken.unit)
-                who = f"{broken.who} ({percent(broken.share, 2)} of all, weighted)" if broken.who else ""
-            label = f"{name} {guarantee.kind if key == 'rules' else key}"
-            yield [label, "broken" if broken else "met", asked, achieved, size, who]
+    for label, broken, side in bound_rows(summary):
+        asked, achieved = ("-" if v is None else in_unit(v, side.unit) for v in (side.asked, side.achieved))
+        size = who = ""
+        if broken:
+            size = ("up to " if side.level else "") + in_unit(broken.excess, broken.unit)
+            who = f"{broken.who} ({percent(broken.share, 2)} of all, weighted)" if broken.who else ""
+        yield [label, "broken" if broken else "met", asked, achieved, size, who]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.bounds import direction
@@ -47,6 +47,26 @@ def setting_of(side: ConstraintId, written: str | None) -> str:
 
 def is_share(guarantee: AnyGuarantee, key: str) -> bool:
     return kind_of(guarantee).bound_unit(key) == "share"
+
+
+def bisected_value(side: ConstraintId, guarantee: AnyGuarantee, allows: Callable[[str], bool]) -> Concession:
+    """The nearest share at which `allows` accepts the `--set`, found by doubling the room and then halving it."""
+    asked, sign = guarantee.bounds[side.key], int(direction(side.key))
+    assert isinstance(asked, float)
+    start = (Decimal(repr(float(asked))) * sign / SHARE_STEP).to_integral_value(ROUND_FLOOR)
+
+    def value(steps: int) -> float:
+        return float(sign * (start + steps) * SHARE_STEP) + 0.0
+
+    low, high = 0, 1024
+    while not allows(setting_of(side, as_percent(value(high)))):
+        low, high = high, 2 * high
+        if high * SHARE_STEP > 1_000:
+            raise Undecided
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if allows(setting_of(side, as_percent(value(middle)))) else (middle, high)
+    return Concession(side, True, value(high), as_percent(value(high)))
 
 
 def nearest_value(

@@ -9,6 +9,7 @@ import numpy as np
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.compiler.program import ConstraintBlock, ConstraintId, Key, LinearExpr, Objective, Program, Row
 from taxsolver_cli.spec.models.rules import Level
+from taxsolver_cli.spec.models.scenarios import in_scenario
 
 RowName = tuple[ConstraintId, Key]
 FEASIBILITY = Objective("feasibility", LinearExpr())
@@ -27,7 +28,7 @@ class Task:
     """Of the Program's lexicographic constraints, only these apply."""
     skipped: Collection[ConstraintId] = ()
     among: Mapping[Level, Mask] | None = None
-    """Narrows the guarantees on households and persons to these."""
+    """Narrows the guarantees on households and persons to these. A scenario's are under `household@slump`."""
     fixed: Mapping[int, float] = field(default_factory=dict)
     """Binaries that keep these values."""
 
@@ -40,7 +41,9 @@ class Task:
 
     def mask(self, block: ConstraintBlock) -> Mask | None:
         return (
-            self.among[block.level] if self.among and block.level and block.constraint_id.kind == "guarantee" else None
+            self.among[in_scenario(block.level, block.scenario)]
+            if self.among and block.level and block.constraint_id.kind == "guarantee"
+            else None
         )
 
 

@@ -63,7 +63,7 @@ def _range(pool: Pool, task: Task, expr: LinearExpr) -> tuple[float, float]:
     for constraint_id, block in pool.program.blocks.items():
         if not (isinstance(block, RecordRows) and isinstance(expr, SharedRate) and task.uses(constraint_id)):
             continue
-        if block.bound.measure == "marginal_rate" and not block.elastic_slack.terms:
+        if block.bound.measure == "marginal_rate" and block.scenario == expr.scenario and not block.elastic_slack.terms:
             bound, persons = block.bound, expr.persons
             for mask in (bound.covered, task.mask(block)):
                 persons = persons if mask is None else persons[mask[persons]]

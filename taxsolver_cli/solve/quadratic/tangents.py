@@ -75,6 +75,7 @@ class _LinearisedRows(ConstraintBlock):
     def __init__(self, program: Linearised, block: ConstraintBlock) -> None:
         super().__init__(block.constraint_id)
         self.program, self.block, self.level, self.batch = program, block, block.level, block.batch
+        self.scenario = block.scenario
 
     def initial(self) -> Iterable[Key]:
         return self.block.initial()
