@@ -35,7 +35,7 @@ class Differences(Values):
 
     def _spread(self, weights: Floats) -> Floats:
         count = self.values.records
-        return np.bincount(self.first, weights, count) - np.bincount(self.second, weights, count).astype(np.float64)
+        return (np.bincount(self.first, weights, count) - np.bincount(self.second, weights, count)).astype(np.float64)
 
     def tangent(self, weights: Floats, x: Floats) -> LinearExpr:
         return self.values.tangent(self._spread(weights), x)

@@ -52,11 +52,13 @@ class NetIncomeGuarantee(PeopleGuarantee):
 
 
 class MarginalRateGuarantee(PeopleGuarantee):
-    """Bounds on each person's marginal rate, at their observed income."""
+    """Bounds on each person's marginal rate."""
 
     bound_keys: ClassVar[tuple[str, ...]] = ("min", "max")
 
     kind: Literal["marginal_rate"]
+    at: Literal["observed", "all_incomes"] = "observed"
+    """With `all_incomes` it holds at every income of the person's own, and a drop in net income breaks a cap."""
     min: ShareExpr | None = None
     max: ShareExpr | None = None
 
