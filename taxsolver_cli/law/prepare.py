@@ -16,7 +16,7 @@ from taxsolver_cli.data.request import ID_ROLES
 from taxsolver_cli.errors import InputError, Problem, did_you_mean, refuse_any
 from taxsolver_cli.law.checks.coded_columns import missing_code_warnings, yes_no_warnings
 from taxsolver_cli.law.checks.distribution import follow_distribution
-from taxsolver_cli.law.checks.parameters import change_problems, name_problems
+from taxsolver_cli.law.checks.parameters import change_problems, name_problems, new_value_problems
 from taxsolver_cli.law.checks.references import References, definition_problems, structure_problems
 from taxsolver_cli.law.draft import draft_law, draft_problems, nesting_problems, with_new_rules
 from taxsolver_cli.law.income_parts import unknown_slopes
@@ -176,6 +176,7 @@ def study_reform(
     spec, data, memo = reform.spec, locate_data(code, data), memo or Memo()
     law = Law.of(code)
     law = replace(law, variables={**law.variables, **spec.variables}, groups={**law.groups, **spec.groups})
+    refuse_any(new_value_problems(reform, law))
     law = replace(law, parameters=declared(spec.parameters, law.parameters) | dict(law.parameters))
     needs = _needs(code, law, data, memo)
     needs.problems += [*_redefinitions(reform, code.spec), *name_problems(reform, law, needs.source)]

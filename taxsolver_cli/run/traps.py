@@ -49,6 +49,9 @@ def _missed_tax(study: Study) -> Iterator[str]:
 
 def unusable_credits(study: Study, law: Law) -> Iterator[str]:
     """The non-refundable credits whose claimants owe no tax that they could lower, whatever the open parameters."""
+    if law.traced:
+        # Such rules have no extremes to read off their ranges. The law is looked at again once it is solved.
+        return
     waiting = [name for name in law.rules if law.is_credit(name) and law.parent_schedule(name) == name]
     parameters, claimed = open_parameters(law), set()
     for simulator in simulators(law, study.population):

@@ -242,11 +242,12 @@ def _parse_money(source: Any) -> Expression:
     return parse(source)
 
 
-def _written(expression: Expression) -> str | float:
+def _written(expression: Expression) -> Any:
+    """Text, a number, or the range of an open amount. Pydantic holds the result to the annotation."""
     return expression.text if expression.number is None else written_number(expression.number)
 
 
-def _written_share(expression: Expression) -> str | float:
+def _written_share(expression: Expression) -> Any:
     number = expression.number
     return as_percent(number) if number is not None and abs(number) > 1 else _written(expression)
 

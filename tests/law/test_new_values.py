@@ -1,0 +1,63 @@
+"""A reform's new values and ranges, through the commands: the slips that are refused, and ranges wherever they fit."""
+
+import pytest
+
+from tests.support import read_result, schedule, taxsolve, write_code, write_reform
+
+PARAMETERS = {"allowance": 10_000, "top": "4 * allowance", "basic": "20%", "higher": 0.4, "parts": 1, "bonus": 100}
+TAX = schedule({"allowance": "basic", "top / parts": "higher"})
+CREDIT = {"kind": "benefit", "amount": "bonus", "refundable": False}
+FLOOR = {"floor": {"kind": "net_income", "min_change_amount": -200}}
+
+
+def reform(folder, **content):
+    write_code(folder, {"gross": [0.0, 20_000, 30_000]}, {"tax": TAX, "credit": CREDIT}, parameters=PARAMETERS)
+    return write_reform(folder, **{"keep": "all", "objectives": [{"minimize": "revenue_loss"}], **content})
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "words"),
+    [
+        ("allowance", "top / 4", "depends on itself"),
+        ("parts", 0, "`top / parts` cannot be worked out"),
+        ("basic", 25, "Did you mean 25%?"),
+        ("basic", {"min": 15, "max": 30}, "Did you mean 15%?"),
+        ("higher", {"min": 0, "max": 50}, "Did you mean 50%?"),
+        ("allowance", "5%", "allowance is 10,000 today, so 5% would mean just 0.05"),
+        ("allowance", {"min": "90%", "max": "110%"}, "`allowance * 105%`"),
+        ("allowance", {"min": 8_000, "max": 12_000, "step": "1%"}, "1% would mean just 0.01"),
+    ],
+)
+def test_a_slip_is_refused_at_its_parameter(tmp_path, name, value, words):
+    result = taxsolve("check", reform(tmp_path, parameters={"bonus": 200, name: value}))
+    said = " ".join(result.stderr.split())
+    assert result.exit_code == 2 and words in said and f"parameters.{name}:" in said
+
+
+@pytest.mark.parametrize("values", [{"parts": "150%"}, {"higher": "120%"}, {"allowance": "allowance * 105%"}])
+def test_what_is_meant_is_accepted(tmp_path, values):
+    assert taxsolve("check", reform(tmp_path, parameters=values)).exit_code == 0
+
+
+def test_a_repealed_rule_need_not_have_a_value(tmp_path):
+    assert taxsolve("check", reform(tmp_path, keep=[], parameters={"parts": 0})).exit_code == 0
+
+
+RELIEF = {"kind": "deduction", "from": "tax", "amount": {"min": 500, "max": 3_000, "step": 500}}
+
+
+@pytest.mark.parametrize(
+    ("content", "loss"),
+    [
+        # Both taxpayers lose the 200 that they may.
+        ({"parameters": {"allowance": {"min": 8_000, "max": 12_000, "step": 500}}}, -400),
+        ({"parameters": {"bonus": {"min": 0, "max": 500}}}, -200),
+        ({"rules": {"relief": RELIEF}}, 2 * 500 * 0.2),
+    ],
+)
+def test_open_numbers_beside_a_non_refundable_credit_are_solved_and_verified(tmp_path, content, loss):
+    out = tmp_path / "run"
+    assert taxsolve("reform", reform(tmp_path, guarantees=FLOOR, **content), "--out", out).exit_code == 0
+    revenue = read_result(out)["revenue"]
+    assert revenue["current"] - revenue["reform"] == pytest.approx(loss, abs=0.01)
+    assert taxsolve("verify", out).exit_code == 0
