@@ -167,7 +167,7 @@ class Headcount(ConstraintBlock):
             counted = (self.shortfall(point) > CLEARLY_SHORT) & (depth > 0) & ~surely
             counted[list(binaries)] = False
             weights = np.divide(self.shares, depth, out=np.zeros(len(depth)), where=counted)
-            count += self.values.tangent(-weights, point) + weights @ self.lines
+            count += self.values.tangent(-weights, point) + float(weights @ self.lines)
         return Row.at_most_zero(count - self.allowance, SHARE_SCALE)
 
     def _big_m(self, record: int, piece: tuple[int, ...]) -> Row:

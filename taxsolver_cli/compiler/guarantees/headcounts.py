@@ -1,12 +1,15 @@
 """Caps on the share of households that lose, and on the poverty rate."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from taxsolver_cli.arrays import Floats, Mask
+from taxsolver_cli.compiler.bounds import POINT, is_relative
+from taxsolver_cli.compiler.checks import Check, Evaluated, check_statistic
 from taxsolver_cli.compiler.compilation import Compilation
+from taxsolver_cli.compiler.guarantees.kind import GuaranteeKind
 from taxsolver_cli.compiler.guarantees.net_income import floors
 from taxsolver_cli.compiler.headcounts import Headcount, headcount_bound
 from taxsolver_cli.compiler.program import ConstraintId, LinearExpr
@@ -15,6 +18,7 @@ from taxsolver_cli.errors import InputError
 from taxsolver_cli.law.statistics import is_poor, loses_more_than, weighted_share
 from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.spec.document import Keys
+from taxsolver_cli.spec.models.guarantees import LosersGuarantee, PovertyRateGuarantee
 from taxsolver_cli.spec.models.reform import ObjectiveSpec
 
 # Five of a hundred equal weights may add up to a little over 5%. The check allows for the solver's tolerance too.
@@ -36,7 +40,7 @@ class Heads:
         return weighted_share(self.is_counted(net_income), self.weight)
 
 
-def losers(study: Study, aim: ObjectiveSpec) -> Heads:
+def losers(study: Study, aim: LosersGuarantee | ObjectiveSpec) -> Heads:
     before, covered = (
         study.net_income(against=getattr(aim, "against", "current")),
         study.covered(aim.where, "household"),
@@ -49,7 +53,7 @@ def losers(study: Study, aim: ObjectiveSpec) -> Heads:
     )
 
 
-def poor(study: ReformStudy, aim: ObjectiveSpec) -> Heads:
+def poor(study: ReformStudy, aim: PovertyRateGuarantee | ObjectiveSpec) -> Heads:
     equivalence, covered = study.equivalence, study.covered(aim.where, "household")
     if aim.among is not None and aim.among not in equivalence.among:
         known = f"Use one of: {', '.join(equivalence.among)}. Or add" if equivalence.among else "Add"
@@ -63,8 +67,10 @@ def poor(study: ReformStudy, aim: ObjectiveSpec) -> Heads:
     )
 
 
-def _keys(study: ReformStudy, aim: ObjectiveSpec) -> Keys:
-    return "objectives", study.spec.objectives.index(aim)
+def _keys(study: ReformStudy, aim: PovertyRateGuarantee | ObjectiveSpec) -> Keys:
+    if isinstance(aim, ObjectiveSpec):
+        return "objectives", study.spec.objectives.index(aim)
+    return "guarantees", next(name for name, guarantee in study.spec.guarantees.items() if guarantee is aim)
 
 
 def add_headcount(c: Compilation, constraint_id: ConstraintId, heads: Heads, allowance: LinearExpr) -> None:
@@ -83,3 +89,34 @@ def _floors_hold(c: Compilation) -> bool:
     return not c.variant.dropped and (
         c.study.spec.guarantees[relaxed.name].kind != "net_income" if relaxed else c.variant.with_objectives
     )
+
+
+def heads_of(study: ReformStudy, guarantee: LosersGuarantee | PovertyRateGuarantee) -> Heads:
+    return losers(study, guarantee) if isinstance(guarantee, LosersGuarantee) else poor(study, guarantee)
+
+
+def _terms(
+    study: Study, heads: Heads, guarantee: LosersGuarantee | PovertyRateGuarantee, key: str
+) -> tuple[float, float]:
+    """What the bound is measured from, and what it is a share of."""
+    if not is_relative(key):
+        return 0.0, 1.0
+    before = heads.share(study.net_income(against=guarantee.against))
+    return before, before
+
+
+def _add_rows(c: Compilation, name: str, guarantee: LosersGuarantee | PovertyRateGuarantee) -> None:
+    heads = heads_of(c.study, guarantee)
+    for side, asked in c.sides(name, guarantee):
+        start, base = _terms(c.study, heads, guarantee, side.key)
+        add_headcount(c, side, heads, c.elastic_slack_for(side, POINT) * base + (start + asked * base + SUM_NOISE))
+
+
+def _check(a: Evaluated, name: str, guarantee: LosersGuarantee | PovertyRateGuarantee) -> Iterator[Check]:
+    heads = heads_of(a.study, guarantee)
+    share = heads.share(a.net_income()) if heads.weight.any() else None
+    return check_statistic(a, name, guarantee, share, lambda key: _terms(a.study, heads, guarantee, key), CHECK_NOISE)
+
+
+LOSERS = GuaranteeKind("the share of households that lose", "share", _add_rows, _check)
+POVERTY_RATE = GuaranteeKind("the poverty rate", "share", _add_rows, _check)

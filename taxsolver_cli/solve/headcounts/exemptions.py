@@ -67,12 +67,12 @@ def budgets_of(program: Program, task: Task, x: Floats | None) -> dict[Headcount
 def worst_off(count: Headcount, priority: Floats, budget: float) -> Mask:
     """Those who are always short, and then the others by priority, as far as the budget goes."""
     exempt, shares = count.always_short.copy(), count.shares
-    left = budget - shares @ exempt + NOISE
+    left = budget - count.share(exempt) + NOISE
     order = _ranked(np.flatnonzero(count.is_open & (shares <= left)), priority, shares, left)
     running = np.cumsum(shares[order])
     fitting = int(np.searchsorted(running, left, "right"))
     exempt[order[:fitting]] = True
-    left -= running[fitting - 1] if fitting else 0.0
+    left -= float(running[fitting - 1]) if fitting else 0.0
     rest = order[fitting : fitting + LIGHTER_TRIED]
     for record in rest[shares[rest] <= left].tolist():
         if shares[record] <= left:

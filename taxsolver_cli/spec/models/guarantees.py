@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from taxsolver_cli.spec.base import Headcount, Mistake, Money, Name, Number, Share, SpecModel, require_positive
 from taxsolver_cli.spec.expressions.expression import Expr, Expression, MoneyExpr, ShareExpr
+from taxsolver_cli.spec.models.losses import Loss
 from taxsolver_cli.spec.models.rules import Level
 
 Against = Literal["current", "original"]
@@ -158,6 +159,45 @@ class GiniGuarantee(PeopleGuarantee):
         return given
 
 
+def _require_share(cap: float | None) -> None:
+    if cap is not None and not 0 <= cap <= 1:
+        raise Mistake(f"`max` is {100 * cap:g}% of those covered", "Give a share from 0% to 100%.", ("max",))
+
+
+class LosersGuarantee(Loss, PeopleGuarantee):
+    """A cap on the weighted share of households that lose more than a share or an amount."""
+
+    bound_keys: ClassVar[tuple[str, ...]] = ("max",)
+
+    kind: Literal["losers"]
+    against: Against = "current"
+    max: Share
+
+    @model_validator(mode="after")
+    def _caps_a_share(self) -> Self:
+        _require_share(self.max)
+        return self
+
+
+class PovertyRateGuarantee(PeopleGuarantee):
+    """A cap on the share of persons below the poverty line."""
+
+    bound_keys: ClassVar[tuple[str, ...]] = ("max", "max_change")
+
+    kind: Literal["poverty_rate"]
+    among: Name | None = None
+    """One of the tax code's `distribution.poverty_among`. Default: all persons."""
+    against: Against = "current"
+    max: Share | None = None
+    max_change: Share | None = None
+    """A share of today's rate: -10% takes 20% to 18%."""
+
+    @model_validator(mode="after")
+    def _caps_a_share(self) -> Self:
+        _require_share(self.max)
+        return self
+
+
 class ComplexityGuarantee(BaseGuarantee):
     bound_keys: ClassVar[tuple[str, ...]] = ("max",)
 
@@ -187,6 +227,8 @@ AnyGuarantee = (
     | MeanChangeGuarantee
     | TaxShareGuarantee
     | GiniGuarantee
+    | LosersGuarantee
+    | PovertyRateGuarantee
     | ComplexityGuarantee
     | ChoiceGuarantee
 )
