@@ -42,3 +42,8 @@ def taxsolve(*arguments):
 
 def read_result(folder):
     return json.loads((folder / "result.json").read_text(encoding="utf-8"))
+
+
+def figures(entry):
+    """An entry of `result.json` without its standard errors."""
+    return {key: value for key, value in entry.items() if not key.endswith("standard_error")}

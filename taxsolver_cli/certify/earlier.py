@@ -21,6 +21,7 @@ _FIRST_KEYS = {
     "counts resumed seconds",
     "*.data": "persons households notes",
     "*.revenue": "current reform observed",
+    "chain.steps.*.revenue": "current reform observed",
     "*.rules.*": "brackets amount scale",
     "*.changes": "winners losers unchanged largest_loss largest_gain",
     "*.distribution": "gini poverty_rate poverty_line mean_change_by_decile definitions",

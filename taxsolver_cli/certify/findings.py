@@ -27,6 +27,7 @@ from taxsolver_cli.results.entries import (
     RuleEntry,
     TaxGroup,
 )
+from taxsolver_cli.results.statistics.influence import with_errors
 from taxsolver_cli.results.summary import ChainSummary, StepInBrief, Summary
 from taxsolver_cli.status import Status
 
@@ -59,12 +60,17 @@ def add_parameters(summary: Summary, today: Law, new: Law | None = None) -> None
             entry.reform = value(new, name)
 
 
+def revenue_entry(study: Study, **taxes: Floats) -> Revenue:
+    """`taxes` are per household, by state."""
+    return with_errors(Revenue(**{state: study.total(tax) for state, tax in taxes.items()}), study.sampling, taxes)
+
+
 def add_reform_findings(summary: Summary, a: Assessment) -> None:
     study = a.study
     scaled = [*study.spec.reuse, *(name for name, rule in study.draft.rules.items() if rule.has_open_scale)]
     for entry, objective in zip(summary.objectives, study.spec.objectives, strict=True):
         entry.achieved = a.achieved(objective)
-    summary.revenue = Revenue(current=study.revenue, reform=a.revenue)
+    summary.revenue = revenue_entry(study, current=study.tax(), reform=a.tax)
     summary.complexity = BeforeAfter(current=complexity(study.law), reform=complexity(a.law))
     add_parameters(summary, Law.of(study.code), a.law)
     summary.rules = rule_entries(a.law, rules_in_force(a.law), scaled)
@@ -86,7 +92,7 @@ def chain_findings(steps: Sequence[Summary], planned: int, last: Assessment | No
     )
     if last:
         study = last.study
-        found.revenue = Revenue(current=study.total(study.tax(against="original")), reform=last.revenue)
+        found.revenue = revenue_entry(study, current=study.tax(against="original"), reform=last.tax)
         found.complexity = BeforeAfter(current=steps[0].complexity.current, reform=complexity(last.law))
         found.changes = changes(study, study.net_income(against="original"), last.net_income())
         found.rules = steps[-1].rules
@@ -131,7 +137,7 @@ def _side(a: Assessment, check: Check) -> BoundEntry:
 
 def add_simulation_findings(summary: Summary, study: Study, law: Law, taxes: Taxes, tolerance: float) -> None:
     """For `simulate` and `recover`. Where `law` leaves parameters unknown, `taxes` come from one of the best fits."""
-    summary.revenue = Revenue(current=study.total(study.per("household", taxes.tax)))
+    summary.revenue = revenue_entry(study, current=study.per("household", taxes.tax))
     summary.complexity = BeforeAfter(current=complexity(law))
     shown = [name for name in law.rules if study.law.unstated or parts(law, name)]
     add_parameters(summary, law)

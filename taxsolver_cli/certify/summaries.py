@@ -60,4 +60,5 @@ def data_summary(study: Study) -> Coverage:
     if study.code.spec.data.weight:
         weights = people.household_weight
         population = {"persons": float((weights * people.members).sum()), "households": float(weights.sum())}
-    return Coverage(persons=people.persons, households=people.households, population=population, notes=notes)
+    sizes, sampling = {"persons": people.persons, "households": people.households}, study.sampling.method
+    return Coverage(**sizes, population=population, sampling=sampling, notes=notes)

@@ -15,6 +15,7 @@ from taxsolver_cli import limits
 from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.data.parsing.ids import Ids
 from taxsolver_cli.data.population import Column, Population
+from taxsolver_cli.data.replicates import Replicates, unit_fault
 from taxsolver_cli.data.request import Request
 from taxsolver_cli.data.table import SHOWN, Findings, a_few, counted
 from taxsolver_cli.spec.expressions.expression import Expression
@@ -55,10 +56,30 @@ def assemble(
     if "income" in computed:
         people = replace(people.earning(computed["income"]), income_formula=request.formulas["income"])
     if "weight" in computed:
-        return _weighted(f"`{request.formulas['weight']}`", computed["weight"], people, findings)
-    if header := roles.get("weight"):
-        return _weighted(f"column '{header}'", np.asarray(values[header], dtype=np.float64), people, findings)
-    return people
+        people = _weighted(f"`{request.formulas['weight']}`", computed["weight"], people, findings)
+    elif header := roles.get("weight"):
+        people = _weighted(f"column '{header}'", np.asarray(values[header], dtype=np.float64), people, findings)
+    people = replace(people, households_drawn=int(np.count_nonzero(people.household_weight)))
+    return _with_replicates(request, values, people, findings) if request.replicates else people
+
+
+def _with_replicates(request: Request, values: dict[str, Column], people: Population, findings: Findings) -> Population:
+    spec, full = request.replicate_spec, people.household_weight
+    assert spec
+    if findings.problems:
+        return people
+    growth = request.wanted[request.roles["weight"]].growth if "weight" in request.roles else 0.0
+    table, unit = np.empty((len(full), len(request.replicates))), full if spec.times_weight else 1 + growth
+    for number, header in enumerate(request.replicates):
+        weights = np.asarray(values.pop(header), dtype=np.float64)
+        if not findings.problems:
+            check_shared(f"column '{header}'", weights, people, findings)
+        table[:, number] = weights[people.first_member] * spec.unit * unit - full
+    replicates = Replicates(table, np.arange(len(full)))
+    if fault := unit_fault(replicates, full):
+        remedy = "Set `times_weight: true` if they multiply the full weight, or `unit` if they have implied decimals."
+        findings.refuse(fault, remedy)
+    return replace(people, replicates=replicates)
 
 
 def _weighted(origin: str, weights: Floats, people: Population, findings: Findings) -> Population:
@@ -179,6 +200,10 @@ def check_weights(origin: str, weights: Floats, people: Population, findings: Fi
         )
     if not weights.any():
         findings.refuse(f"every weight in {origin} is zero", "Name another column, or leave `weight` out of `data:`.")
+    check_shared(origin, weights, people, findings)
+
+
+def check_shared(origin: str, weights: Floats, people: Population, findings: Findings) -> None:
     if people.persons > people.households:
         first = people.first_member
         if (unequal := np.flatnonzero(np.fmin.reduceat(weights, first) < np.fmax.reduceat(weights, first))).size:

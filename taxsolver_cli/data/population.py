@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
+from taxsolver_cli.data.replicates import Replicates
 from taxsolver_cli.spec.expressions.expression import Expression
 
 # Numbers are float64, truth values bool, and text is categorical.
@@ -100,6 +101,9 @@ class Population:
     """Like `total_members`, for those levels. `select` fills it in."""
     income_formula: Expression | None = None
     """How income was worked out from the columns, unless it is one of them."""
+    replicates: Replicates | None = None
+    households_drawn: int = 0
+    """The size of the sample: the households with a weight, including those that `data.where` left out."""
 
     @cached_property
     def groupings(self) -> dict[str, Grouping]:
@@ -163,6 +167,7 @@ class Population:
             household_ids=self.household_ids[kept],
             household=np.cumsum(is_first) - 1,
             household_weight=self.household_weight[kept],
+            replicates=self.replicates and self.replicates.select(kept),
             income=self.income[persons],
             total_income=self.total_income[persons],
             total_members=self.total_members[persons],
@@ -200,6 +205,8 @@ def _parts(population: Population) -> Iterator[bytes | memoryview]:
     for name in sorted(population.units):
         yield from (f"unit {name}".encode(), _little_endian(population.groupings[name].index, "<i8"))
         yield _little_endian(population.size(name), "<f8")
+    if population.replicates:
+        yield from (b"replicate weights", _little_endian(population.replicates.deviations, "<f8"))
 
 
 def _column_parts(column: Column) -> Iterator[bytes | memoryview]:

@@ -4,12 +4,13 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from taxsolver_cli.data.formulas import amounts_in, columns_of, formula_of
+from taxsolver_cli.data.replicates import matching
 from taxsolver_cli.data.source import Source
 from taxsolver_cli.errors import InputError, Problem, did_you_mean, refuse_any
 from taxsolver_cli.spec.document import Document, Keys
 from taxsolver_cli.spec.expressions.expression import Expression
 from taxsolver_cli.spec.models.code import CodeSpec
-from taxsolver_cli.spec.models.data import Fill
+from taxsolver_cli.spec.models.data import Fill, ReplicateWeights
 
 Value = bool | float | str
 ID_ROLES = ("person_id", "household_id")
@@ -46,6 +47,9 @@ class Request:
     """The header of each kind of unit's ids."""
     columns: dict[str, str] = field(default_factory=dict)
     """The header for each of the population's columns."""
+    replicates: list[str] = field(default_factory=list)
+    """The headers of the replicate weights."""
+    replicate_spec: ReplicateWeights | None = None
 
     @property
     def income_header(self) -> str:
@@ -81,6 +85,9 @@ def make_request(
             column.is_value = True
             column.numeric |= name in numeric
             column.money |= name in (data.tax, data.net_income)
+    if data.replicate_weights:
+        request.replicate_spec = data.replicate_weights
+        request.replicates = matcher.find_replicates(data.replicate_weights, set(request.roles.values()))
     matcher.add_growth()
     matcher.add_reading_options()
     matcher.add_missing()
@@ -106,6 +113,20 @@ class _Matcher:
             self._refuse(keys, f"{self.source.name} has no column '{name}'", remedy)
             return None
         return self.met.setdefault(header, ColumnRequest(header, name))
+
+    def find_replicates(self, spec: ReplicateWeights, roles: Collection[str]) -> list[str]:
+        headers, at, known = [], ("replicate_weights", "columns"), len(self.problems)
+        for index, name in enumerate(spec.columns):
+            if not (names := matching(name, self.source.headers, roles) if "*" in name else [name]):
+                self._refuse((*at, index), f"no column of {self.source.name} matches '{name}'", "Check its spelling.")
+            for column in filter(None, (self.find(one, *at, index) for one in names)):
+                if column.header in headers or column.header in roles:
+                    self._refuse((*at, index), f"column '{column.header}' is named twice", "List each replicate once.")
+                column.is_value = column.numeric = True
+                headers.append(column.header)
+        if len(headers) < 2 and len(self.problems) == known:
+            self._refuse(at, "one replicate gives no variance", "List them all, or write a pattern such as `repwt*`.")
+        return headers
 
     def add_growth(self) -> None:
         for name, growth in self.code.spec.data.uprate.items():

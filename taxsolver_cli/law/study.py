@@ -16,6 +16,7 @@ from taxsolver_cli.formulation import Change, applies
 from taxsolver_cli.law.equivalence import Equivalence, equivalence_of
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.linked import linked_numbers
+from taxsolver_cli.law.sampling import Sampling, sampling_of
 from taxsolver_cli.law.simulator import Taxes, gather, observed_tax, simulate
 from taxsolver_cli.spec.document import Document
 from taxsolver_cli.spec.expressions.expression import TODAY_PREFIX, Expression
@@ -154,6 +155,10 @@ class Study:
         spec = self.code.spec.distribution
         key = repr(spec), spec and fingerprint(self.law)
         return self.sample.memo.get("equivalence", key, lambda: equivalence_of(spec, self.law, self.population))
+
+    @cached_property
+    def sampling(self) -> Sampling:
+        return sampling_of(self.code.spec.data, self.population)
 
     @cached_property
     def _today_columns(self) -> dict[str, Floats]:

@@ -37,6 +37,8 @@ class Coverage(Record):
     households: int
     population: dict[str, float] | None = None
     """The sums of the weights, of `persons` and `households`. It is null for unweighted data."""
+    sampling: Literal["households", "replicate_weights", "census"] | None = None
+    """What the standard errors rest on."""
     notes: list[str]
 
 
@@ -45,10 +47,22 @@ class BeforeAfter(Record):
     reform: float | None = None
 
 
+class Estimate(BeforeAfter):
+    standard_error: float | None = None
+    """Of the change, or without a reform of today's figure. It is null for a sample of one household."""
+    current_standard_error: float | None = None
+    reform_standard_error: float | None = None
+
+
 class Revenue(Record):
+    """The standard errors are as in an `Estimate`."""
+
     current: float
     reform: float | None = None
     observed: float | None = None
+    standard_error: float | None = None
+    current_standard_error: float | None = None
+    reform_standard_error: float | None = None
 
     @property
     def change(self) -> float:
@@ -65,11 +79,12 @@ class Changes(Record):
 
 
 class Inequality(Record):
-    gini: BeforeAfter
-    poverty_rate: BeforeAfter
+    gini: Estimate
+    poverty_rate: Estimate
     poverty_line: float
-    poverty_among: dict[str, BeforeAfter] = {}
+    poverty_among: dict[str, Estimate] = {}
     mean_change_by_decile: list[float] = []
+    standard_error_by_decile: list[float | None] = []
     change_bands: dict[str, float] = {}
     """The weighted share of households in each band of gains and losses."""
     definitions: dict[str, str]
@@ -172,6 +187,10 @@ class BoundEntry(Record):
     covered: int | None = None
     binding_count: int = 0
     who: str | None = None
+    expected_breaches: float | None = None
+    """The estimated share of all the population's households or persons that is outside the bound."""
+    margin: float | None = None
+    """In money: the margin of sampling error that `confidence` asks for. `achieved` allows for it."""
     price: float | None = None
 
 

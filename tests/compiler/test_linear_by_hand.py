@@ -7,7 +7,7 @@ import pytest
 import taxsolver_cli
 from taxsolver_cli.run import reform as running
 from tests.law.codes import SCALE_S, benefit, between, brackets_at, deduction, formula, random_people, rates_of, refusal
-from tests.support import ROOT, read_result, schedule, taxsolve, write_code, write_reform
+from tests.support import ROOT, figures, read_result, schedule, taxsolve, write_code, write_reform
 
 FLAT = {"tax": brackets_at([0], rate=between(0, 1))}
 CHEAPEST = [{"minimize": "revenue_loss"}]
@@ -31,7 +31,7 @@ def reformed(folder, **content):
 def test_the_most_that_a_flat_tax_can_raise(two):
     result = reformed(two, rules=FLAT, guarantees=floor(-0.01))
     assert (rates_of(result), result.warnings) == ([0.208], [])
-    assert result["revenue"] == pytest.approx({"current": 8_000, "reform": 8_320})
+    assert figures(result["revenue"]) == pytest.approx({"current": 8_000, "reform": 8_320})
     assert result.households["net_reform"].tolist() == pytest.approx([7_920, 23_760])
     assert result.certificate["guarantees"]["floor"]["bounds"]["min_change"]["achieved"] == pytest.approx(-0.01)
 
@@ -105,7 +105,7 @@ def test_keep_repeal_reuse_and_replace(tmp_path):
     result = reformed(tmp_path, **reform, guarantees={"g": {"kind": "net_income", "min": 8_600}})
     assert list(result["rules"]) == ["tax", "twin", "relief", "rent"]
     assert (rates_of(result, "twin"), result["rules"]["rent"]) == ([0.2], {"scale": 1.5})
-    assert result["revenue"] == pytest.approx({"current": 1_750, "reform": 1_400})
+    assert figures(result["revenue"]) == pytest.approx({"current": 1_750, "reform": 1_400})
 
 
 @pytest.mark.parametrize("observed", [{"tax": "paid", "marginal_rate": "mtr"}, {"net_income": "net"}])

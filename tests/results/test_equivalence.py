@@ -3,7 +3,7 @@
 import pytest
 
 from tests.report.reading import handout, table, text_of
-from tests.support import read_result, taxsolve, write_code, write_reform, write_spec
+from tests.support import figures, read_result, taxsolve, write_code, write_reform, write_spec
 
 # A single on 30,000, a couple with an infant on 18,000, and a parent with a teenager on 30,000, whose weight is 2.
 PEOPLE = {
@@ -29,7 +29,7 @@ def test_persons_are_ranked_by_equivalised_income(tmp_path):
     assert found["poverty_line"] == pytest.approx(12_000)
     assert found["gini"]["current"] == pytest.approx(220_000 / (8 * 140_000))
     assert found["poverty_rate"]["current"] == pytest.approx(3 / 8)
-    assert found["poverty_among"] == {"children": {"current": pytest.approx(1 / 3)}}
+    assert figures(found["poverty_among"]["children"]) == {"current": pytest.approx(1 / 3)}
 
 
 def test_children_without_rows_count_as_those_with_rows(tmp_path):

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from taxsolver_cli.law.statistics import Ranking
 from taxsolver_cli.results.statistics.cells import Cells, deciles
 from tests.report.reading import SCALE, handout, reform, table, text_of
-from tests.support import schedule
+from tests.support import figures, schedule
 
 RECORDS = st.lists(
     st.tuples(st.integers(-3, 6), st.integers(0, 4), st.integers(-9, 9)), min_size=1, max_size=25
@@ -53,7 +53,9 @@ def test_quantiles_are_exact_for_few_records_and_close_for_many():
 
 @pytest.mark.parametrize(("net", "gini"), [([-5, 0, 10], 2 / 3), ([0, 0, 0], 0), ([7], 0), ([-1, -2], 0)])
 def test_gini_of_awkward_incomes(tmp_path, net, gini):
-    assert handout(tmp_path, net, 0.0)["distribution"]["gini"] == pytest.approx({"current": gini, "reform": gini})
+    assert figures(handout(tmp_path, net, 0.0)["distribution"]["gini"]) == pytest.approx(
+        {"current": gini, "reform": gini}
+    )
 
 
 def test_a_gain_on_a_negative_income_is_a_gain_without_a_percentage(tmp_path):
@@ -117,7 +119,7 @@ def test_poverty_counts_persons_against_a_fixed_equivalised_line(tmp_path):
     rules["each"]["amount"] = 4_000
     found = reform(tmp_path, people, {}, {"data": {"household_id": "hh"}}, rules=rules)["distribution"]
     assert found["poverty_line"] == 12_000
-    assert found["poverty_rate"] == {"current": 0.4, "reform": 0}
+    assert figures(found["poverty_rate"]) == {"current": 0.4, "reform": 0}
 
 
 def test_revenue_by_rule_adds_up_with_the_remainder(tmp_path):

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import taxsolver_cli as ts
-from tests.support import read_result, schedule, taxsolve, write_code, write_reform
+from tests.support import figures, read_result, schedule, taxsolve, write_code, write_reform
 
 # Twenty households earn 10,000 and count twice, and twelve earn 50,000. Today's tax is 20% of 1,000,000.
 PEOPLE = {"gross": [10_000.0] * 20 + [50_000.0] * 12, "weight": [2.0] * 20 + [1.0] * 12}
@@ -28,7 +28,7 @@ def draft(tmp_path):
 def test_a_broken_guarantee_says_by_how_much_and_for_whom(draft, tmp_path):
     ran = taxsolve("score", draft, "--out", out := tmp_path / "run")
     found = read_result(out)
-    assert (ran.exit_code, found["status"], found["revenue"]) == (
+    assert (ran.exit_code, found["status"], figures(found["revenue"])) == (
         3,
         "breached",
         {"current": 200_000, "reform": 236_000},
@@ -103,7 +103,7 @@ def test_a_solved_law_is_scored_on_other_data(draft, tmp_path):
     assert ts.score(solved).status == "scored"
     pd.DataFrame({"gross": [10_000, 1_000_000], "weight": [1, 1]}).to_csv(other := tmp_path / "other.csv", index=False)
     result = ts.score(solved, other, out=tmp_path / "again")
-    assert result["revenue"] == pytest.approx({"current": 202_000, "reform": 242_400})
+    assert figures(result["revenue"]) == pytest.approx({"current": 202_000, "reform": 242_400})
     assert list(result["broken"]) == ["cap"]
     assert result["broken"]["cap"]["min_change_amount"]["excess"] == pytest.approx(37_500)
     assert ts.verify(tmp_path / "again").faults == []

@@ -8,7 +8,7 @@ import pytest
 from taxsolver_cli import api
 from tests.certify.forgery import Forger
 from tests.compiler.cases import between, minimize, net_income, rates
-from tests.support import ROOT, read_result, schedule, taxsolve, write_code, write_reform
+from tests.support import ROOT, figures, read_result, schedule, taxsolve, write_code, write_reform
 
 RULES = {"tax": schedule({0: 0.2}), "allowance": {"kind": "benefit", "amount": 1_000}}
 STEP = {"keep": "all", "objectives": minimize("revenue_loss")}
@@ -33,11 +33,11 @@ def run_chain(steps, *options):
 def test_a_schedule_is_the_next_status_quo_with_its_remainder_and_scales(steps, tmp_path):
     api.reform(steps[0], out=tmp_path / "first", report=False)
     second = api.reform(steps[1], overrides=["code=first/schedule.yaml"], out=tmp_path / "second", report=False)
-    assert second["revenue"] == pytest.approx({"current": 2_000, "reform": 2_800})
+    assert figures(second["revenue"]) == pytest.approx({"current": 2_000, "reform": 2_800})
     assert second["rules"]["allowance"] == {"amount": 1_000, "scale": 0.5}
     assert second["rules"]["tax"]["brackets"][0]["rate"] == pytest.approx(0.28)
     again = api.reform(steps[0], overrides=["code=second/schedule.yaml"])
-    assert again["revenue"] == pytest.approx({"current": 2_800, "reform": 3_050})
+    assert figures(again["revenue"]) == pytest.approx({"current": 2_800, "reform": 3_050})
     assert api.verify(second.folder).faults == []
 
 
@@ -46,7 +46,7 @@ def test_the_chain_reports_each_step_and_the_total(steps, tmp_path, total, reven
     assert run_chain(steps, "--set", f"2:guarantees.total.min_change={total}").exit_code == 0
     found = read_result(tmp_path / "run")
     assert [step["revenue"]["reform"] for step in found["steps"]] == pytest.approx([2_000, revenue])
-    assert found["revenue"] == pytest.approx({"current": 1_500, "reform": revenue})
+    assert figures(found["revenue"]) == pytest.approx({"current": 1_500, "reform": revenue})
     assert found["changes"]["largest_loss"] == pytest.approx((revenue - 1_500) / 8_500)
     assert api.simulate(tmp_path / "run/schedule.yaml")["revenue"]["current"] == pytest.approx(revenue)
     assert api.verify(tmp_path / "run").faults == []
@@ -55,7 +55,7 @@ def test_the_chain_reports_each_step_and_the_total(steps, tmp_path, total, reven
 def test_the_original_law_may_be_one_of_rules_alone(steps):
     budget = "2:guarantees.total={kind: revenue, against: original, max_change_amount: 700}"
     chain = api.reform_in_steps(steps, overrides=["code.data.tax=null", budget])
-    assert chain["revenue"] == pytest.approx({"current": 1_000, "reform": 1_700})
+    assert figures(chain["revenue"]) == pytest.approx({"current": 1_000, "reform": 1_700})
 
 
 def test_a_failing_step_ends_the_chain_and_its_way_out_solves(steps, tmp_path):

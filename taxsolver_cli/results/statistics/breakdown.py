@@ -9,17 +9,25 @@ from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.law.describe import group_members
 from taxsolver_cli.law.statistics import BANDS, change_bands, fates
 from taxsolver_cli.results.statistics.cells import MIN_HOUSEHOLDS, Cells, is_enough, is_few, overlapping, ratio
+from taxsolver_cli.results.statistics.influence import change_errors
 from taxsolver_cli.results.statistics.outcome import Outcome
 
 TOTAL = "all"
+# Ends the name of a column of standard errors.
+ERROR = "_standard_error"
 FATES = ("winners", "losers", "unchanged")
 SHARES = (*FATES, *BANDS)
 COARSE_STEPS = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.25, 0.5, 1.0])
 Sums = Mapping[str, Floats]
 
 
-def breakdowns(outcome: Outcome, by_decile: Cells, spans: Sequence[range]) -> dict[str, pd.DataFrame]:
-    """The tables by decile and by group. `spans` says which deciles are in each of the cells."""
+def breakdowns(
+    outcome: Outcome, by_decile: Cells, spans: Sequence[range], decile_errors: Sums | None = None
+) -> dict[str, pd.DataFrame]:
+    """The tables by decile and by group. `spans` says which deciles are in each of the cells.
+
+    With `decile_errors`, both tables have standard errors.
+    """
     groups, spec = group_members(outcome.study, "household"), outcome.study.code.spec.distribution
     if spec and spec.groups is not None:
         groups = {name: groups[name] for name in spec.groups if name in groups}
@@ -30,9 +38,10 @@ def breakdowns(outcome: Outcome, by_decile: Cells, spans: Sequence[range]) -> di
         decile_sums[name] = np.r_[by_decile.sums(values), total]
         group_sums[name] = np.r_[by_group.sums(values), total]
     labels = [str(span.stop) if len(span) == 1 else f"{span.start + 1} to {span.stop}" for span in spans]
-    tables = {}
+    tables, errors = {}, {"decile": decile_errors, "group": change_errors(outcome, by_group)} if decile_errors else {}
     for heading, rows, sums in (("decile", labels, decile_sums), ("group", list(groups), group_sums)):
-        tables[f"{heading}s"] = _table(heading, rows, sums, _columns(sums))
+        columns = _columns(sums) | {name + ERROR: values for name, values in errors.get(heading, {}).items()}
+        tables[f"{heading}s"] = _table(heading, rows, sums, columns)
         if outcome.after:
             tables[f"change_bands_by_{heading}"] = _table(heading, rows, sums, _shares(sums, BANDS))
     return tables

@@ -7,14 +7,22 @@ import numpy as np
 import pandas as pd
 
 from taxsolver_cli.arrays import Floats
-from taxsolver_cli.law.statistics import change_bands, is_poor, weighted_share
+from taxsolver_cli.law.statistics import Ranking, change_bands, is_poor, weighted_share
 from taxsolver_cli.law.study import ReformStudy
-from taxsolver_cli.results.entries import AMONG, BeforeAfter, Inequality
+from taxsolver_cli.results.entries import AMONG, Estimate, Inequality
 from taxsolver_cli.results.precision import rough
-from taxsolver_cli.results.statistics.breakdown import breakdowns
+from taxsolver_cli.results.statistics.breakdown import ERROR, breakdowns
 from taxsolver_cli.results.statistics.cells import Cells, deciles, is_few
 from taxsolver_cli.results.statistics.definitions import definitions
+from taxsolver_cli.results.statistics.influence import (
+    MovingLine,
+    change_errors,
+    gini_influence,
+    share_influence,
+    with_errors,
+)
 from taxsolver_cli.results.statistics.outcome import Measure, Outcome
+from taxsolver_cli.spec.models.distribution import RelativeLine
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,39 +40,48 @@ class Distribution:
 
 def distribution_of(outcome: Outcome) -> Distribution:
     study, today, equivalence = outcome.study, outcome.before.net, outcome.study.equivalence
-    cuts, gini = _cuts_and_gini(outcome)
+    ranking, gini = _ranking_and_gini(outcome)
+    cuts = ranking.at(np.arange(1, 10) / 10)
     tenths = deciles(today / equivalence.ranking_scale, equivalence.ranking_weight, cuts)
     by_decile, spans = tenths.pooled(outcome.counts)
-    tables = breakdowns(outcome, by_decile, spans)
+    errors = change_errors(outcome, by_decile, ranking) if outcome.after else {}
+    tables = breakdowns(outcome, by_decile, spans, errors)
     starts = [rough(cuts[span.start - 1]) if span.start else np.nan for span in spans]
     tables["deciles"].insert(1, "net_income_from", [*starts, np.nan])
     line = equivalence.poverty_line(today)
-    poverty = _below(outcome, line * equivalence.scale, equivalence.person_weight)
-    among = {name: _below(outcome, line * equivalence.scale, weight) for name, weight in equivalence.among.items()}
-    measures = {"gini": Measure(gini), "poverty_rate": poverty} | {AMONG + name: m for name, m in among.items()}
+    moving = MovingLine(study, today, equivalence.line, ranking) if isinstance(equivalence.line, RelativeLine) else None
+    poverty = _below(outcome, line * equivalence.scale, equivalence.person_weight, moving)
+    among = {
+        name: _below(outcome, line * equivalence.scale, weight, moving) for name, weight in equivalence.among.items()
+    }
+    measures = {"gini": gini, "poverty_rate": poverty} | {AMONG + name: m for name, m in among.items()}
     measures |= {f"share below {text}": found for text, found in declared_poverty(outcome)}
     tables["inequality"] = _inequality(outcome, measures)
     headline = Inequality(
-        gini=BeforeAfter(**gini),
-        poverty_rate=BeforeAfter(**poverty.values),
+        gini=gini.estimate,
+        poverty_rate=poverty.estimate,
         poverty_line=line,
         definitions=definitions(study),
     )
     if among:
-        headline.poverty_among = {name: BeforeAfter(**measure.values) for name, measure in among.items()}
+        headline.poverty_among = {name: measure.estimate for name, measure in among.items()}
     if outcome.after:
         change = tenths.sums(outcome.weight * (outcome.after.net - today))
         headline.mean_change_by_decile = (change / tenths.sums(outcome.weight) + 0.0).tolist()
+        each = (errors if len(spans) == 10 else change_errors(outcome, tenths, ranking))["mean_change"][:-1]
+        headline.standard_error_by_decile = [None if np.isnan(error) else error for error in each.tolist()]
         bands = change_bands(today, outcome.after.net, study.money_tolerance)
         headline.change_bands = {name: weighted_share(met, outcome.weight) for name, met in bands.items()}
     return Distribution(outcome, by_decile, spans, tables, headline)
 
 
-def _cuts_and_gini(outcome: Outcome) -> tuple[Floats, dict[str, float]]:
-    ranking = outcome.study.equivalence.ranking
-    gini = {"reform": ranking(outcome.after.net).gini} if outcome.after else {}
-    today = ranking(outcome.before.net)
-    return today.at(np.arange(1, 10) / 10), {"current": today.gini} | gini
+def _ranking_and_gini(outcome: Outcome) -> tuple[Ranking, Measure]:
+    """Today's ranking is made last, so that only one is held at a time."""
+    study, ginis, influence = outcome.study, {}, {}
+    for name, state in reversed(outcome.states.items()):
+        ranking = study.equivalence.ranking(state.net)
+        ginis[name], influence[name] = ranking.gini, gini_influence(study, ranking)
+    return ranking, Measure(with_errors(Estimate(**ginis), study.sampling, influence))
 
 
 def _inequality(outcome: Outcome, measures: dict[str, Measure]) -> pd.DataFrame:
@@ -74,7 +91,9 @@ def _inequality(outcome: Outcome, measures: dict[str, Measure]) -> pd.DataFrame:
         known[AMONG + name] = f"The poverty rate among the persons counted by: {who}"
     for name, measure in measures.items():
         hidden = measure.withheld if outcome.is_publishable else set(outcome.states)
-        values = {state: np.nan if state in hidden else value for state, value in measure.values.items()}
+        values = {key: np.nan if value is None else value for key, value in measure.estimate.content().items()}
+        if hidden:
+            values |= {key: np.nan for key in values if key in hidden or key.endswith(ERROR[1:])}
         definition = known.get(name, "The share of persons in households below this line, which the reform sets.")
         rows.append({"measure": name, **values, "withheld": "row" if hidden else "", "definition": definition})
     return pd.DataFrame(rows)
@@ -91,12 +110,15 @@ def declared_poverty(outcome: Outcome) -> Iterator[tuple[str, Measure]]:
             yield text, _below(outcome, study.read(line, "household", where), persons)
 
 
-def _below(outcome: Outcome, lines: Floats, persons: Floats) -> Measure:
+def _below(outcome: Outcome, lines: Floats, persons: Floats, moving: MovingLine | None = None) -> Measure:
     """The share of these persons who live below their household's line."""
-    rates, withheld, counts = {}, set(), persons > 0
+    rates, influence, withheld, counts = {}, {}, set(), persons > 0
     for name, state in outcome.states.items():
         poor = is_poor(state.net, lines, outcome.study.money_tolerance)
         rates[name] = weighted_share(poor, persons)
+        influence[name] = share_influence(outcome.study, poor, persons, rates[name])
+        if moving:
+            influence[name] += moving.influence(state.net, persons)
         if is_few(np.count_nonzero(counts & poor)) or is_few(np.count_nonzero(counts & ~poor)):
             withheld.add(name)
-    return Measure(rates, frozenset(withheld))
+    return Measure(with_errors(Estimate(**rates), outcome.study.sampling, influence), frozenset(withheld))

@@ -8,6 +8,7 @@ import numpy as np
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.law.simulator import Taxes
 from taxsolver_cli.law.study import Study
+from taxsolver_cli.results.entries import Estimate
 from taxsolver_cli.results.evaluation import Evaluation
 from taxsolver_cli.results.statistics.cells import is_enough
 
@@ -54,6 +55,6 @@ class Outcome:
 class Measure:
     """One figure for each state."""
 
-    values: dict[str, float]
+    estimate: Estimate
     withheld: frozenset[str] = frozenset()
     """The states in which it rests on too few households."""

@@ -7,7 +7,21 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
-from taxsolver_cli.spec.base import BY_SHAPE, MAPPING, PERCENT, PLAIN, Count, Mistake, Name, Share, SpecModel, to_number
+from taxsolver_cli.spec.base import (
+    BY_SHAPE,
+    MAPPING,
+    PERCENT,
+    PLAIN,
+    Count,
+    Flag,
+    Mistake,
+    Name,
+    Number,
+    Share,
+    SpecModel,
+    require_positive,
+    to_number,
+)
 from taxsolver_cli.spec.expressions.expression import Expr, parse
 
 STALE_OBSERVATIONS = (
@@ -50,6 +64,42 @@ class Fill(SpecModel):
 Missing = Annotated[Annotated[DropOrValue, PLAIN] | Annotated[Fill, MAPPING], BY_SHAPE]
 
 
+class ReplicateWeights(SpecModel):
+    """The survey's replicate weights. A variance is a factor times the sum of their estimates' squared deviations."""
+
+    columns: Annotated[Columns, Field(min_length=1)]
+    """Their names, in which `*` stands for any text, as in `repwt*`."""
+    formula: Literal["successive_difference", "jackknife", "paired_jackknife", "bootstrap", "brr", "fay"] | None = None
+    """The method by which they were made, which gives the factor."""
+    fay: Share | None = None
+    """Fay's coefficient, for `formula: fay`. Default: 0.5."""
+    scale: Number | None = None
+    """The factor itself, in place of `formula`."""
+    times_weight: Flag = False
+    """The columns hold multipliers of the full weight."""
+    unit: Number = 1.0
+    """What 1 in these columns stands for, such as 0.01 where they have two implied decimals."""
+
+    def variance_scale(self, replicates: int) -> float:
+        fay = 0.5 if self.fay is None else self.fay
+        times_mean = {"successive_difference": 4, "jackknife": replicates - 1, "paired_jackknife": replicates}
+        return self.scale or (times_mean | {"fay": (1 - fay) ** -2}).get(self.formula or "", 1) / replicates
+
+    @model_validator(mode="after")
+    def _has_one_formula(self) -> Self:
+        require_positive(self, "scale", "unit")
+        if self.formula and self.scale:
+            raise Mistake("both `formula` and `scale` are given", "Keep one: the formula sets the scale.", ("scale",))
+        if not (self.formula or self.scale):
+            remedy = "Add the survey's own, such as `formula: successive_difference`, or its factor as `scale`."
+            raise Mistake("replicate weights need their variance formula", remedy)
+        if self.fay is not None and self.formula != "fay":
+            raise Mistake("`fay` belongs to `formula: fay` only", "Remove it, or change the formula.", ("fay",))
+        if self.fay is not None and not 0 <= self.fay < 1:
+            raise Mistake(f"Fay's coefficient is {self.fay:g}", "Give 0 or more, and under 1.", ("fay",))
+        return self
+
+
 class Observed(SpecModel):
     """Columns that hold what people pay, per person."""
 
@@ -83,6 +133,10 @@ class DataSpec(Observed):
     """Groupings inside a household, such as `tax_unit`, each with the column of its ids."""
     weight: Name | None = None
     """A column, or an expression over columns."""
+    replicate_weights: ReplicateWeights | None = None
+    """For standard errors. Without them, households are taken to be drawn independently."""
+    census: Flag = False
+    """The data is the whole population, so there is no sampling error."""
     income: Name
     """The column, or the expression over columns, that is known in expressions as `income`."""
     uprate: dict[Name, Share] = Field(default_factory=dict)
@@ -165,6 +219,12 @@ class DataSpec(Observed):
         for name, growth in self.uprate.items():
             if growth < -1:
                 raise Mistake("a fall of more than 100% would turn the sign", "Give -100% or more.", ("uprate", name))
+        return self
+
+    @model_validator(mode="after")
+    def _replicates_vary_a_sample(self) -> Self:
+        if self.replicate_weights and self.census:
+            raise Mistake("a census has no replicate weights", "Remove `census` or `replicate_weights`.", ("census",))
         return self
 
     @model_validator(mode="after")
