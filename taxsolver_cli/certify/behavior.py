@@ -12,8 +12,10 @@ from taxsolver_cli.law.matrices import build_matrices
 from taxsolver_cli.law.other_incomes.moved import move_incomes
 from taxsolver_cli.law.parameters import assign, open_parameters
 from taxsolver_cli.law.responses import (
+    PARTICIPATION,
     behavior_of,
     damped,
+    extensive_margin,
     remaining_step,
     responses_of,
     static_situation,
@@ -59,7 +61,8 @@ def behavior_findings(study: ReformStudy, a: Assessment | None, iterations: int)
     step = float(np.abs(wanted - a.situation.income).max())
     # Incomes that have not settled say little about what people would do under this schedule.
     income = a.situation.income if step <= step_tolerance(study) else wanted
-    true = Assessment(study, a.law, true_situation(study, a.law, income))
+    is_true = found.method == "simulated"
+    true = a if is_true else Assessment(study, a.law, true_situation(study, a.law, income))
     unmoved = Assessment(study, a.law, static).revenue
     taxed_otherwise = _taxed_otherwise(study, static, true.situation)
     found.largest_step = step
@@ -70,6 +73,9 @@ def behavior_findings(study: ReformStudy, a: Assessment | None, iterations: int)
     found.taxed_otherwise = int(taxed_otherwise.sum())
     found.true_revenue = true.revenue
     found.breaches = [_breach(true, check) for check in true.checks if not check.holds]
+    if is_true and (margin := extensive_margin(study)):
+        found.earnings_change += float(study.population.weight @ (margin.shares(a.law) * income))
+        found.revenue_change["participation"] = a.situation.revenue_by_rule[PARTICIPATION]
     return found
 
 

@@ -37,6 +37,7 @@ LIMITS = (
     "Marginal rates are checked at the observed incomes only, not between them.",
 )
 RESPONSE_LIMITS = {
+    "simulated": "People respond to the new rates at today's incomes, and are then taxed by the true schedule.",
     "direct": "Extra earnings are taxed at the rate of today's bracket, also for those who cross a threshold.",
     "fixed_point": "Incomes are those of the last iteration. The fixed-point method claims no reform to be the best.",
 }

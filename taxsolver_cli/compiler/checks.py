@@ -52,8 +52,9 @@ class Evaluated:
 
     @cached_property
     def tax(self) -> Floats:
-        """Per household."""
-        return self.study.per("household", self.situation.tax)
+        """Per household, with what revenue gains or loses where people like its earners start or stop working."""
+        tax, extra = self.situation.tax, self.situation.participation_tax
+        return self.study.per("household", tax if extra is None else tax + extra)
 
     @cached_property
     def revenue(self) -> float:

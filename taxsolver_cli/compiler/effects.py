@@ -13,6 +13,7 @@ from taxsolver_cli.compiler.credits.limit import limit_credits, taxes_inside
 from taxsolver_cli.compiler.nonlinear.values import values_of
 from taxsolver_cli.compiler.program import Program
 from taxsolver_cli.compiler.responses.responding import Responding
+from taxsolver_cli.compiler.responses.simulated import Simulation
 from taxsolver_cli.compiler.responses.squares import Squares
 from taxsolver_cli.compiler.values import NetIncome, Values
 from taxsolver_cli.data.population import Population
@@ -106,8 +107,19 @@ def _require_settled_credits(study: ReformStudy, matrices: Matrices) -> None:
             f"'{name}' is not refundable, so a marginal rate jumps where the credit stops being used in full, "
             "and the direct method cannot follow that"
         )
-        remedy = "Use `method: fixed_point`, which models such credits exactly."
+        remedy = "Use `method: simulated` or `method: fixed_point`, which model such credits exactly."
         raise InputError(study.reform.problem(("behavior", "method"), cause, remedy))
+
+
+class SimulatedModel:
+    """Earnings respond to the parameters, and are then taxed by the true schedule."""
+
+    def __init__(self, study: ReformStudy, parameters: Sequence[Parameter]) -> None:
+        self.simulation = Simulation(study, parameters, needs_persons(study))
+        self.matrices = self.simulation.matrices
+
+    def effects(self, program: Program) -> Effects:
+        return Effects(*self.simulation.values(program))
 
 
 class MovedModel:
@@ -128,6 +140,8 @@ def needs_persons(study: ReformStudy) -> bool:
 
 def starting_model(study: ReformStudy, parameters: Sequence[Parameter]) -> Model:
     """The model that rests on today's incomes alone. For the fixed-point method it is that of the first iteration."""
+    if method_of(study) == "simulated":
+        return SimulatedModel(study, parameters)
     if study.spec.behavior:
         # Refuses the spec if today's marginal rates are not known.
         responses_of(study)

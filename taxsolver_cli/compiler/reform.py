@@ -14,6 +14,7 @@ from taxsolver_cli.compiler.program import ConstraintId, Objective, Program
 from taxsolver_cli.law.counterparts import values_today
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import Parameter, open_parameters
+from taxsolver_cli.law.responses import method_of
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.spec.base import Range
 from taxsolver_cli.spec.models.rules import BracketsRule
@@ -33,7 +34,10 @@ def compile_reform(study: ReformStudy, variant: Variant | None = None, model: Mo
     if any(constraint_id.kind == "limit" for constraint_id in variant.dropped):
         unbounded = [replace(p, low=-typical, high=typical) for p in parameters]
         sizes = parameter_units(unbounded, model.matrices.tax.matrix, typical)
-        parameters = [_widened(draft, p, size, variant.dropped) for p, size in zip(parameters, sizes, strict=True)]
+        is_global = method_of(study) == "simulated" or bool(draft.traced)
+        parameters = [
+            _widened(draft, p, size, variant.dropped, is_global) for p, size in zip(parameters, sizes, strict=True)
+        ]
     program = Program()
     design = Design(program, draft, parameters, units, variant.dropped, model.matrices.trace)
     steps = {position: Steps(p.low, p.step) for position, p in enumerate(parameters) if p.step}
@@ -75,18 +79,20 @@ def _range_constraint_ids(draft: Law, parameter: Parameter) -> list[ConstraintId
     return [ConstraintId("limit", parameter.rule, f"{parameter.kind}.{end}") for end in ends]
 
 
-def _widened(draft: Law, parameter: Parameter, size: float, dropped: Collection[ConstraintId]) -> Parameter:
+def _widened(
+    draft: Law, parameter: Parameter, size: float, dropped: Collection[ConstraintId], is_global: bool
+) -> Parameter:
     if not (constraint_ids := _range_constraint_ids(draft, parameter)):
         return parameter
     margin = WIDENING * max(size, abs(parameter.low), abs(parameter.high))
-    if draft.traced or parameter.step:
+    if is_global or parameter.step:
         # A global search cannot cover ranges that wide, so here they only treble.
         step, width = parameter.step, parameter.high - parameter.low
         margin = step * round(width / step) if step else width
     low, high = (margin * (constraint_id in dropped) for constraint_id in constraint_ids)
     low, high = parameter.low - low, parameter.high + high
     if (
-        not draft.traced
+        not is_global
         and any(map(draft.is_credit, draft.rules))
         and (draft.is_credit(parameter.rule) or draft.is_tax_due(parameter.rule))
     ):

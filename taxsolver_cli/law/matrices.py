@@ -134,10 +134,14 @@ def build_matrices(
     population: Population,
     per_person: bool = False,
     today: Population | None = None,
+    trace_credits: bool = False,
 ) -> Matrices:
-    """`today` holds the same persons before their incomes moved, if they have."""
+    """`today` holds the same persons before their incomes moved, if they have.
+
+    With `trace_credits`, the limit on non-refundable credits is left to the trace even where no rule needs one.
+    """
     parts = ["tax", "marginal", "person_tax"] if per_person else ["tax", "marginal"]
-    trace = Trace(law, parameters, population, today) if law.traced else None
+    trace = Trace(law, parameters, population, today) if law.traced or (trace_credits and law.credit_levels) else None
     names = [name for name in law.rules if not (trace and name in trace.rules)]
     credit_levels = [] if trace else law.credit_levels
     parts += [f"{side} {level}" for level in credit_levels for side in CREDIT_SIDES]

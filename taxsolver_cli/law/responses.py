@@ -6,15 +6,17 @@ import numpy as np
 
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.errors import InputError
+from taxsolver_cli.law.extensive_margin import ExtensiveMargin
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.other_incomes.moved import move_incomes
+from taxsolver_cli.law.other_incomes.participation import Participation
 from taxsolver_cli.law.simulator import Taxes, gather, simulate
 from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.spec.models.reform import Behavior
 
 # The response divides by 1 - t0, so from this rate on it is absurdly large, undefined or of the wrong sign.
 NEAR_100 = 0.95
-RESPONSES = "(earnings responses)"
+RESPONSES, PARTICIPATION = "(earnings responses)", "(participation responses)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,26 @@ def _responses(study: ReformStudy) -> Responses:
     earnings = np.where(near_100, 0.0, np.maximum(income, 0.0))
     elasticity = study.read(behavior_of(study).elasticity, "person")
     return Responses(income, rate, earnings * elasticity / np.where(near_100, 1.0, 1 - rate), near_100)
+
+
+def extensive_margin(study: ReformStudy) -> ExtensiveMargin | None:
+    """None if nobody starts or stops working."""
+    return study.sample.memo.get("extensive margin", study, lambda: _extensive_margin(study))
+
+
+def _extensive_margin(study: ReformStudy) -> ExtensiveMargin | None:
+    if (stated := behavior_of(study).participation_elasticity) is None:
+        return None
+    elasticity, people = study.read(stated, "person"), study.population
+    if elasticity.any() and study.law.unstated:
+        cause = f"today's participation tax rates are not known, since '{study.law.unstated[0]}' is not stated"
+        keys = ("behavior", "participation_elasticity")
+        raise InputError(study.reform.problem(keys, cause, "Find the rule with `taxsolve recover`."))
+    rate = Participation(study.law, people, elasticity != 0).rates(study.law)
+    # The rate is NaN for those without income, who are held like those near 100%.
+    responds = rate < NEAR_100 - 1e-12
+    rate = np.where(responds, rate, 0.0)
+    return ExtensiveMargin(study.law, people, rate, responds * elasticity / (1 - rate)) if responds.any() else None
 
 
 def _current_rate(study: ReformStudy) -> Floats:
@@ -103,11 +125,24 @@ def true_situation(study: Study, law: Law, income: Floats) -> Taxes:
     return simulate(*move_incomes(law, study.population, income))
 
 
+def simulated_situation(study: ReformStudy, law: Law, income: Floats) -> Taxes:
+    """The true schedule at these incomes, and the tax of those who start or stop working."""
+    following, moved, today = move_incomes(law, study.population, income)
+    taxes = simulate(following, moved, today)
+    if not (margin := extensive_margin(study)):
+        return taxes
+    extra = margin.extra_tax(law, moved)
+    revenue = taxes.revenue_by_rule | {PARTICIPATION: float(study.population.weight @ extra)}
+    return replace(taxes, participation_tax=extra, revenue_by_rule=revenue)
+
+
 def modelled_situation(study: ReformStudy, law: Law, income: Floats | None = None) -> Taxes:
     """In the terms of the spec's own model. `income` is what a fixed-point iteration held incomes at."""
     static = static_situation(study, law)
     if income is not None:
         return replace(true_situation(study, law, income), marginal=static.marginal)
+    if method_of(study) == "simulated":
+        return simulated_situation(study, law, responses_of(study).income_at(static.marginal))
     if method_of(study) != "direct":
         return static
     income = responses_of(study).income_at(static.marginal)

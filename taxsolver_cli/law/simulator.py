@@ -29,6 +29,8 @@ class Taxes:
     by_rule: dict[str, Floats] = field(default_factory=dict)
     """Adds up to `tax`. Only filled on request."""
     revenue_by_rule: dict[str, float] = field(default_factory=dict)
+    participation_tax: Floats | None = None
+    """What people like this person pay more by starting work, or less by stopping. It is not part of `tax`."""
 
     @cached_property
     def net(self) -> Floats:

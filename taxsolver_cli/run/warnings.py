@@ -168,6 +168,12 @@ def response_warnings(study: ReformStudy, found: Responses) -> Iterator[str]:
             f"The response takes the income of {counted(count, 'person')} below zero, where the formula means nothing. "
             "Cap marginal rates, or lower the elasticity."
         )
+    if found.breaches and behavior.method != "simulated":
+        broken = listed(list(dict.fromkeys(breach.guarantee for breach in found.breaches)))
+        yield (
+            f"Under the true schedule, the new incomes break {broken}. "
+            "Use `behavior.method: simulated`, which holds every guarantee there."
+        )
     if behavior.current_rate == "rules" and code.data.marginal_rate and study.draft.remainder:
         yield (
             "The remainder's marginal rate counts in the new rates but, with `current_rate: rules`, not in today's. "

@@ -18,6 +18,7 @@ from taxsolver_cli.solve.backends.rounds import ask
 from taxsolver_cli.solve.lp.model import Columns, WorkingModel
 from taxsolver_cli.solve.lp.pool import Task
 from taxsolver_cli.solve.lp.snapping import snap_to_bounds
+from taxsolver_cli.solve.nonlinear.local import LocalSearch
 from taxsolver_cli.solve.nonlinear.search import SpatialSearch
 from taxsolver_cli.solve.search import Search
 from taxsolver_cli.solve.stages import rules_in_force
@@ -28,6 +29,7 @@ from taxsolver_cli.spec.base import as_percent
 WINDOWS = (0.02, 0.25, math.inf)
 LEAST_STEPS = 3
 NODES = 2_000
+LINEARISATIONS = 5
 GAP = 1e-4
 PRIORITY = 10.0
 # Rounding moves parameters by about this share of their typical size.
@@ -54,7 +56,11 @@ def _round(compilation: Compilation, search: Search, x: Floats, is_tied: bool) -
     _keep_shape(compilation, x)
     task = Task(_harm(compilation, x, steps), [ROUNDING], fixed=rules_in_force(compilation, x))
     if isinstance(search, SpatialSearch):
-        point = search.minimize_on_grid(task, steps, x)
+        point = (
+            _round_locally(search, task, steps, x)
+            if isinstance(search, LocalSearch)
+            else search.minimize_on_grid(task, steps, x)
+        )
         return None if point is None else snap_to_bounds(compilation.design, point)
     search.pool.add_initial()
     for window in WINDOWS:
@@ -65,6 +71,19 @@ def _round(compilation: Compilation, search: Search, x: Floats, is_tied: bool) -
             values[list(steps)] = [_on_grid(point[i], step) for i, step in steps.items()]
             return values
     search.events += _advice(compilation, search, task, steps, x)
+    return None
+
+
+def _round_locally(search: LocalSearch, task: Task, steps: dict[int, float], exact: Floats) -> Floats | None:
+    """Rounds the linearisation, and again around the result until that meets the guarantees in truth."""
+    for window in (0.0, WINDOWS[0]):
+        x = exact
+        for _ in range(LINEARISATIONS):
+            if (found := _search_window(search.linear_around(task, x), task, steps, x, window)) is None:
+                break
+            x, on_grid = found, {i: _on_grid(found[i], step) for i, step in steps.items()}
+            if (reform := search.reform_at(task, x, on_grid)) is not None:
+                return reform
     return None
 
 

@@ -53,9 +53,11 @@ def _solve_remaining(search: Search, solution: Solution, warm_starts: Sequence[F
     The incumbent shows that every later stage is feasible, so such a failure is numerical.
     """
     stages, attempts = solution.stages, []
+    # A global search that leaves a gap has used up its effort, and would only do so again.
+    finished = ("optimal", "feasible") if search.program.needs_global_search else ("optimal",)
     for share in (0.0, *LEXICOGRAPHIC_RELAXATIONS):
         _solve_stages(search, solution, warm_starts, share)
-        if all(stage.status == "optimal" for stage in stages[1:]) or stages[-1].status == "stopped":
+        if all(stage.status in finished for stage in stages[1:]) or stages[-1].status == "stopped":
             break
         last = Outcome("undecided") if stages[-1].status == "infeasible" else stages[-1]
         attempts.append(replace(solution, stages=[*stages[:-1], last]))

@@ -69,6 +69,8 @@ class Region:
         low, high = (end[: len(today)] for end in program.box())
         self.ranges = self.box = on_steps(Box(low, high), steps)
         self.is_tangent = False
+        self.linearised: set[int] = set()
+        """Parameters in which some rows have only a linearisation. With any, the search is local and proves nothing."""
         self.basis = Basis((), ())
         self.start = self.stop = len(program.variables)
         """Where the monomials' variables start, and where those of the errors stop."""

@@ -170,19 +170,23 @@ def response_blocks(summary: Summary, is_publishable: bool) -> list[Block]:
     if not found or found.bracket_crossers is None:
         return []
     rounds = counted(found.iterations, "round")
-    how = "solved for together" if found.method == "direct" else f"adjusted in turn, in {rounds}"
+    how = f"adjusted in turn, in {rounds}" if found.method == "fixed_point" else "solved for together"
     opening = "Earnings respond to marginal rates, and the figures on this page include that."
+    if "participation" in found.revenue_change:
+        opening += " People also start or stop working, which counts in revenue but not in households' incomes."
     blocks: list[Block] = [Text(f"{opening} The law and the response were {how}.")]
     if is_publishable:
         changes = found.revenue_change
         lines = {
             "At today's earnings": changes["static"],
             "Through the response": changes["behavioral"],
+            "Of that, by starting or stopping work": changes.get("participation"),
             "Together": changes["static"] + changes["behavioral"],
         }
         rows = [
             Row([name, money(compact(v, True), currency)], "total" if name == "Together" else "")
             for name, v in lines.items()
+            if v is not None
         ]
         blocks.append(Table("", ["Change in revenue", ">Amount"], rows, layout="narrow"))
     crossers = f"The response takes {how_many(found.bracket_crossers, 'person')} in the data across a threshold."

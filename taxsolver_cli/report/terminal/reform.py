@@ -199,13 +199,15 @@ def show_chain(console: Console, summary: ChainSummary, steps: Sequence[Result],
 
 def show_behavior(console: Console, found: Responses) -> None:
     iterated = f"fixed point, {counted(found.iterations, 'iteration')}"
-    heading(console, f"Earnings responses ({'direct' if found.method == 'direct' else iterated})")
+    heading(console, f"Earnings responses ({iterated if found.method == 'fixed_point' else found.method})")
     static, behavioral = (_change(found.revenue_change[part]) for part in ("static", "behavioral"))
     say(
         console,
         f"Revenue changes by {static} at today's incomes, and by {behavioral} through the response. "
         f"Earnings change by {_change(found.earnings_change)}.",
     )
+    if (work := found.revenue_change.get("participation")) is not None:
+        say(console, f"Of the response in revenue, {_change(work)} comes from people who start or stop working.")
     if found.method == "fixed_point":
         say(console, f"No income is more than {amount(found.largest_step)} away from its full response.")
     say(console, f"Persons whose income is held: {_held(found)}.")

@@ -7,6 +7,7 @@ import pandas as pd
 
 from taxsolver_cli.law.complexity import parts, rule_complexity
 from taxsolver_cli.law.law import Law
+from taxsolver_cli.law.responses import PARTICIPATION
 from taxsolver_cli.law.simulator import simulators
 from taxsolver_cli.law.study import Study
 from taxsolver_cli.results.evaluation import Evaluation
@@ -33,6 +34,7 @@ def _revenue_by_rule(result: Evaluation, outcome: Outcome, laws: Mapping[str, La
     amounts = {"current": _today(result, laws["current"], totals["current"])}
     if result.assessment:
         amounts["reform"] = result.assessment.situation.revenue_by_rule
+        totals["reform"] += amounts["reform"].get(PARTICIPATION, 0.0)
     names = sorted(dict.fromkeys(n for state in amounts.values() for n in state), key=lambda n: n == REMAINDER)
     table = pd.DataFrame({"rule": [*names, TOTAL]})
     withheld = np.full(len(table), not outcome.is_publishable)

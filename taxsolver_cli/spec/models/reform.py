@@ -163,7 +163,9 @@ class Behavior(SpecModel):
     """How earnings respond to the marginal rate."""
 
     elasticity: Expr
-    method: Literal["direct", "fixed_point"] = "direct"
+    participation_elasticity: Expr | None = None
+    """How strongly people start or stop working as their participation tax rate changes."""
+    method: Literal["direct", "fixed_point", "simulated"] = "direct"
     damping: Share = 0.5
     tolerance: Number | None = None
     """By default 1, or less where incomes are counted in thousands or millions."""
@@ -175,6 +177,9 @@ class Behavior(SpecModel):
         require_positive(self, "damping", "tolerance")
         if self.damping > 1:
             raise Mistake("damping is above 100%", "Use a share from 0 to 1, such as 0.5.", ("damping",))
+        if self.participation_elasticity is not None and self.method != "simulated":
+            cause = f"the {self.method} method has nobody start or stop working"
+            raise Mistake(cause, "Add `method: simulated`.", ("participation_elasticity",))
         return self
 
 
