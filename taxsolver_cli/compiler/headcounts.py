@@ -27,6 +27,8 @@ NO_ROW = Row(np.zeros(0, np.intp), np.zeros(0), 0.0)
 SHARE_SCALE = 2.0**-3
 # A cut that is broken by less than this part of the share is not worth its place.
 LEAST_CUT = 2e-3
+# With many parameters, cuts gain ever less and never end. So one search, or one box, gets no more than these.
+MOST_CUTS = 60
 # A cut counts shortfalls above this part of a household's size. Solutions put many at exactly 0, and the checker must
 # pick the same households whatever their last digits are.
 CLEARLY_SHORT = 1.37e-7
@@ -73,6 +75,7 @@ class Headcount(ConstraintBlock):
         self.is_elastic = False
         self.binaries: dict[int, int] = {}
         """The variable that says whether a household is short."""
+        self.cuts = 0
         self._reach: tuple[object, Floats, Mask] | None = None
         depth, self.always_short = self._depths(*values.span(program))
         self.is_open = (depth > 0) & ~self.always_short
@@ -95,7 +98,7 @@ class Headcount(ConstraintBlock):
         """In the current box of parameters: how far each household can fall short, and which of them surely do."""
         box = self.program.region and self.program.region.box
         if self._reach is None or self._reach[0] is not box:
-            self._reach = box, *self._depths(*self.values.span_in_box(self.program))
+            self._reach, self.cuts = (box, *self._depths(*self.values.span_in_box(self.program))), 0
         return self._reach[1:]
 
     def shortfall(self, x: Floats) -> Floats:
@@ -121,15 +124,21 @@ class Headcount(ConstraintBlock):
             yield from self._held(self.is_open & ~self.exempt).violated(x)
             return
         shortfall = self.shortfall(x)
-        is_short, allowed = self.is_short(shortfall), self.allowance(x)
-        if self.share(is_short) <= allowed + TOLERANCE * SHARE_SCALE:
+        if self.share(is_short := self.is_short(shortfall)) <= self.allowance(x) + TOLERANCE * SHARE_SCALE:
             return
         cut = (CUT, len(self.binaries), *x[: self.values.width].tolist())
-        row = self.program.row(self.constraint_id, cut)
-        if row.columns.max(initial=-1) >= len(x) or row.excess(x) * SHARE_SCALE > LEAST_CUT * max(allowed, 1e-3):
+        if self._is_worth_adding(cut, x):
+            self.cuts += 1
             yield cut
         elif not self.program.region:
             yield from islice(self._unaccounted(x, shortfall, is_short), BINARIES_PER_ROUND)
+
+    def _is_worth_adding(self, cut: Key, x: Floats) -> bool:
+        self.reach()
+        if self.cuts >= MOST_CUTS:
+            return False
+        row, least = self.program.row(self.constraint_id, cut), LEAST_CUT * max(self.allowance(x), 1e-3)
+        return row.columns.max(initial=-1) >= len(x) or row.excess(x) * SHARE_SCALE > least
 
     def _unaccounted(self, x: Floats, shortfall: Floats, is_short: Mask) -> Iterator[Key]:
         """Short households whose binary does not say so. They wait while the search has another to branch on."""

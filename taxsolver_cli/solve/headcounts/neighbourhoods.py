@@ -20,8 +20,11 @@ from taxsolver_cli.solve.headcounts.exemptions import NOISE, cost_of, padded, wo
 PENALTY = 1e5
 NO_MARGIN = 1e-8
 MOST_STEPS, PROBES, ARCHIVE = 14, 6, 12
-# A search that has not gained for so many moves goes on from another reform.
-PATIENCE = 25
+# A search that has not gained for so many moves starts afresh, with this chance, or else returns to the best.
+PATIENCE = 10
+FRESH = 0.5
+# The part of the moves that push one parameter away.
+PUSHES = 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,9 +109,13 @@ class Neighbourhoods:
 
     def _move(self) -> None:
         assert self.best is not None
-        is_fresh, base = self.idle >= PATIENCE, self.current or self.best
-        if is_fresh:
-            self.current, base = None, self.best if self.random.random() < 0.5 else base
+        if self.idle >= PATIENCE:
+            self.current, self.idle = None, 0
+            if self.random.random() < FRESH:
+                self._start_afresh(self.best)
+                return
+            self.current = self.best
+        base = self.current or self.best
         trial, draw = base.trial, self.random.random()
         cut = self._spread(0.002, 0.7) * (1 if self.random.random() < 0.8 else -1)
         targets = self._targets(trial.shortfalls, cut)
@@ -116,7 +123,12 @@ class Neighbourhoods:
             c: worst_off(c, trial.shortfalls[c], targets[c]) if self.costs[c] else base.exemptions[c] for c in targets
         }
         count, kept = list(targets)[self.random.integers(len(targets))], {}
-        if draw < 0.25 and len(self.archive) > 2:
+        if self.random.random() < PUSHES:
+            if (pushed := self._pushed(trial.x, exempt, targets)) is None:
+                self.idle += 1
+                return
+            exempt = pushed
+        elif draw < 0.25 and len(self.archive) > 2:
             x = self._jump(trial.x)
             exempt = {c: worst_off(c, c.shortfall(x), targets[c] * self._spread(1, 2)) for c in targets}
         elif draw < 0.35:
@@ -126,8 +138,40 @@ class Neighbourhoods:
             exempt[count] = exempt[count] & ~kept[count]
         elif count.is_open.any():
             given_up = self._like(count, self._obstacle(count, trial), targets[count] * self._spread(0.05, 3))
-            exempt[count] = given_up | (count.always_short if is_fresh or draw > 0.85 else exempt[count])
+            exempt[count] = given_up | (count.always_short if draw > 0.85 else exempt[count])
         self._consider(self._settle(exempt, targets))
+
+    def _start_afresh(self, best: Candidate) -> None:
+        """Gives up everybody, or just one kind of household, or those who fare worst under a random law."""
+        targets, exempt = self._targets(best.trial.shortfalls, self._spread(0.01, 0.5)), {}
+        for count, target in targets.items():
+            share = target * self._spread(0.5, 3)
+            if (draw := self.random.random()) < 0.4:
+                exempt[count] = count.shares > 0
+            elif draw < 0.7 and count.is_open.any():
+                record = int(self.random.choice(np.flatnonzero(count.is_open)))
+                exempt[count] = self._like(count, record, share) | count.always_short
+            else:
+                exempt[count] = worst_off(count, self.random.normal(size=PROBES) @ self.traits(count), share)
+        self._consider(self._settle(exempt, targets))
+
+    def _pushed(
+        self, x: Floats, exempt: dict[Headcount, Mask], targets: dict[Headcount, float]
+    ) -> dict[Headcount, Mask] | None:
+        """The exemptions that settle while one parameter is held some way from where it is."""
+        program, columns = self.lp.program, self.lp.columns
+        low, high = (program.region.box.low, program.region.box.high) if program.region else program.box()
+        count = len(low) if program.region else next(iter(targets)).values.width
+        if not len(movable := np.flatnonzero((low < high)[:count] & ~columns.binary[:count])):
+            return None
+        at = int(self.random.choice(movable))
+        if at in self.lp.task.fixed:
+            return None
+        value = x[at] + self.random.choice([-1, 1]) * self._spread(0.02, 0.4) * (high[at] - low[at])
+        self.lp.ranges[at] = (min(max(value, low[at]), high[at]),) * 2
+        found = self._settle(exempt, targets)
+        self.lp.ranges[at] = program.variables[at].low, program.variables[at].high
+        return found and {c: worst_off(c, found.trial.shortfalls[c], targets[c] * self._spread(1, 1.5)) for c in targets}
 
     def _jump(self, x: Floats) -> Floats:
         """A step of differential evolution: along the difference between two good reforms."""
@@ -159,7 +203,7 @@ class Neighbourhoods:
 
     def _settle(self, exempt: dict[Headcount, Mask], targets: dict[Headcount, float]) -> Candidate | None:
         """Brings the exemptions within their targets, and improves them until that stalls."""
-        pace, bias = self.random.uniform(0.2, 0.6), self.random.choice([0.0, 0.0, 0.5, 1.0])
+        pace, bias = self.random.uniform(0.3, 0.7), self.random.choice([0.0, 0.0, 0.5, 1.0])
         price = self._spread(1, 3000) if len(self.objective.expr.terms) > 1 else 100.0
         prices = {count: (price, 1.0) if self.costs[count] else (PENALTY, 0.0) for count in targets}
         best, least = None, math.inf

@@ -27,7 +27,7 @@ from taxsolver_cli.solve.headcounts.neighbourhoods import Candidate, Neighbourho
 from taxsolver_cli.solve.lp.pool import Pool, Task
 from taxsolver_cli.solve.lp.relaxation import Relaxation
 from taxsolver_cli.solve.lp.tableau import one_thread
-from taxsolver_cli.solve.outcome import Outcome, Status
+from taxsolver_cli.solve.outcome import Outcome, Status, cutoff
 from taxsolver_cli.solve.search import Search
 from taxsolver_cli.spec.models.reform import SolverOptions
 
@@ -36,6 +36,7 @@ FIRST_ROUND = 1 / 512
 # From this part of the effort on, a search ends once its latter half has found nothing better, unless the
 # gap is closing.
 LEAST_EFFORT = 0.08
+WITH_CHOICES = 3
 # After this part, the bound gets little work unless its last round left at most the second part of the gap.
 EARLY, CLOSING = 0.007, 0.9
 SIDE_EFFORT = 0.15
@@ -45,12 +46,10 @@ ROUNDING_ROOM = (0.0, 0.01, 0.05, 0.25, 1.0)
 
 
 class HeadcountSearch(Search):
-    """`pool` holds the relaxation's rows, which proofs cite. `held` searches with the exempt households chosen."""
+    """`pool` holds the relaxation's rows, which proofs cite. Each choice of exemptions gets a pool of its own."""
 
     def __init__(self, program: Program, options: SolverOptions, clock: Clock, prove: bool = False) -> None:
         super().__init__(program, options, clock, prove)
-        self.held = Search(program, options, clock)
-        self.held.events = self.events
         self.share_of_effort, self.is_local = 1.0, False
 
     def locally(self) -> Search:
@@ -63,20 +62,14 @@ class HeadcountSearch(Search):
 
     def around(self, x: Floats) -> Iterator[Search]:
         for _ in restrictions_at(self.program, x):
-            refresh(self.held.pool)
-            yield self.held
+            held = Search(self.program, self.options, self.clock)
+            held.events = self.events
+            held.pool.adopt(self.pool.names)
+            yield held
 
     def minimize(self, task: Task, warm_starts: Sequence[Floats] = ()) -> Outcome:
         with one_thread():
             return _Rounds(self, task, warm_starts).run()
-
-
-def refresh(pool: Pool) -> None:
-    """Builds the rows again that may have changed since the pool was last used."""
-    for constraint_id in {name[0] for name in pool.names if name[0].kind == "hold"}:
-        pool.replace_rows(constraint_id)
-    for count in pool.program.headcounts:
-        pool.replace_rows(count.constraint_id)
 
 
 def restrictions_at(program: Program, x: Floats) -> Iterator[None]:
@@ -113,8 +106,10 @@ class _Rounds:
         self.budgets = budgets_of(self.program, task, self.reference)
         self.tree = TreeSearch(Relaxation(search.pool, task, self.clock), search.options.gap, keep_proof=True)
         self.random, self.work = np.random.default_rng(0), 0.0
-        self.explorers: dict[bytes, Neighbourhoods] = {}
-        self.tried: set[Candidate] = set()
+        self.explorers: dict[tuple[tuple[int, float], ...], Neighbourhoods] = {}
+        self.tried: Candidate | None = None
+        self.choosing: tuple[Exemptions, TreeSearch] | None = None
+        """An unfinished search for the best choice of rules."""
         counted = {column for count in self.program.headcounts for column in count.binaries.values()}
         self.choices = [column for column in self.program.binaries if column not in {*counted, *task.fixed}]
 
@@ -125,7 +120,7 @@ class _Rounds:
         with suppress(Stopped):
             self._bound(0.0)
             for x in self.starts:
-                self._solve_with(exemptions_at(self.program, self.task, x, self.reference), x, 0.0)
+                self._restricted_tree(exemptions_at(self.program, self.task, x, self.reference), x)
             finding, last_gain, is_closing = 0.0, 0.0, True
             while not self._is_settled and self.work < effort and self.clock.elapsed < deadline:
                 value, work = tree.value, self.work
@@ -133,7 +128,8 @@ class _Rounds:
                 finding += self.work - work
                 if value == math.inf or tree.objective.gap(value, tree.value) > search.options.gap:
                     last_gain = finding
-                is_stalled = finding > max(LEAST_EFFORT * effort, 2 * last_gain)
+                patience = LEAST_EFFORT * effort * (WITH_CHOICES if self.choices else 1)
+                is_stalled = finding > max(patience, 2 * last_gain)
                 gap, is_early = tree.value - tree.bound, finding < EARLY * min(effort, limits.EFFORT)
                 self._bound(quota * (4 if is_stalled else 1) if is_closing or is_early else quota / 16)
                 is_closing = gap == math.inf or tree.value - tree.bound < CLOSING * gap
@@ -173,20 +169,35 @@ class _Rounds:
 
     def _bound(self, work: float) -> None:
         if not (self.search.is_local and self.tree.nodes):
+            for count in self.program.headcounts:
+                count.cuts = 0
             self.tree.lp.sync()
             self._spend(self.tree, work)
         self.clock.check()
 
     def _find(self, work: float) -> None:
         """With binaries, exemptions are sought both with them relaxed, and with the best reform's choice of rules."""
-        self._explore({}, work / (2 if self.choices else 1), work)
-        if self.choices and (x := self.tree.best) is not None and not self._is_settled:
-            self._explore(
-                {column: float(round(x[column])) for column in self.choices if column < len(x)}, work / 2, work
-            )
+        if not self.choices:
+            if (found := self._explore({}, work)) and found.value < self.tree.value and found is not self.tried:
+                self.tried = found
+                self._restricted_tree(found.exemptions, found.trial.x)
+            return
+        found = self._explore({}, work / 2)
+        if self.choosing is None and found and found is not self.tried and found.value < self.tree.value:
+            self.tried, self.choosing = found, (found.exemptions, self._restricted_tree(found.exemptions, found.trial.x))
+        if self.choosing and not self._choose(*self.choosing, 3 * work):
+            self.choosing = None
+        if (x := self.tree.best) is None or self._is_settled:
+            return
+        # Where the objective counts rules, only those left out stay so, or there would be nothing to gain.
+        costly = self.task.objective.expr.terms
+        fixed = {at: float(round(x[at])) for at in self.choices if at < len(x) and (at not in costly or x[at] < 0.5)}
+        if (found := self._explore(fixed, work / 2)) and found.value < self.tree.value:
+            self._choose(found.exemptions, self._restricted_tree(found.exemptions, found.trial.x, fixed), work)
 
-    def _explore(self, fixed: dict[int, float], work: float, work_on_choices: float) -> None:
-        key, before = np.array(list(fixed.values())).tobytes(), 0.0
+    def _explore(self, fixed: dict[int, float], work: float) -> Candidate | None:
+        """The best candidate so far that keeps the budgets."""
+        key, before = tuple(fixed.items()), 0.0
         with restricted(self.program, {}):
             if key not in self.explorers:
                 task = replace(self.task, fixed={**self.task.fixed, **fixed})
@@ -200,20 +211,30 @@ class _Rounds:
             enough = self.tree.bound + self.search.options.gap * max(abs(self.tree.bound), self.task.objective.unit) / 2
             explorer.run(work, enough)
         self.work += max(explorer.lp.work - before, work / 10)
-        if (found := explorer.best) and not found.breach and (found not in self.tried or self.choices):
-            self.tried.add(found)
-            if found.value < self.tree.value:
-                self._solve_with(found.exemptions, found.trial.x, 0.0 if fixed else 2 * work_on_choices)
+        return explorer.best if explorer.best and not explorer.best.breach else None
 
-    def _solve_with(self, exemptions: Exemptions, x: Floats, work: float) -> None:
-        """Solves the restriction to the full standard of any reform, and offers the result."""
-        pool = self.search.held.pool
+    def _restricted_tree(self, exemptions: Exemptions, x: Floats, fixed: dict[int, float] | None = None) -> TreeSearch:
+        """A search of the restriction, to the full standard of any reform. The binaries of `x` are tried at once."""
+        task = replace(self.task, fixed={**self.task.fixed, **(fixed or {})})
         with restricted(self.program, exemptions):
-            refresh(pool)
-            tree = TreeSearch(Relaxation(pool, self.task, self.clock), self.search.options.gap / 10, keep_proof=False)
-            tree.cutoff = tree.lp.columns.scaled(self.tree.value)
+            pool = Pool(self.program)
+            pool.adopt(self.search.pool.names)
+            tree = TreeSearch(Relaxation(pool, task, self.clock), self.search.options.gap / 10, keep_proof=False)
             tree.try_binaries(x)
-            if self.choices and work:
-                self._spend(tree, work)
+        self._take_best(tree)
+        return tree
+
+    def _choose(self, exemptions: Exemptions, tree: TreeSearch, work: float) -> bool:
+        """Goes on with the choice of rules under these exemptions. False once that is settled."""
+        if self.tree.best is not None:
+            limit = cutoff(tree.objective, self.tree.value, tree.allowed_gap)
+            tree.cutoff = min(tree.cutoff, tree.lp.columns.scaled(limit))
+        with restricted(self.program, exemptions):
+            tree.lp.sync()
+            outcome = self._spend(tree, work)
+        self._take_best(tree)
+        return outcome.status == "stopped"
+
+    def _take_best(self, tree: TreeSearch) -> None:
         if tree.best is not None:
             self.tree.offer(tree.best)
