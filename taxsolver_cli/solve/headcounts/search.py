@@ -184,7 +184,10 @@ class _Rounds:
             return
         found = self._explore({}, work / 2)
         if self.choosing is None and found and found is not self.tried and found.value < self.tree.value:
-            self.tried, self.choosing = found, (found.exemptions, self._restricted_tree(found.exemptions, found.trial.x))
+            self.tried, self.choosing = (
+                found,
+                (found.exemptions, self._restricted_tree(found.exemptions, found.trial.x)),
+            )
         if self.choosing and not self._choose(*self.choosing, 3 * work):
             self.choosing = None
         if (x := self.tree.best) is None or self._is_settled:
