@@ -8,11 +8,12 @@ import numpy as np
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.compiler.compilation import Compilation
 from taxsolver_cli.compiler.guarantees import kind_of
+from taxsolver_cli.compiler.guarantees.net_income import floors
 from taxsolver_cli.compiler.objectives import OBJECTIVES
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.law import describe, identify, responses
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.parameters import SEARCH_KEYS, Parameter, assign
+from taxsolver_cli.law.parameters import SEARCH_KEYS, Parameter, assign, open_parameters
 from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.report.words import amount, counted, listed, percent
 from taxsolver_cli.results.entries import Responses
@@ -67,6 +68,20 @@ def spec_warnings(study: ReformStudy) -> Iterator[str]:
     if remainder and not remainder.marginal_rate:
         yield "The remainder is kept, and its marginal rate is taken as 0 because no marginal rate is observed."
     yield from _out_of_the_marginal_rate(study)
+    yield from _losers_without_a_floor(study)
+
+
+def _losers_without_a_floor(study: ReformStudy) -> Iterator[str]:
+    """A household that is counted anyway costs nothing more, so the search takes from it all that it can."""
+    aims = {f"Guarantee {name}": g for name, g in study.spec.guarantees.items() if g.kind == "losers" and g.max > 0}
+    counted_by = [*aims.items(), *(("The objective losers", o) for o in study.spec.objectives if "losers" in o.weights)]
+    for subject, aim in counted_by if open_parameters(study.draft) else ():
+        covered = study.covered(aim.where, "household")
+        if bare := np.count_nonzero(np.isinf(floors(study)) & (True if covered is None else covered)):
+            yield (
+                f"{subject} counts the losers but does not limit what they lose: no floor on net income protects "
+                f"{counted(bare, 'household')}. Add one, such as `{{kind: net_income, min_change: -10%}}`."
+            )
 
 
 def _out_of_the_marginal_rate(study: ReformStudy) -> Iterator[str]:
