@@ -14,7 +14,9 @@ from pydantic import Field
 from taxsolver_cli import limits
 from taxsolver_cli.certify.boxes import StoredBox, bounds_over_boxes
 from taxsolver_cli.certify.exact import Checker, Flaw, Leaf
+from taxsolver_cli.certify.intervals import IntervalChecker
 from taxsolver_cli.certify.stored import parse_json, typed
+from taxsolver_cli.compiler.grids import grids_of
 from taxsolver_cli.compiler.program import TOLERANCE, ConstraintId, Objective, Program, Row, lexicographic_constraint
 from taxsolver_cli.compiler.proof import MULTIPLIER_TYPE, PROOF_FILE, ROW_TYPE, differing_blocks, rows_digest
 from taxsolver_cli.errors import InputError
@@ -113,7 +115,9 @@ class ProofChecker:
             (dict(zip(row.columns.tolist(), row.values.tolist(), strict=True)), float(row.limit)) for _, row in cited
         ]
         low, high = (end.tolist() for end in program.box())
-        checker = Checker(rows, low, high)
+        grids = grids_of(program)
+        checker = IntervalChecker(rows, low, high, grids) if grids else Checker(rows, low, high)
+        splits = set(program.binaries).union(*(grid.questions for grid in grids))
 
         def least(tree: StoredTree, box: Box | None = None) -> Fraction | None:
             leaves = _leaves(tree)
@@ -123,9 +127,7 @@ class ProofChecker:
                 checker.set_ranges(
                     [*box.low.tolist(), *low[len(box.low) :]], [*box.high.tolist(), *high[len(box.high) :]]
                 )
-            return checker.least_cost(
-                objective.expr.terms if objective else {}, tree.nodes, leaves, set(program.binaries)
-            )
+            return checker.least_cost(objective.expr.terms if objective else {}, tree.nodes, leaves, splits)
 
         return least
 

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from itertools import pairwise
 from math import gcd
 
+from taxsolver_cli.compiler.grids import add_grid
 from taxsolver_cli.compiler.nonlinear.numbers import keep_in_order, linear_number
 from taxsolver_cli.compiler.program import ConstraintId, LinearExpr, Program
 from taxsolver_cli.errors import InputError
@@ -112,6 +113,9 @@ class Design:
         if self._has(name, "max_brackets") and rule.max_brackets and rule.max_brackets < len(rule.edges):
             later = LinearExpr.sum(self._changes(name)[1:])
             require(ConstraintId("limit", name, "max_brackets"), later - self._used[name] * (rule.max_brackets - 1))
+            if not rule.is_interpolated:
+                most, never_falls = rule.max_brackets - 1, self._has(name, "ascending")
+                add_grid(self.program, name, self._rates(name), self._changes(name), self._used[name], most, never_falls)
         if self._has(name, "min_gap") and len(rule.edges) > 1:
             changes = self._changes(name)
             for start in range(max(len(changes) - rule.min_gap, 1)):
