@@ -17,6 +17,7 @@ from taxsolver_cli.certify.exact import Checker, Flaw, Leaf
 from taxsolver_cli.certify.intervals import IntervalChecker
 from taxsolver_cli.certify.stored import parse_json, typed
 from taxsolver_cli.compiler.grids import grids_of
+from taxsolver_cli.compiler.lemmas import Lemma, usable
 from taxsolver_cli.compiler.program import TOLERANCE, ConstraintId, Objective, Program, Row, lexicographic_constraint
 from taxsolver_cli.compiler.proof import MULTIPLIER_TYPE, PROOF_FILE, ROW_TYPE, differing_blocks, rows_digest
 from taxsolver_cli.errors import InputError
@@ -25,6 +26,7 @@ from taxsolver_cli.results.entries import Figure, Record
 
 # The kind, name and key of a constraint block, and the key of one of its rows.
 Citation = Annotated[list[Any], Field(min_length=4, max_length=4)]
+MOST_LEMMAS = 10_000
 
 
 class StoredTree(Record):
@@ -35,10 +37,19 @@ class StoredTree(Record):
     multipliers: str
 
 
+class StoredLemma(Record):
+    number: int
+    stage: Annotated[int, Field(ge=0)]
+    variables: list[int]
+    least: Figure
+    tree: StoredTree
+
+
 class StoredProof(Record):
     growth: Annotated[list[Citation], Field(max_length=limits.PROOF_LEAVES)]
     rows: Annotated[list[Citation], Field(max_length=limits.PROOF_LEAVES)]
     trees: list[StoredTree]
+    lemmas: Annotated[list[StoredLemma], Field(max_length=MOST_LEMMAS)] = Field(default_factory=list)
     boxes: list[Annotated[list[StoredBox[StoredTree]], Field(max_length=limits.PROOF_LEAVES)]] = Field(
         default_factory=list
     )
@@ -86,6 +97,11 @@ def _rebuild(program: Program, citation: list[Any]) -> tuple[ConstraintId, Row]:
     raise Flaw(f"the proof cites a row that the spec does not yield: {str(citation)[:120]}")
 
 
+def _reaches_by_steps(lemma: Lemma, least: Fraction) -> bool:
+    """A count that is proved to exceed one whole number is at least the next."""
+    return bool(lemma.part.step) and abs(least) < 1e15 and lemma.part.on_step(float(least)) >= lemma.least
+
+
 class ProofChecker:
     def __init__(self, program: Program, proof: StoredProof, values: Sequence[float | None]) -> None:
         """`values` are the optima claimed. With its slack, each limits the objectives after it."""
@@ -99,17 +115,36 @@ class ProofChecker:
         self.lexicographic_ids = [
             lexicographic_constraint(program, stage, value) for stage, value in enumerate(self.values)
         ]
+        self.lemmas = [self._claimed(stored) for stored in proof.lemmas]
+        self.proved: list[Lemma] = []
         for citation in proof.growth:
             _rebuild(program, citation)
         self.cited = [_rebuild(program, citation) for citation in proof.rows]
         self.differing = [] if proof.digest is None else differing_blocks(proof.digest, rows_digest(self.cited))
         """The constraint blocks whose rows are not those that the run cited."""
 
+    def _claimed(self, stored: StoredLemma) -> Lemma:
+        """Its row can be cited from now on, but no tree may use it until it is proved."""
+        if stored.stage >= len(self.program.objectives) or stored.stage > len(self.values):
+            raise Flaw(f"lemma {stored.number} is about an objective that the run did not reach")
+        lemma = Lemma(self.program, stored.number, stored.stage, set(stored.variables), stored.least)
+        if lemma.constraint_id in self.program.blocks:
+            raise Flaw(f"there are two lemmas with the number {stored.number}")
+        self.program.add(lemma)
+        return lemma
+
+    def _prove_lemmas(self) -> None:
+        for lemma, stored in list(zip(self.lemmas, self.proof.lemmas, strict=True))[len(self.proved) :]:
+            least = self._prover(self.cited, lemma.stage, lemma.part)(stored.tree)
+            if least is not None and least < lemma.least and not _reaches_by_steps(lemma, least):
+                raise Flaw(f"the multipliers of lemma {lemma.number} do not prove its bound")
+            self.proved.append(lemma)
+
     def _prover(
         self, cited: list[tuple[ConstraintId, Row]], stage: int, objective: Objective | None
     ) -> Callable[..., Fraction | None]:
         """Gives the least cost that a tree of multipliers on these rows proves, within the ranges or a box."""
-        program, allowed = self.program, self.lexicographic_ids[:stage]
+        program, allowed = self.program, [*self.lexicographic_ids[:stage], *usable(self.proved, stage)]
         barred = {at for at, (cited_id, _) in enumerate(cited) if cited_id.kind == "hold" and cited_id not in allowed}
         rows = [
             (dict(zip(row.columns.tolist(), row.values.tolist(), strict=True)), float(row.limit)) for _, row in cited
@@ -136,6 +171,7 @@ class ProofChecker:
         if stage >= len(self.proof.boxes if region else self.proof.trees):
             raise Flaw(f"the proof has no tree for objective {stage + 1}")
         if region is None:
+            self._prove_lemmas()
             return self._prover(self.cited, stage, objective)(self.proof.trees[stage])
 
         def prover(citations: list[Any]) -> Callable[..., Fraction | None]:

@@ -115,7 +115,9 @@ class Design:
             require(ConstraintId("limit", name, "max_brackets"), later - self._used[name] * (rule.max_brackets - 1))
             if not rule.is_interpolated:
                 most, never_falls = rule.max_brackets - 1, self._has(name, "ascending")
-                add_grid(self.program, name, self._rates(name), self._changes(name), self._used[name], most, never_falls)
+                add_grid(
+                    self.program, name, self._rates(name), self._changes(name), self._used[name], most, never_falls
+                )
         if self._has(name, "min_gap") and len(rule.edges) > 1:
             changes = self._changes(name)
             for start in range(max(len(changes) - rule.min_gap, 1)):

@@ -6,7 +6,7 @@ interval. Outside those intervals the rate stays as it was.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 
 import numpy as np
@@ -60,6 +60,10 @@ class Grid:
         """The binaries that are 0, because no interval holds their threshold."""
         inside = {0}.union(*(range(first, last + 1) for first, last in intervals))
         return [binary for position, binary in self.binaries.items() if position not in inside]
+
+    def without_limit(self) -> "Grid":
+        """With a mark at every threshold. No question that a tree asks is about it."""
+        return replace(self, most=len(self.rates) - 1, first_question=2 * FIRST_QUESTION)
 
     @property
     def ranges_id(self) -> ConstraintId:

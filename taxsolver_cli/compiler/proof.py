@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from taxsolver_cli.arrays import Floats, Indices
+from taxsolver_cli.compiler.lemmas import Lemma
 from taxsolver_cli.compiler.program import ConstraintId, Key, Program, Row
 
 PROOF_FILE = "proof.json.gz"
@@ -36,6 +37,10 @@ class Tree:
     nodes: list[int]
     """In preorder. n >= 0 splits on variable n, the case 0 first; n < 0 is leaf number -n - 1."""
     leaves: list[Leaf]
+
+
+class ProvedLemma(Lemma):
+    tree: Tree
 
 
 def rows_digest(cited: Iterable[tuple[ConstraintId, Row]]) -> dict[str, list[float]]:
@@ -82,11 +87,31 @@ def stored_tree(tree: Tree, cited: Indices) -> dict[str, Any]:
     }
 
 
+def _lemmas_behind(
+    program: Program, names: Sequence[tuple[ConstraintId, Key]], trees: Sequence[Tree]
+) -> list[ProvedLemma]:
+    """Those that the trees cite, and those that these cite in turn, in the order in which they were proved."""
+    found: list[ProvedLemma] = []
+    for constraint_id, block in reversed(program.blocks.items()):
+        if isinstance(block, ProvedLemma):
+            cited = cited_rows([*trees, *(lemma.tree for lemma in found)])
+            found += [block] * any(names[position][0] == constraint_id for position in cited.tolist())
+    return found[::-1]
+
+
+def _stored_lemma(lemma: ProvedLemma, cited: Indices) -> dict[str, Any]:
+    claim = {"stage": lemma.stage, "variables": sorted(lemma.part.expr.terms), "least": lemma.least}
+    return {"number": lemma.number, **claim, "tree": stored_tree(lemma.tree, cited)}
+
+
 def pack_proof(
     program: Program, names: Sequence[tuple[ConstraintId, Key]], trees: Sequence[Tree], **more: Any
 ) -> bytes:
     """One tree for each objective in turn, or one for infeasibility. Rows are cited by name, never by content."""
-    cited = cited_rows(trees)
+    lemmas = _lemmas_behind(program, names, trees)
+    cited = cited_rows([*trees, *(lemma.tree for lemma in lemmas)])
+    if lemmas:
+        more["lemmas"] = [_stored_lemma(lemma, cited) for lemma in lemmas]
     citations = [names[position] for position in cited.tolist()]
     content = {
         "format": 1,

@@ -76,8 +76,9 @@ def open_parameters(law: Law) -> list[Parameter]:
             found.append(Parameter(name, "scale", 0, *_ends(rule.scale), rule.optional, None, _step(rule.scale)))
         elif rule.has_open_values:
             kind = law.kind(name)
+            is_moving = any(map(is_open, kind.thresholds))
             for position, (value, threshold) in enumerate(zip(rule.values, kind.thresholds, strict=True)):
-                start = None if any(map(is_open, kind.thresholds)) else threshold
+                start = None if is_moving else threshold
                 found.append(
                     Parameter(name, kind.value_name, position, *_ends(value), rule.optional, start, _step(value))
                 )

@@ -5,6 +5,7 @@ from taxsolver_cli.solve.clock import Clock
 from taxsolver_cli.solve.headcounts.search import HeadcountSearch
 from taxsolver_cli.solve.headcounts.spatial import SpatialHeadcountSearch
 from taxsolver_cli.solve.nonlinear.search import SpatialSearch
+from taxsolver_cli.solve.parts import SearchInParts
 from taxsolver_cli.solve.search import Search
 from taxsolver_cli.spec.models.reform import SolverOptions
 
@@ -13,4 +14,4 @@ def search_for(program: Program, options: SolverOptions, clock: Clock, prove: bo
     options = options.model_copy(update={"gap": program.allowed_gap(options)})
     if program.headcounts:
         return (SpatialHeadcountSearch if program.region else HeadcountSearch)(program, options, clock, prove)
-    return (SpatialSearch if program.region else Search)(program, options, clock, prove)
+    return (SpatialSearch if program.region else SearchInParts)(program, options, clock, prove)

@@ -52,7 +52,9 @@ class ChangesLp:
         self.pool, self.task, self.grids = pool, task, grids
         self.columns = columns = Columns.of(pool.program, task.objective)
         self.rates = [np.array(grid.rates) for grid in grids]
-        self.binaries = np.array([at for g in grids for at in (*g.binaries.values(), g.used) if at is not None], np.intp)
+        self.binaries = np.array(
+            [at for g in grids for at in (*g.binaries.values(), g.used) if at is not None], np.intp
+        )
         self.unit, self.low, self.high = columns.unit.copy(), columns.low.copy(), columns.high.copy()
         self.is_plain = np.ones(len(self.unit), bool)
         """The columns that every node has."""

@@ -164,7 +164,7 @@ class IntervalTree:
         while (found := lp.solve(thresholds, fixed, rows, self.cutoff, in_full=True)) and found.bound < self.cutoff:
             self.clock.check()
             if found.point is None or not found.is_complete:
-                return
+                return None
             if not lp.separate(found.point):
                 return self._offer_point(found.point)
             rows = found.rows
