@@ -47,7 +47,7 @@ def halve_widest(lp: ChangesLp, intervals: Intervals) -> int | None:
 
 
 def merged_changes(lp: ChangesLp, point: Floats) -> Intervals:
-    """Single thresholds near a point's changes. Neighbours merge, the least important first, until few enough remain."""
+    """Single thresholds near a point's changes. Neighbours merge, the least important first, until few remain."""
     found: list[list[Interval]] = []
     for grid, rates in zip(lp.grids, lp.rates, strict=True):
         used = 1 + np.flatnonzero(point[rates[1:]])

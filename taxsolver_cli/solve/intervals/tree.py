@@ -164,9 +164,10 @@ class IntervalTree:
         while (found := lp.solve(thresholds, fixed, rows, self.cutoff, in_full=True)) and found.bound < self.cutoff:
             self.clock.check()
             if found.point is None or not found.is_complete:
-                return None
+                return
             if not lp.separate(found.point):
-                return self._offer_point(found.point)
+                self._offer_point(found.point)
+                return
             rows = found.rows
 
     def _offer_point(self, point: Floats) -> None:
