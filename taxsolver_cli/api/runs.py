@@ -18,6 +18,7 @@ from taxsolver_cli.law.draft import product_problems
 from taxsolver_cli.law.matrices import build_matrices
 from taxsolver_cli.law.parameters import open_parameters
 from taxsolver_cli.law.prepare import study_code, study_reform
+from taxsolver_cli.law.scenarios import scenario_files
 from taxsolver_cli.law.study import DataInput, ReformStudy, Study
 from taxsolver_cli.report.attach import attach_report, chain_files
 from taxsolver_cli.results.entries import Json, ModelSize
@@ -177,12 +178,17 @@ def check(spec: File, data: Data = None, *, overrides: Overrides = ()) -> Json:
         study = study_reform(*load_reform(path, changes), data)
         program, warnings = compile_reform(study).program, [*spec_warnings(study)]
         valid = partial(valid, model=ModelSize(**model_outline(program)))
+        if study.scenarios:
+            valid = partial(valid, scenarios={name: data_summary(s) for name, s in study.scenarios.items()})
     return valid(data=data_summary(study), warnings=[*study.warnings, *warnings]).content()
 
 
 def _require_writable(out: File | None, study: Study) -> None:
     if out is not None:
-        specs = [study.code.path, *([study.reform.path] if isinstance(study, ReformStudy) else [])]
+        specs = [
+            study.code.path,
+            *([study.reform.path, *scenario_files(study).values()] if isinstance(study, ReformStudy) else []),
+        ]
         require_writable(Path(out), [*specs, *filter(None, [study.sample.path])])
 
 

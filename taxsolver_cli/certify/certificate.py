@@ -10,10 +10,14 @@ from pathlib import Path
 
 from taxsolver_cli import __version__
 from taxsolver_cli.formulation import FORMULATION
-from taxsolver_cli.law.study import ReformStudy, Study
+from taxsolver_cli.law.scenarios import scenario_files
+from taxsolver_cli.law.study import ReformStudy, Sample, Study
 from taxsolver_cli.results.entries import DataHashes, Json
 from taxsolver_cli.results.summary import Certificate, Summary
+from taxsolver_cli.spec.models.scenarios import DATA_PATH
+from taxsolver_cli.spec.text import Source
 from taxsolver_cli.spec.yaml.dump import content_of, dump_yaml, flow_text
+from taxsolver_cli.spec.yaml.loader import parse_tree
 
 FORMAT = 1
 RESULT_FILE, CERTIFICATE_FILE, SCHEDULE_FILE = "result.json", "certificate.json", "schedule.yaml"
@@ -21,6 +25,9 @@ CODE_FILE, REFORM_FILE = "specs/code.yaml", "specs/reform.yaml"
 HOUSEHOLDS_FILE, PERSONS_FILE = "households.parquet", "persons.parquet"
 # `dump_yaml` writes `data` as a block, and a run puts `path` first in it.
 _DATA_PATH = re.compile(rb"^data:\n  path: .*$", re.MULTILINE)
+_HEADER = "As it was run, with every override applied. `taxsolve verify` checks this file's hash."
+# `dump_yaml` indents all that stands under a key of the top level.
+_SCENARIOS = re.compile(rb"^scenarios:.*\n(?: .*\n)*", re.MULTILINE)
 
 
 def sha256(content: bytes) -> str:
@@ -36,28 +43,36 @@ def resolved_specs(study: Study) -> dict[str, bytes]:
     contents = {CODE_FILE: code}
     if isinstance(study, ReformStudy):
         contents[REFORM_FILE] = content_of(study.spec) | {"code": "code.yaml"}
-    header = "As it was run, with every override applied. `taxsolve verify` checks this file's hash."
-    return {name: dump_yaml(content, header).encode() for name, content in contents.items()}
+        for name, path in scenario_files(study).items():
+            contents[REFORM_FILE]["scenarios"][name][DATA_PATH] = str(path)
+    return {name: dump_yaml(content, _HEADER).encode() for name, content in contents.items()}
 
 
 def base_certificate(
     summary: Summary, study: Study, files: Mapping[str, bytes], packages: Iterable[str] = ()
 ) -> Certificate:
-    sample, people = study.sample, study.population
-    return Certificate(
+    certificate = Certificate(
         format=FORMAT,
         status=summary.status,
         formulation=FORMULATION,
         kind=summary.kind,
         versions={"taxsolve": __version__, "python": platform.python_version()} | _versions(packages),
         files={name: sha256(content) for name, content in sorted(files.items())},
-        data=DataHashes(
-            path=None if sample.path is None else str(sample.path),
-            file_sha256=sample.file_sha256,
-            content_sha256=sample.digest,
-            persons=people.persons,
-            households=people.households,
-        ),
+        data=_hashes(study.sample, study.sample.path),
+    )
+    if isinstance(study, ReformStudy) and study.scenarios:
+        own = scenario_files(study)
+        certificate.scenarios = {name: _hashes(s.sample, own.get(name)) for name, s in study.scenarios.items()}
+    return certificate
+
+
+def _hashes(sample: Sample, path: Path | None) -> DataHashes:
+    return DataHashes(
+        path=None if path is None else str(path),
+        file_sha256=sample.file_sha256,
+        content_sha256=sample.digest,
+        persons=sample.population.persons,
+        households=sample.population.households,
     )
 
 
@@ -88,6 +103,17 @@ def relocated(files: Mapping[str, bytes], data: Path | None, folder: Path) -> di
         for name in (CODE_FILE, SCHEDULE_FILE)
         if name in files
     }
+
+
+def relocated_scenarios(files: Mapping[str, bytes], certificate: Json, folder: Path) -> dict[str, bytes]:
+    """The reform as it must read in this folder, if its scenarios name data files."""
+    paths = {name: Path(data["path"]) for name, data in certificate.get("scenarios", {}).items() if data["path"]}
+    if not paths or not (block := _SCENARIOS.search(text := files.get(REFORM_FILE, b""))):
+        return {}
+    content = parse_tree(Source(block[0].decode(), REFORM_FILE), []).plain()
+    for name, path in paths.items():
+        content["scenarios"][name][DATA_PATH] = relative_path(path, (folder.resolve() / REFORM_FILE).parent)
+    return {REFORM_FILE: text[: block.start()] + dump_yaml(content).encode() + text[block.end() :]}
 
 
 def naming(spec: bytes, path: str) -> bytes:

@@ -24,7 +24,7 @@ def breach(check: Check) -> str:
 
 def schedule_faults(assessment: Assessment, rounded: bool) -> Iterator[str]:
     yield from design_faults(assessment.study, assessment.law, rounded)
-    yield from (breach(check) for check in assessment.checks if not check.holds)
+    yield from map(breach, assessment.failures)
 
 
 def value_faults(achieved: float, objective: Objective, entry: ObjectiveEntry) -> Iterator[str]:

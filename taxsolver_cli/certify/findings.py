@@ -7,7 +7,9 @@ import pandas as pd
 
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.certify.assessment import Assessment, Check
+from taxsolver_cli.certify.behavior import behavior_findings
 from taxsolver_cli.certify.certificate import FORMAT
+from taxsolver_cli.certify.summaries import data_summary
 from taxsolver_cli.law.complexity import complexity, parts
 from taxsolver_cli.law.consolidated import consolidate
 from taxsolver_cli.law.describe import describe
@@ -28,7 +30,7 @@ from taxsolver_cli.results.entries import (
     TaxGroup,
 )
 from taxsolver_cli.results.statistics.influence import with_errors
-from taxsolver_cli.results.summary import ChainSummary, StepInBrief, Summary
+from taxsolver_cli.results.summary import ChainSummary, ScenarioEntry, StepInBrief, Summary
 from taxsolver_cli.status import Status
 
 MISFITS_LISTED = 20
@@ -75,10 +77,25 @@ def add_reform_findings(summary: Summary, a: Assessment) -> None:
     add_parameters(summary, Law.of(study.code), a.law)
     summary.rules = rule_entries(a.law, rules_in_force(a.law), scaled)
     summary.guarantees = guarantee_findings(a)
+    if a.scenarios:
+        summary.scenarios = {name: _scenario_findings(scenario) for name, scenario in a.scenarios.items()}
     summary.changes = changes(study, study.net_income(), a.net_income())
     summary.max_marginal_rate = BeforeAfter(
         current=finite(study.current.marginal.max()), reform=a.situation.marginal.max()
     )
+
+
+def _scenario_findings(a: Assessment) -> ScenarioEntry:
+    study = a.study
+    entry = ScenarioEntry(
+        data=data_summary(study),
+        revenue=Revenue(current=study.revenue, reform=a.revenue),
+        changes=changes(study, study.net_income(), a.net_income()),
+        guarantees={study.declared(name): found for name, found in guarantee_findings(a).items()},
+    )
+    if study.spec.behavior:
+        entry.behavior = behavior_findings(study, a, iterations=1)
+    return entry
 
 
 def chain_findings(steps: Sequence[Summary], planned: int, last: Assessment | None) -> ChainSummary:

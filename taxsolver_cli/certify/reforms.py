@@ -14,7 +14,7 @@ from taxsolver_cli.certify.conformity import design_faults
 from taxsolver_cli.certify.exact import Flaw
 from taxsolver_cli.certify.findings import add_reform_findings
 from taxsolver_cli.certify.stored import StoredRun, parse_json, typed
-from taxsolver_cli.certify.summaries import rounding_entry, unreformed_summary
+from taxsolver_cli.certify.summaries import rounding_entry, scenario_clause, unreformed_summary
 from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.compiler.objectives import counts_rules
 from taxsolver_cli.compiler.program import LEAST_GAP, Program
@@ -140,7 +140,8 @@ class ReformVerifier:
         verdict.establish("The schedule lies within the declared design.", design_faults(study, law, rounded))
         assessment, people = self.assess(law), study.population
         verdict.establish(
-            f"It meets every guarantee, simulated on {people.persons:,} persons in {people.households:,} households.",
+            f"It meets every guarantee, simulated on {people.persons:,} persons in {people.households:,} households"
+            f"{scenario_clause(study)}.",
             final_faults(assessment, self.program.objectives, entries, rounded),
         )
         verdict.establish("Each objective's value is reached by a reform.", self._witness_faults(assessment))
@@ -167,7 +168,7 @@ class ReformVerifier:
         if values is None or len(values) != len(open_parameters(self.study.draft)):
             raise Flaw("no reform is shown from which the cost of rounding is measured")
         exact = self.assess(law_at(self.study, values))
-        faults = [breach(check) for check in exact.checks if not check.holds]
+        faults = list(map(breach, exact.failures))
         for objective_spec, objective, entry in zip(
             self.study.spec.objectives, self.program.objectives, entries, strict=True
         ):
@@ -209,7 +210,7 @@ def conflict_faults(run: StoredRun, study: ReformStudy) -> Iterator[str]:
         return
     stored = parse_json(run.file(CONFLICT_FILE), CONFLICT_FILE)
     records = [f"{level}s" for level in study.law.levels]
-    if conflict != {key: value for key, value in stored.items() if key not in ("format", *records)}:
+    if conflict != {key: value for key, value in stored.items() if key not in ("format", "scenario_records", *records)}:
         yield f"{RESULT_FILE} conflict is not as in {CONFLICT_FILE}"
         return
     named = typed(ConflictEntry, conflict, f"{RESULT_FILE} conflict")
@@ -217,3 +218,7 @@ def conflict_faults(run: StoredRun, study: ReformStudy) -> Iterator[str]:
         yield "the guarantees of the conflict are not those of its sides"
     for name in {*named.guarantees, *named.concessions} - study.spec.guarantees.keys():
         yield f"the conflict names {name[:60]}, which is no guarantee of the spec"
+    if named.scenarios != list(dict.fromkeys(side.scenario for side in named.sides if side.scenario)):
+        yield "the scenarios of the conflict are not those of its sides"
+    for name in {*named.scenarios, *named.enough_to_drop} - study.scenarios.keys():
+        yield f"the conflict names {name[:60]}, which is no scenario of the spec"

@@ -27,12 +27,13 @@ from taxsolver_cli.certify.exact import Flaw
 from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.prepare import study_code, study_reform
-from taxsolver_cli.law.study import DataInput, Memo, Study
-from taxsolver_cli.results.entries import Json
+from taxsolver_cli.law.study import DataInput, Memo, ReformStudy, Sample, Study
+from taxsolver_cli.results.entries import DataHashes, Json
 from taxsolver_cli.results.summary import REFORMS, Certificate, Summary
 from taxsolver_cli.spec.document import Document, Spec
 from taxsolver_cli.spec.models.code import CodeSpec
 from taxsolver_cli.spec.models.reform import ReformSpec
+from taxsolver_cli.spec.models.scenarios import DATA_PATH
 from taxsolver_cli.spec.yaml.load import document_from_text, parameters_of
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -89,6 +90,14 @@ def require_run_folder(folder: Path) -> None:
         raise InputError(Problem(cause, "Give the folder that a run wrote, such as runs/reform."))
 
 
+def _require_same(sample: Sample, recorded: DataHashes, where: str = "") -> None:
+    counts = sample.population.persons, sample.population.households
+    if sample.digest != recorded.content_sha256 or counts != (recorded.persons, recorded.households):
+        raise Flaw(f"{where}the data is not the run's: the hash of the columns used differs from the certificate's")
+    if recorded.file_sha256 and sample.file_sha256 and recorded.file_sha256 != sample.file_sha256:
+        raise Flaw(f"{where}the data file has changed since the run, though the columns used are the same")
+
+
 @dataclass(frozen=True, eq=False)
 class StoredRun:
     folder: Path
@@ -139,22 +148,35 @@ class StoredRun:
     def study(self, data: DataInput | str | None = None, memo: Memo | None = None) -> Study:
         """Rebuilt from the folder's specs, on data that must be the run's own."""
         code, data = self._document(CodeSpec, CODE_FILE), self.locate(data)
+        with parameters_of(code):
+            reform = self._document(ReformSpec, REFORM_FILE) if self.certificate.kind in REFORMS else None
+        files = self.scenario_files(reform, data) if reform else {}
         try:
-            if self.certificate.kind in REFORMS:
-                with parameters_of(code):
-                    reform = self._document(ReformSpec, REFORM_FILE)
-                study: Study = study_reform(reform, code, data, memo)
-            else:
-                study = study_code(code, data, memo)
+            study = study_reform(reform, code, data, memo, files) if reform else study_code(code, data, memo)
         except InputError as error:
             raise Flaw(f"the specs do not fit this data:\n{error}") from None
-        recorded, sample = self.certificate.data, study.sample
-        counts = sample.population.persons, sample.population.households
-        if sample.digest != recorded.content_sha256 or counts != (recorded.persons, recorded.households):
-            raise Flaw("the data is not the run's: the hash of the columns used differs from the certificate's")
-        if recorded.file_sha256 and sample.file_sha256 and recorded.file_sha256 != sample.file_sha256:
-            raise Flaw("the data file has changed since the run, though the columns used are the same")
+        _require_same(study.sample, self.certificate.data)
+        scenarios = study.scenarios if isinstance(study, ReformStudy) else {}
+        if scenarios.keys() != self.certificate.scenarios.keys():
+            raise Flaw(f"the scenarios in {CERTIFICATE_FILE} are not those of the reform")
+        for name, scenario in scenarios.items():
+            _require_same(scenario.sample, self.certificate.scenarios[name], f"in scenario {name}, ")
         return study
+
+    def scenario_files(self, reform: Document[ReformSpec], data: DataInput) -> dict[str, Path]:
+        """Each is where the reform says from this folder, or where it was in the run, or beside the base data."""
+        found = {}
+        for name, changes in reform.spec.scenarios.items():
+            if DATA_PATH not in changes:
+                continue
+            named, recorded = reform.resolve(changes[DATA_PATH]), self.certificate.scenarios.get(name)
+            places = [named, *([Path(recorded.path)] if recorded and recorded.path else [])]
+            places += [data.parent / named.name] if isinstance(data, Path) else []
+            if (path := next(filter(os.path.exists, places), None)) is None:
+                cause = f"the data of scenario {name} is not at {os.path.normpath(named)}"
+                raise InputError(Problem(cause, "Put it there, or beside the base data under the same name."))
+            found[name] = path
+        return found
 
     def data_nearby(self) -> Path | None:
         """The data, if it is where the stored code says from this folder. It is so after a project has moved."""

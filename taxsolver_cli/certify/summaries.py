@@ -55,6 +55,11 @@ def add_identification(fit: Fit, tax: sparse.csr_array, parameters: Sequence[Par
     fit.rank = fit.parameters - loose.shape[1]
 
 
+def scenario_clause(study: ReformStudy) -> str:
+    """Ends a claim about the base data that holds for the scenarios too."""
+    return f", and in each scenario ({', '.join(study.scenarios)})" if study.scenarios else ""
+
+
 def data_summary(study: Study) -> Coverage:
     people, population, notes = study.population, None, list(study.sample.notes)
     if study.code.spec.data.weight:

@@ -25,7 +25,7 @@ class Variant:
     dropped: Collection[ConstraintId] = frozenset()
     """Guarantee bounds and limits that are left out."""
     relaxed: ConstraintId | None = None
-    """A bound that gets an elastic slack variable, which becomes the only objective."""
+    """A bound that gets an elastic slack variable, the same in every scenario, which becomes the only objective."""
     with_objectives: bool = True
 
 
@@ -44,6 +44,8 @@ class Compilation:
     effects: Effects
     elastic_slack: LinearExpr = field(default_factory=LinearExpr)
     """How far the relaxed bound gives way."""
+    scenarios: dict[str, "Compilation"] = field(default_factory=dict)
+    """Each shares this one's Program and design, and has a study, a model and effects of its own."""
 
     def sides(self, name: str, guarantee: AnyGuarantee) -> Iterator[tuple[ConstraintId, float]]:
         """The bounds of a guarantee on one figure, but for those that the variant drops."""
@@ -54,8 +56,10 @@ class Compilation:
 
     def elastic_slack_for(self, constraint_id: ConstraintId, unit: float) -> LinearExpr:
         """The variable by which this bound may be exceeded; 0 unless the variant relaxes it."""
-        if constraint_id != self.variant.relaxed:
+        if constraint_id._replace(name=self.study.declared(constraint_id.name)) != self.variant.relaxed:
             return LinearExpr()
+        if self.study.scenario:
+            return self.elastic_slack
         self.elastic_slack = self.program.variable(
             f"easing of {constraint_id.name}.{constraint_id.key}", 0.0, math.inf, unit
         )

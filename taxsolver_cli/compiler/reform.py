@@ -9,8 +9,10 @@ from taxsolver_cli.compiler.design import SCHEDULE_LIMITS, Design
 from taxsolver_cli.compiler.effects import Model, parameter_units, starting_model
 from taxsolver_cli.compiler.guarantees import add_guarantees
 from taxsolver_cli.compiler.nonlinear.region import Region, Steps
+from taxsolver_cli.compiler.nonlinear.values import use_basis
 from taxsolver_cli.compiler.objectives import add_objectives, domain_bounds
 from taxsolver_cli.compiler.program import ConstraintId, Objective, Program
+from taxsolver_cli.compiler.scenarios import add_scenarios, nonlinear_taxes, scenario_models
 from taxsolver_cli.law.counterparts import values_today
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import Parameter, open_parameters
@@ -29,6 +31,7 @@ def compile_reform(study: ReformStudy, variant: Variant | None = None, model: Mo
     draft = _open_ended(study.draft, variant.dropped)
     parameters = open_parameters(draft)
     model = model or starting_model(study, parameters)
+    others = scenario_models(study, parameters)
     typical = typical_income(study)
     units = parameter_units(parameters, model.matrices.tax.matrix, typical)
     if any(constraint_id.kind == "limit" for constraint_id in variant.dropped):
@@ -41,11 +44,14 @@ def compile_reform(study: ReformStudy, variant: Variant | None = None, model: Mo
     program = Program()
     design = Design(program, draft, parameters, units, variant.dropped, model.matrices.trace)
     steps = {position: Steps(p.low, p.step) for position, p in enumerate(parameters) if p.step}
-    if steps or not model.matrices.is_linear:
+    if steps or not all(each.matrices.is_linear for each in (model, *others.values())):
         program.region = Region(program, steps, values_today(study.law, draft, parameters))
+        if others:
+            use_basis(program.region, nonlinear_taxes([model, *others.values()]))
     compilation = Compilation(study, model, variant, program, design, model.effects(program))
     design.add_limits()
     add_guarantees(compilation)
+    add_scenarios(compilation, others)
     add_objectives(compilation)
     if variant.relaxed:
         unit = max(program.variables[column].unit for column in compilation.elastic_slack.terms)

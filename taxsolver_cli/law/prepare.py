@@ -1,7 +1,7 @@
 """Checks specs against their data, reads the columns that they use, and builds the Study."""
 
 import ast
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
@@ -23,6 +23,7 @@ from taxsolver_cli.law.income_parts import unknown_slopes
 from taxsolver_cli.law.law import Law, expressions_in
 from taxsolver_cli.law.linked import declared
 from taxsolver_cli.law.other_incomes.reading import rule_sources
+from taxsolver_cli.law.scenarios import with_scenarios
 from taxsolver_cli.law.simulator import from_columns, gather
 from taxsolver_cli.law.study import DataInput, Memo, ReformStudy, Sample, Study, fingerprint
 from taxsolver_cli.spec.document import Document, Keys
@@ -172,9 +173,16 @@ def study_reform(
     code: Document[CodeSpec],
     data: DataInput | str | None = None,
     memo: Memo | None = None,
+    scenario_files: Mapping[str, Path] | None = None,
 ) -> ReformStudy:
-    spec, data, memo = reform.spec, locate_data(code, data), memo or Memo()
-    law = Law.of(code)
+    """`scenario_files` replaces the data files that scenarios name, as `data` replaces the code's."""
+    data, memo = locate_data(code, data), memo or Memo()
+    study = _study_reform(reform, code, data, memo)
+    return with_scenarios(study, data, memo, _study_reform, scenario_files or {}) if reform.spec.scenarios else study
+
+
+def _study_reform(reform: Document[ReformSpec], code: Document[CodeSpec], data: DataInput, memo: Memo) -> ReformStudy:
+    spec, law = reform.spec, Law.of(code)
     law = replace(law, variables={**law.variables, **spec.variables}, groups={**law.groups, **spec.groups})
     refuse_any(new_value_problems(reform, law))
     law = replace(law, parameters=declared(spec.parameters, law.parameters) | dict(law.parameters))

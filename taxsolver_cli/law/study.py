@@ -1,7 +1,7 @@
 """A tax code joined with its data, and optionally with a reform: everything that is known before solving."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -24,6 +24,7 @@ from taxsolver_cli.spec.models.code import CodeSpec
 from taxsolver_cli.spec.models.guarantees import Against
 from taxsolver_cli.spec.models.reform import ReformSpec
 from taxsolver_cli.spec.models.rules import Level
+from taxsolver_cli.spec.models.scenarios import in_scenario
 
 T = TypeVar("T")
 DataInput: TypeAlias = Path | pd.DataFrame
@@ -57,6 +58,8 @@ class Sample:
     notes: tuple[str, ...]
     memo: Memo = field(default_factory=Memo)
     """For what is derived from this sample."""
+    of_scenarios: Mapping[str, "Sample"] = field(default_factory=dict)
+    """Where a sweep sends this sample to a worker: those of the scenarios, which travel with it."""
 
     @cached_property
     def digest(self) -> str:
@@ -194,10 +197,30 @@ class ReformStudy(Study):
     reform: Document[ReformSpec]
     draft: Law
     """The new law, with its parameters still open."""
+    scenarios: Mapping[str, "ReformStudy"] = field(default_factory=dict)
+    """The same new law in other circumstances, as `law/scenarios.py` builds them."""
+    scenario: str = ""
+    """The name of the scenario that this study is; empty for the base data."""
 
     @property
     def spec(self) -> ReformSpec:
         return self.reform.spec
+
+    @property
+    def with_its_scenarios(self) -> list["ReformStudy"]:
+        return [self, *self.scenarios.values()]
+
+    def declared(self, guarantee: str) -> str:
+        """One of this study's guarantees by the name that the spec gives it: `floor` for `floor@slump`."""
+        return guarantee.removesuffix(in_scenario("", self.scenario))
+
+    def holder(self, guarantee: str) -> "ReformStudy":
+        """The study that has a guarantee of this name: this one, or that of a scenario."""
+        return next((study for study in self.scenarios.values() if guarantee in study.spec.guarantees), self)
+
+    def adopted(self, law: Law) -> Law:
+        """A law for this study's data, whose income may stand in another column than the base data's."""
+        return replace(law, income_column=self.law.income_column, income_parts=self.law.income_parts)
 
 
 def _median_size(amounts: Floats) -> float:

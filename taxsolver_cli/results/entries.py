@@ -227,6 +227,7 @@ class Responses(Record):
 
 class ConflictSide(Record):
     guarantee: str
+    scenario: str = ""
     bound: str
     text: str
 
@@ -264,6 +265,10 @@ class ConflictEntry(Record):
     limits_minimal: bool
     who: Who | None
     who_minimal: bool
+    scenarios: list[str] = []
+    """Those that take part."""
+    enough_to_drop: list[str] = []
+    """The scenarios without any one of which a reform exists."""
     implied_by: int | None = None
 
 

@@ -18,6 +18,7 @@ from taxsolver_cli.certify.certificate import (
     RESULT_FILE,
     SCHEDULE_FILE,
     relocated,
+    relocated_scenarios,
     vouching_for,
 )
 from taxsolver_cli.certify.findings import household_table, person_table
@@ -83,6 +84,7 @@ class Result(Summarised):
     def place(self, folder: Path) -> None:
         """Name the data from this folder, in which the files are about to be written."""
         files = relocated(self.files, self.study.sample.path, folder)
+        files |= relocated_scenarios(self.files, self.certificate, folder)
         self.files, self.certificate = self.files | files, vouching_for(self.certificate, files)
 
     def write(self, folder: Path | str, per_record: bool = True) -> Path:

@@ -61,9 +61,10 @@ def _repeats_per_household(people: Population, values: Floats | Mask, applies: M
 def spec_warnings(study: ReformStudy) -> Iterator[str]:
     """Those that need no solve."""
     yield from code_warnings(study)
-    for name, guarantee in study.spec.guarantees.items():
-        if (where := getattr(guarantee, "where", None)) and not study.read(where, "person").any():
-            yield f"Guarantee {name} covers nobody: no record meets `{where}`."
+    for each in study.with_its_scenarios:
+        for name, guarantee in each.spec.guarantees.items():
+            if (where := getattr(guarantee, "where", None)) and not each.read(where, "person").any():
+                yield f"Guarantee {name} covers nobody: no record meets `{where}`."
     remainder = study.draft.remainder
     if remainder and not remainder.marginal_rate:
         yield "The remainder is kept, and its marginal rate is taken as 0 because no marginal rate is observed."

@@ -3,7 +3,7 @@
 import pickle
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -38,10 +38,16 @@ class PackedStudy:
 
     @classmethod
     def of(cls, study: "ReformStudy", sample: str) -> "PackedStudy":
-        return cls(zlib.compress(pickle.dumps(replace(study, sample=None)), 1), sample)  # type: ignore[arg-type]
+        return cls(zlib.compress(pickle.dumps(_with_samples(study, None, dict.fromkeys(study.scenarios))), 1), sample)
 
     def on(self, sample: "Sample") -> "ReformStudy":
-        return replace(pickle.loads(zlib.decompress(self.content)), sample=sample)
+        return _with_samples(pickle.loads(zlib.decompress(self.content)), sample, sample.of_scenarios)
+
+
+def _with_samples(study: "ReformStudy", base: Any, others: Mapping[str, Any]) -> "ReformStudy":
+    """A scenario without a sample of its own has the base data's."""
+    scenarios = {name: replace(each, sample=others.get(name, base)) for name, each in study.scenarios.items()}
+    return replace(study, sample=base, scenarios=scenarios)
 
 
 @dataclass(frozen=True)

@@ -112,14 +112,15 @@ class _Planner:
     def __init__(self, request: Request, data: DataInput | str | None) -> None:
         self.plan, self.data, self.memo = Plan(request, inputs={request.spec}), data, Memo()
         self.numbers: dict[str, int] = {}
-        self.last_sample: tuple[Sample | None, str] = (None, "")
+        self.last_samples: dict[str, tuple[Sample, str]] = {}
 
     def add(self, grid: int, settings: Mapping[str, str]) -> int:
         plan, request = self.plan, self.plan.request
         overrides = [*request.overrides, *(f"{path}={value}" for path, value in settings.items())]
         study = study_reform(*load_reform(request.reform, overrides), self.data, self.memo)
-        traits, sample = traits_of(study, request.varied), self._keep(study.sample)
-        key = digest(__version__, traits.family, traits.demands, study.sample.file_sha256 or sample)
+        traits, sample = traits_of(study, request.varied), self._keep_all(study)
+        files = [each.sample.file_sha256 or sample for each in study.with_its_scenarios]
+        key = digest(__version__, traits.family, traits.demands, *files)
         identity = digest(key, traits.cells)
         if identity not in self.numbers:
             is_quadratic = bool(compile_reform(study).program.squares)
@@ -130,20 +131,34 @@ class _Planner:
             plan.points.append(Point(number, grid, settings, traits, PackedStudy.of(study, sample), key, matrices))
         return self.numbers[identity]
 
-    def _keep(self, sample: Sample) -> str:
+    def _keep_all(self, study: ReformStudy) -> str:
+        """The base data's sample, with those of the scenarios in it."""
+        samples, base = self.plan.samples, self._keep(study.sample, "")
+        own = {name: self._keep(s.sample, name) for name, s in study.scenarios.items() if s.sample is not study.sample}
+        if not own:
+            return base
+        others = {name: samples[kept] for name, kept in own.items()}
+        samples.setdefault(name := digest(base, own), replace(samples[base], of_scenarios=others))
+        return name
+
+    def _keep(self, sample: Sample, scenario: str) -> str:
         """A copy without the matrices, which each worker builds for itself."""
-        if sample is not self.last_sample[0]:
+        if scenario not in self.last_samples or sample is not self.last_samples[scenario][0]:
             people = sample.population
             ids = pd.DataFrame({"person": people.person_ids, "household": people.household_ids[people.household]})
             rows = pd.util.hash_pandas_object(ids.assign(row=people.file_order), index=False).to_numpy().tobytes()
             name = digest(sample.digest, sample.file_sha256, str(sample.path), sha256(rows), sample.notes)
             self.plan.samples.setdefault(name, replace(sample, memo=Memo()))
-            self.last_sample = sample, name
-        return self.last_sample[1]
+            self.last_samples[scenario] = sample, name
+        return self.last_samples[scenario][1]
 
     def _note(self, study: ReformStudy) -> None:
         plan = self.plan
-        plan.inputs |= {study.reform.path, study.code.path, *filter(None, [study.sample.path])}
+        plan.inputs |= {
+            study.reform.path,
+            study.code.path,
+            *filter(None, (s.sample.path for s in study.with_its_scenarios)),
+        }
         plan.warnings |= dict.fromkeys([*study.warnings, *spec_warnings(study)])
         plan.opening = plan.opening or opening_summary("reform", study.spec.name, Status.VALID, study)
         plan.objectives.append([objective.name for objective in study.spec.objectives])

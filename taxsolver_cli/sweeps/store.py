@@ -13,6 +13,7 @@ from taxsolver_cli.certify.certificate import (
     RESULT_FILE,
     SCHEDULE_FILE,
     relocated,
+    relocated_scenarios,
     sha256,
     vouching_for,
 )
@@ -129,9 +130,10 @@ class Store:
 
     def place(self, answer: Answer, data: Path | None) -> Answer:
         """The answer, with the data named from the point's folder."""
-        if not (files := relocated(answer.files, data, self.folder / _home(answer.number))):
+        home, stored = self.folder / _home(answer.number), json.loads(answer.files.get(CERTIFICATE_FILE, "{}"))
+        if not (files := relocated(answer.files, data, home) | relocated_scenarios(answer.files, stored, home)):
             return answer
-        certificate = to_json(vouching_for(json.loads(answer.files[CERTIFICATE_FILE]), files)).encode()
+        certificate = to_json(vouching_for(stored, files)).encode()
         return replace(answer, files=answer.files | files | {CERTIFICATE_FILE: certificate})
 
     def save(self, number: int, files: Mapping[str, bytes]) -> None:

@@ -11,9 +11,10 @@ import pandas as pd
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.certify.claims import AGREEMENT
-from taxsolver_cli.results.entries import AMONG, Json
+from taxsolver_cli.results.entries import AMONG, ConflictEntry, Json
 from taxsolver_cli.results.summary import Failure, Summarised, Summary, SweepSummary
 from taxsolver_cli.spec.models.reform import objective_sign
+from taxsolver_cli.spec.models.scenarios import in_scenario
 from taxsolver_cli.status import SOLVED, Status
 from taxsolver_cli.sweeps.traits import Cell, Traits
 
@@ -95,13 +96,17 @@ def sweep_table(entries: Sequence[Entry], objectives: int) -> pd.DataFrame:
             "largest_loss": figures(lambda run: run.changes and run.changes.largest_loss),
             "share_of_losers": figures(lambda run: run.changes and run.changes.losers),
             **_distribution_columns(entries),
-            "conflict": _texts(cells(lambda run: run.conflict and ", ".join(run.conflict.guarantees))),
+            "conflict": _texts(cells(lambda run: run.conflict and ", ".join(_in_conflict(run.conflict)))),
             "implied_by": pd.array(cells(lambda run: run.implied_by), "Int64"),
             "seconds": figures(lambda run: run.seconds.get("total")),
             "pareto": _pareto(entries, objectives),
             "error": _texts([entry.error for entry in entries]),
         }
     )
+
+
+def _in_conflict(conflict: ConflictEntry) -> list[str]:
+    return list(dict.fromkeys(in_scenario(side.guarantee, side.scenario) for side in conflict.sides))
 
 
 def _distribution_columns(entries: Sequence[Entry]) -> dict[str, Floats]:

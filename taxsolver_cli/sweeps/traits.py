@@ -11,6 +11,7 @@ from taxsolver_cli.certify.certificate import sha256
 from taxsolver_cli.compiler.bounds import direction
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.spec.expressions.expression import Expression
+from taxsolver_cli.spec.models.scenarios import DATA_PATH
 from taxsolver_cli.spec.yaml.dump import content_of, flow_text
 
 Cell = int | float | str | None
@@ -54,6 +55,8 @@ def traits_of(study: ReformStudy, varied: Sequence[str]) -> Traits:
     spec, code, reform = study.spec, content_of(study.code.spec), content_of(study.spec)
     code["data"].pop("path", None)
     reform.pop("code", None)
+    for name, scenario in study.scenarios.items():
+        reform["scenarios"][name][DATA_PATH] = scenario.sample.digest
     reform["solver"] = content_of(spec.solver.model_copy(update={"time_limit": None}))
     demands = []
     for name, guarantee in spec.guarantees.items():
@@ -65,6 +68,7 @@ def traits_of(study: ReformStudy, varied: Sequence[str]) -> Traits:
         content_of(objective.model_copy(update={"slack": None, "slack_amount": None})) for objective in spec.objectives
     ]
     meanings = [reform.get(key) for key in ("guarantees", "variables", "groups", "behavior")]
+    meanings += [reform["scenarios"]] if study.scenarios else []
     return Traits(
         {path: _cell(study, path) for path in varied},
         tuple(demands),

@@ -36,11 +36,16 @@ def _label(study: ReformStudy, name: str) -> str:
     return wording.spoken(name, study.spec.guarantees[name].label)
 
 
+def _scenarios(names: list[str]) -> str:
+    return f"the scenario{'s' if len(names) > 1 else ''} {listed([quoted(wording.spoken(name)) for name in names])}"
+
+
 def _reworded(study: ReformStudy, conflict: ConflictEntry) -> ConflictEntry:
     """The conflict with labels in place of the spec's names, and without the records behind it."""
     conflict = conflict.model_copy(update={"who": None}, deep=True)
     for side in conflict.sides:
-        side.text = f"{_label(study, side.guarantee)}. {guarantees.asked_text(study, side.guarantee, side.bound)}."
+        label = _label(study, side.guarantee) + (f", in {_scenarios([side.scenario])}" if side.scenario else "")
+        side.text = f"{label}. {guarantees.asked_text(study, side.guarantee, side.bound)}."
     for way in conflict.ways_out:
         text = way_text(study, way, f"{quoted(_label(study, way.guarantee))} ({readable(way.bound)})", quoted("where"))
         way.text = f"{readable(text) if way.bound == 'rules' else text}."
@@ -52,6 +57,7 @@ def _reworded(study: ReformStudy, conflict: ConflictEntry) -> ConflictEntry:
 def _cause(result: Result, study: ReformStudy, conflict: ConflictEntry) -> str:
     names = [quoted(_label(study, name)) for name in conflict.guarantees]
     at_rest = " at today's incomes" if result.record.is_iterated else ""
+    at_rest += f" once {_scenarios(conflict.scenarios)} must be met too" if conflict.scenarios else ""
     if not names:
         return "No reform exists, because the limits set on its rules contradict each other."
     return f"No reform within this design can meet {listed(names)}{' together' if len(names) > 1 else ''}{at_rest}."

@@ -49,15 +49,20 @@ def guarantee_table(result: Result, a: Assessment) -> list[Block]:
     rows = []
     for check in (check for check in a.checks if check.constraint_id.kind == "guarantee"):
         _, name, key = check.constraint_id
-        side, label = result.record.guarantees[name].bounds[key], spoken(name, a.study.spec.guarantees[name].label)
-        cells = achieved_text(a, check), _binding(a, check), _price(result, side)
-        rows.append(Row([Cell(label, asked_text(a.study, name, key)), *cells]))
+        rows.append(Row(guarantee_cells(result, a, check, result.record.guarantees[name].bounds[key])))
     note = (
         "Achieved is the worst case in the data. A guarantee binds if the reform meets it with nothing to spare. Its "
         "price is how the first objective would change if the bound were eased a little, with the same rules in force."
     )
     table = Table("", ["Guarantee, and what was asked", "Achieved", "Binding", "Price"], rows, note, "cards")
     return [table if rows else Text("The reform was asked to meet no guarantees.")]
+
+
+def guarantee_cells(result: Result, a: Assessment, check: Check, side: BoundEntry) -> list[str | Cell]:
+    """What was asked, what is achieved, for whom it binds, and its price."""
+    _, name, key = check.constraint_id
+    asked = Cell(spoken(a.study.declared(name), a.study.spec.guarantees[name].label), asked_text(a.study, name, key))
+    return [asked, achieved_text(a, check), _binding(a, check), _price(result, side)]
 
 
 def achieved_text(a: Assessment, check: Check) -> str:

@@ -37,6 +37,8 @@ def show_check(console: Console, spec: Path, content: Json) -> None:
     found = CheckSummary(**content)
     headline(console, 0, f"{spec} is valid.")
     say(console, data_line(found.data))
+    for name, data in found.scenarios.items():
+        say(console, f"Scenario {name}: {counted(data.persons, 'person')} in {counted(data.households, 'household')}.")
     if (model := found.model) and model.nonlinear:
         say(
             console,

@@ -16,6 +16,7 @@ from taxsolver_cli.report.parameters import parameter_rows
 from taxsolver_cli.report.terminal.console import heading, headline, say, table
 from taxsolver_cli.report.terminal.distribution import show_distribution
 from taxsolver_cli.report.terminal.rules import Rules, rule_rows
+from taxsolver_cli.report.terminal.scenarios import bound_rows, show_scenarios
 from taxsolver_cli.report.words import amount, compact, counted, data_line, decimals_for, in_unit, listed, percent
 from taxsolver_cli.results.entries import ConflictEntry, ObjectiveEntry, Responses, Rounding
 from taxsolver_cli.results.result import Result
@@ -95,7 +96,7 @@ def _show_schedule(console: Console, result: Result) -> None:
     if summary.guarantees:
         say(console)
         table(console, ["Guarantee", ">Asked", ">Worst case", "Binds for", ">Price"], _guarantee_rows(summary))
-        if any(side.price for g in summary.guarantees.values() for side in g.bounds.values()):
+        if any(side.price for *_, side in bound_rows(summary)):
             first = summary.objectives[0].name
             say(console, f"Price: the change in {first} for that much more room, with the rules in force held fixed.")
     if summary.rounding:
@@ -115,6 +116,7 @@ def show_law(console: Console, result: Result) -> None:
     table(console, ["Rule", "", ">Before", ">After"], rule_rows(*_before_and_after(result)))
     say(console)
     _show_totals(console, result.record)
+    show_scenarios(console, result.record)
 
 
 def _before_and_after(result: Result) -> tuple[Rules, Rules]:
@@ -153,12 +155,11 @@ def _objective_row(entry: ObjectiveEntry) -> list[str]:
 
 
 def _guarantee_rows(summary: Summary) -> Iterator[list[str]]:
-    for name, guarantee in summary.guarantees.items():
-        for key, side in guarantee.bounds.items():
-            asked, achieved = ("-" if v is None else in_unit(v, side.unit) for v in (side.asked, side.achieved))
-            binds = side.who or ("(binds)" if side.binding else "")
-            price = _price(summary.objectives[0].name, side.unit, side.price) if side.price else ""
-            yield [f"{name} {guarantee.kind if key == 'rules' else key}", asked, achieved, binds, price]
+    for label, _, side in bound_rows(summary):
+        asked, achieved = ("-" if v is None else in_unit(v, side.unit) for v in (side.asked, side.achieved))
+        binds = side.who or ("(binds)" if side.binding else "")
+        price = _price(summary.objectives[0].name, side.unit, side.price) if side.price else ""
+        yield [label, asked, achieved, binds, price]
 
 
 def _price(name: str, unit: str, price: float) -> str:

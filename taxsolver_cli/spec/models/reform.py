@@ -26,6 +26,7 @@ from taxsolver_cli.spec.models.guarantees import Guarantee
 from taxsolver_cli.spec.models.losses import Loss
 from taxsolver_cli.spec.models.parameters import ChangesParameters, Parameters
 from taxsolver_cli.spec.models.rules import Names, Rounding, Rule
+from taxsolver_cli.spec.models.scenarios import Scenarios
 
 Measure = Literal[
     "revenue_loss",
@@ -232,5 +233,7 @@ class ReformSpec(ChangesParameters):
     objectives: tuple[ObjectiveSpec, ...] = ()
     """In order of priority."""
     behavior: Behavior | None = None
+    scenarios: Scenarios = Field(default_factory=dict)
+    """Other circumstances in which every guarantee must hold too, each as changes by the paths of `--set`."""
     rounding: Rounding | None = None
     solver: SolverOptions = SolverOptions()
