@@ -8,6 +8,7 @@ from taxsolver_cli.results.evaluation import Evaluation
 from taxsolver_cli.results.safe_csv import to_csv
 from taxsolver_cli.results.statistics.distribution import Distribution, distribution_of
 from taxsolver_cli.results.statistics.outcome import Outcome
+from taxsolver_cli.results.statistics.participation import participation_tables
 from taxsolver_cli.results.statistics.rules import rule_tables
 
 TABLES_FOLDER = "tables"
@@ -17,6 +18,7 @@ def run_statistics(result: Evaluation) -> Distribution:
     outcome = Outcome.of(result)
     distribution = distribution_of(outcome)
     distribution.tables.update(rule_tables(result, outcome))
+    distribution.tables.update(participation_tables(result))
     return distribution
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -49,6 +50,13 @@ class Table:
         return Values(self.values).pattern.astype(np.float64) if len(self.persons) else np.zeros(0)
 
 
+class Breach(NamedTuple):
+    income: float
+    is_jump: bool
+    rules: tuple[str, ...]
+    """Those that make up the jump or the marginal rate there, the largest part first."""
+
+
 class Probes:
     """It is shared by all the variants of a reform, whose ranges and guarantees do not matter here."""
 
@@ -62,6 +70,8 @@ class Probes:
         self.draft = unrounded(followed, fine_roundings(self.walk, self._stated(followed, self.generic_point)))
         self._models: dict[Place, StaticModel] = {}
         self._walks: dict[bytes, dict[float, Extreme]] = {}
+        self.found_at: dict[Place, Floats] = {}
+        """Where kinks move: the parameters under which each place first broke a bound."""
         self._entries: dict[Place, tuple[Table, int]] = {}
         self._tables: dict[bytes, tuple[Table, Table]] = {}
 
@@ -177,14 +187,17 @@ class Probes:
         table, at = self._entries[place]
         return linear_expr(table.values, at)
 
-    def rules_at(self, person: int, incomes: tuple[float, ...]) -> list[str]:
-        """The rules that make up the marginal rate at one income, or the jump between two; the largest part first."""
+    def breach(self, place: Place) -> Breach:
+        """What a row is about, for naming it in a conflict."""
+        person, incomes = place
         low, high = incomes if len(incomes) == 2 else (incomes[0], incomes[0] + 50 * self.study.money_tolerance())
         copies, _ = self.walk.varied.copies(np.full(2, person), np.array([low, high]))
-        by_rule = simulate(self.law_at(self.generic_point), copies, by_rule=True).by_rule
+        by_rule = simulate(self.law_at(self.found_at.get(place, self.generic_point)), copies, by_rule=True).by_rule
         sizes = {name: abs(np.diff(copies.sum_by_household(amounts))[0]) for name, amounts in by_rule.items()}
         least = self.study.money_tolerance() * (1.0 if len(incomes) == 2 else NO_JUMP)
-        return sorted((name for name, size in sizes.items() if size > least), key=lambda name: -sizes[name])
+        rules = sorted((name for name, size in sizes.items() if size > least), key=lambda name: -sizes[name])
+        is_at_zero = high < 3 * self.walk.near(np.zeros(1))[0]
+        return Breach(0.0 if is_at_zero else sum(incomes) / len(incomes), len(incomes) == 2, tuple(rules))
 
 
 def _classes(values: Floats) -> Indices:

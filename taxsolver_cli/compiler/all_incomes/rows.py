@@ -125,6 +125,8 @@ class MovingKinkRows(AllIncomesRows):
         for some in (few, persons) if is_point and len(few) < len(persons) else (few,):
             if keys := [key for place in self._breaches(point, x, some) if (key := self._if_broken(place, x))]:
                 self.suspects |= dict.fromkeys(key[0] for key in keys)
+                for place in filter(None, map(place_of, keys)):
+                    self.probes.found_at.setdefault(place, point)
                 yield from keys
                 return
 

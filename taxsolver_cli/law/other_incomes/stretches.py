@@ -56,7 +56,7 @@ class Stretch(DualNumber):
         return self.algebra.roughened(product, higher != 0)
 
     def __neg__(self) -> "Stretch":
-        return replace(self, value=-self.value, tilt=-self.tilt, curve=-self.curve)
+        return self.algebra.number(-self.value, -self.tilt, -self.curve, self.reach, self)
 
     def __sub__(self, other: Operand) -> "Stretch":
         return self + -self.algebra.lift(other)
@@ -76,7 +76,7 @@ class Stretch(DualNumber):
 
 
 def _is_scalar(values: Values, number: float) -> bool:
-    return np.ndim(values) == 0 and bool(values == number)
+    return isinstance(values, float) and values == number
 
 
 def _plus(a: Values, b: Values) -> Values:
@@ -92,7 +92,7 @@ def _nearer(a: Values, b: Values) -> Values:
 
 
 def _either(first: Values, a: Values, b: Values) -> Values:
-    return a if a is b or (np.ndim(a) == 0 and _is_scalar(b, a)) else np.where(first, a, b)
+    return a if a is b or (isinstance(a, float) and _is_scalar(b, a)) else np.where(first, a, b)
 
 
 def _to_zero(q: Stretch) -> Values:

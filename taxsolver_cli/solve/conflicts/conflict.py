@@ -8,6 +8,8 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from taxsolver_cli.arrays import Floats
+from taxsolver_cli.compiler.all_incomes.probes import Breach
+from taxsolver_cli.compiler.all_incomes.rows import AllIncomesRows, place_of
 from taxsolver_cli.compiler.bounds import is_relative
 from taxsolver_cli.compiler.compilation import Compilation, Variant
 from taxsolver_cli.compiler.guarantees import constraint_ids_of, kind_of
@@ -84,6 +86,8 @@ class Conflict:
     limits: IIS[ConstraintId] | None = None
     records: IIS[Record] | None = None
     """None where it was not looked for."""
+    breaches: dict[ConstraintId, list[Breach]] = field(default_factory=dict)
+    """For a bound at all incomes, the incomes at which it takes part."""
 
 
 class _Inquiry:
@@ -166,6 +170,18 @@ class _Inquiry:
         iis = irreducible(limits, limits_used)
         return replace(iis, items=[limit for limit in limits if limit in iis.items])
 
+    def breaches(self, sides: list[ConstraintId]) -> dict[ConstraintId, list[Breach]]:
+        """Jumps first, and one income for each set of rules."""
+        if all(getattr(self.study.spec.guarantees[side.name], "at", None) != "all_incomes" for side in sides):
+            return {}
+        search = self.search(self.without(sides))
+        found: dict[ConstraintId, dict[tuple[bool, frozenset[str]], Breach]] = {}
+        for side, key in self.cited(search, Task()) or ():
+            if isinstance(block := search.program.blocks[side], AllIncomesRows) and (place := place_of(key)):
+                breach = block.probes.breach(place)
+                found.setdefault(side, {}).setdefault((breach.is_jump, frozenset(breach.rules)), breach)
+        return {side: sorted(some.values(), key=lambda b: (not b.is_jump, b.income)) for side, some in found.items()}
+
     def records(self, sides: list[ConstraintId]) -> IIS[Record]:
         search, people = self.search(self.without(sides)), self.study.population
 
@@ -199,6 +215,8 @@ def explain(
         conflict = Conflict(inquiry.guarantees())
     sides = conflict.sides.items
     with suppress(Stopped), stopping_at_size_limits():
+        with suppress(Undecided):
+            conflict.breaches = inquiry.breaches(sides)
         for side in sides if in_full else ():
             with clock.phase("concessions", f"pricing {side.name}.{side.key}"):
                 try:
