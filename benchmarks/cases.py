@@ -65,6 +65,19 @@ def dutch() -> None:
         say(f"cap {cap}%, floor {floor}%", _seconds(ours), f"baseline {_seconds(baseline)}", ratio)
 
 
+def all_incomes() -> None:
+    """the cap on marginal rates at all incomes, in CPU time, against the cap at the observed ones"""
+    cases = {"benchmark": (DUTCH, _at(65, 7)), "example": ("specs/netherlands/reform.yaml", _at(65, 18))}
+    for label, (spec, sets) in cases.items():
+        plain = taxsolve("reform", spec, sets=sets, repeats=3)
+        walked = taxsolve("reform", spec, sets=[*sets, "guarantees.marginal_cap.at=all_incomes"], repeats=3)
+        say(
+            label,
+            f"{walked.cpu_seconds:.1f} s",
+            f"{walked.cpu_seconds / plain.cpu_seconds:.1f} times the {plain.cpu_seconds:.1f} s",
+        )
+
+
 def other_caps_and_floors() -> None:
     """caps and floors that the search was not tuned on"""
     for cap, floor in ((62, 5), (75, 5), (68, 6), (78, 6), (57, 8), (72, 9)):

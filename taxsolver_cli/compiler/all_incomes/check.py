@@ -12,7 +12,7 @@ from taxsolver_cli.law.study import fingerprint
 
 
 def check_all_incomes(a: Evaluated, bounds: Sequence[Bound]) -> Iterator[Check]:
-    """A jump against the bound counts as an infinite rate."""
+    """A jump against the bound breaks it. It is reported as the rate on the one unit of money that crosses it."""
     study, covered = a.study, bounds[0].covered
     persons = np.arange(study.population.persons) if covered is None else np.flatnonzero(covered)
     if not len(persons):
@@ -27,7 +27,9 @@ def check_all_incomes(a: Evaluated, bounds: Sequence[Bound]) -> Iterator[Check]:
         sign, found = bound.sign, both[bound.sign]
         _, rates = evaluated(walk, law, persons, inside(found.start, found.end))
         worst = np.maximum(sign * rates, sign * found.rate)
-        worst[sign * found.jump > study.money_tolerance(found.kink)] = np.inf
+        size = sign * found.jump
+        beyond = np.maximum(sign * bound.asked[persons], sign > 0) + size / study.money_unit
+        worst = np.where(size > study.money_tolerance(found.kink), np.maximum(worst, beyond), worst)
         values = a.situation.marginal.copy()
         values[persons] = sign * np.maximum(worst, sign * values[persons])
         yield check_records(bound, values, RATE_TOLERANCE)

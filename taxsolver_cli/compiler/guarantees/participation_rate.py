@@ -54,7 +54,10 @@ def _add_rows(c: Compilation, name: str, guarantee: ParticipationRateGuarantee) 
 def _check(a: Evaluated, name: str, guarantee: ParticipationRateGuarantee) -> Iterator[Check]:
     on_work = _participation(a.study, guarantee).tax_on_work(a.law)
     for bound in _bounds(a.study, name, guarantee):
-        yield check_records(bound, on_work, a.study.money_tolerance(bound.base))
+        check = check_records(bound, on_work, a.study.money_tolerance(bound.base))
+        if check.achieved is not None and check.asked is not None:
+            check = replace(check, excess=bound.sign * (check.achieved - check.asked))
+        yield check
 
 
 KIND = GuaranteeKind("the participation tax rate", "share", _add_rows, _check, _bounds)

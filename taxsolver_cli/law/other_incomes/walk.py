@@ -23,8 +23,8 @@ from taxsolver_cli.spec.expressions.expression import RULE_PREFIX, Expression
 
 # A law is read this far from a kink: so many of the study's money units, or this share of the income.
 NEAR, NEAR_SHARE = 1e-4, 1e-11
-# A curve that is no parabola is read at every rise in income of this share.
-STRIDE = 0.02
+# A curve that is no parabola is read at every rise in income of the first share, or far out of the second.
+STRIDE, FAR_STRIDE = 0.02, 0.25
 # A curve without an end is followed to this many times the typical income, or ten times the highest.
 FAR = 1_000
 MOST_LEGS = 20_000
@@ -161,7 +161,8 @@ class Walk:
             yield from self._legs(law, rules, persons[start : start + CHUNK_PERSONS])
 
     def _read(self, law: Law, rules: list[str], copies: Population, earners: Indices, at: Floats) -> list[Floats]:
-        walker = Walker(law, self.varied.earning(copies, earners, at), earners, STRIDE * (at + self.typical / 10))
+        stride = np.where(at < self.far / 50, STRIDE, FAR_STRIDE) * (at + self.typical / 10)
+        walker = Walker(law, self.varied.earning(copies, earners, at), earners, stride)
         tax = walker.household_tax(rules)
         return [walker.pairs.per_person(part)[earners] for part in (tax.value, tax.tilt, tax.curve, tax.reach)]
 
