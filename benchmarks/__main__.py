@@ -10,6 +10,7 @@ USUAL = {
     "start": cases.start,
     "score": cases.score,
     "dutch": cases.dutch,
+    "all-incomes": cases.all_incomes,
     "range": cases.other_caps_and_floors,
     "scale": cases.scale,
     "conflict": cases.conflict,
