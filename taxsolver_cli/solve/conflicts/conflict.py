@@ -16,17 +16,20 @@ from taxsolver_cli.compiler.guarantees import constraint_ids_of, kind_of
 from taxsolver_cli.compiler.program import ConstraintId, Program
 from taxsolver_cli.compiler.reform import compile_reform, design_limits
 from taxsolver_cli.errors import InputError
+from taxsolver_cli.law.scenarios import with_setting
 from taxsolver_cli.solve.clock import Stopped
-from taxsolver_cli.solve.conflicts.concessions import Concession, nearest_value, setting_of
+from taxsolver_cli.solve.conflicts.concessions import Concession, bisected_value, nearest_value, setting_of
 from taxsolver_cli.solve.lp.pool import RowName, Task
 from taxsolver_cli.solve.lp.snapping import snap_to_bounds
 from taxsolver_cli.solve.outcome import Undecided
 from taxsolver_cli.solve.search import Search
 from taxsolver_cli.spec.models.rules import Level
+from taxsolver_cli.spec.models.scenarios import in_scenario
 
 Item = TypeVar("Item")
 # Gives None if the items can be met together, and else those of them that the proof of impossibility used.
 Test = Callable[[list[Item]], Collection[Item] | None]
+# A scenario's records have levels such as `household@slump`.
 Record = tuple[Level, int]
 # Says whether the plain evaluator accepts these parameters once the spec is changed by this `--set`.
 Evaluator = Callable[[str, Floats], bool]
@@ -86,6 +89,8 @@ class Conflict:
     limits: IIS[ConstraintId] | None = None
     records: IIS[Record] | None = None
     """None where it was not looked for."""
+    enough_to_drop: list[str] = field(default_factory=list)
+    """The scenarios without any one of which a reform exists."""
     breaches: dict[ConstraintId, list[Breach]] = field(default_factory=dict)
     """For a bound at all incomes, the incomes at which it takes part."""
 
@@ -100,9 +105,8 @@ class _Inquiry:
             new_search,
             search.clock,
         )
-        self.sides = [
-            o for name, guarantee in self.study.spec.guarantees.items() for o in constraint_ids_of(name, guarantee)
-        ]
+        self.asked = {name: g for study in self.study.with_its_scenarios for name, g in study.spec.guarantees.items()}
+        self.sides = [side for name, guarantee in self.asked.items() for side in constraint_ids_of(name, guarantee)]
         self.rows: dict[RowName, None] = dict.fromkeys(search.pool.names)
         self.found: list[dict[str, float]] = []
 
@@ -120,6 +124,13 @@ class _Inquiry:
 
     def without(self, sides: Collection[ConstraintId]) -> list[ConstraintId]:
         return [side for side in self.sides if side not in sides]
+
+    def declared(self, side: ConstraintId) -> ConstraintId:
+        """The bound of the spec that this side is, on the base data or in a scenario."""
+        return side._replace(name=self.study.holder(side.name).declared(side.name))
+
+    def everywhere(self, bound: ConstraintId) -> list[ConstraintId]:
+        return [side for side in self.sides if self.declared(side) == bound]
 
     def warm_starts(self, search: Search) -> list[Floats]:
         return [search.program.point(point) for point in self.found[-1:]]
@@ -150,8 +161,9 @@ class _Inquiry:
             return None if sides is None else {side.name for side in sides if side.kind == "guarantee"}
 
         # A guarantee with a bound can be negotiated, so where there is a choice those are the ones to name.
-        guarantees = self.study.spec.guarantees
-        order = sorted(guarantees, key=lambda name: bool(guarantees[name].bounds))
+        # And a scenario is named only if the conflict needs it.
+        guarantees, base = self.asked, self.study.spec.guarantees
+        order = sorted(guarantees, key=lambda name: (name in base, bool(guarantees[name].bounds)))
         names = irreducible(order, names_used, block=max(1, sum(not g.bounds for g in guarantees.values())))
         sides = [side for side in self.sides if side.name in names.items]
         if not names.minimal:
@@ -183,20 +195,25 @@ class _Inquiry:
         return {side: sorted(some.values(), key=lambda b: (not b.is_jump, b.income)) for side, some in found.items()}
 
     def records(self, sides: list[ConstraintId]) -> IIS[Record]:
-        search, people = self.search(self.without(sides)), self.study.population
+        search = self.search(self.without(sides))
+        counts = {
+            in_scenario(level, study.scenario): units.count
+            for study in self.study.with_its_scenarios
+            for level, units in study.population.groupings.items()
+        }
 
         def named(rows: list[RowName] | None) -> set[Record] | None:
             if rows is None:
                 return None
             blocks = search.program.blocks
             return {
-                (level, key[0])
+                (in_scenario(level, blocks[constraint_id].scenario), key[0])
                 for constraint_id, key in rows
                 if constraint_id in sides and (level := blocks[constraint_id].level)
             }
 
         def records_used(records: list[Record]) -> set[Record] | None:
-            among = {level: np.zeros(units.count, bool) for level, units in people.groupings.items()}
+            among = {level: np.zeros(count, bool) for level, count in counts.items()}
             for level, record in records:
                 among[level][record] = True
             return named(self.cited(search, Task(among=among)))
@@ -217,12 +234,15 @@ def explain(
     with suppress(Stopped), stopping_at_size_limits():
         with suppress(Undecided):
             conflict.breaches = inquiry.breaches(sides)
-        for side in sides if in_full else ():
+        for side in dict.fromkeys(map(inquiry.declared, sides)) if in_full else ():
             with clock.phase("concessions", f"pricing {side.name}.{side.key}"):
                 try:
                     conflict.concessions.append(_concession(inquiry, side, accepts))
                 except Undecided:
                     search.events.append(f"No way out is given for {side.name}.{side.key}: none could be confirmed.")
+        for name in dict.fromkeys(inquiry.study.holder(side.name).scenario for side in sides if in_full):
+            with clock.phase("concessions", f"leaving out {name}"), suppress(Undecided):
+                conflict.enough_to_drop += [name] if name and _is_enough_to_drop(inquiry, name, accepts) else []
         if in_full:
             with clock.phase("limits", "finding the limits on the rules that take part"):
                 clock.check()
@@ -232,11 +252,37 @@ def explain(
     return conflict
 
 
+def _is_enough_to_drop(inquiry: _Inquiry, scenario: str, accepts: Evaluator) -> bool:
+    own = inquiry.study.scenarios[scenario].spec.guarantees
+    variant = inquiry.compiled([side for side in inquiry.sides if side.name in own])
+    if inquiry.cited(search := inquiry.search_over(variant), Task()) is not None:
+        return False
+    return accepts(f"scenarios.{scenario}=null", snap_to_bounds(variant.design, inquiry.warm_starts(search)[0]))
+
+
+def _ratio_concession(inquiry: _Inquiry, side: ConstraintId, accepts: Evaluator) -> Concession:
+    """Each scenario has a denominator of its own, so no one slack variable measures how far the bound gives way."""
+    if inquiry.cited(inquiry.search(inquiry.everywhere(side)), Task()) is not None:
+        return Concession(side, enough=False)
+
+    def allows(setting: str) -> bool:
+        study = with_setting(inquiry.study, setting)
+        variant = compile_reform(study, Variant(with_objectives=False), inquiry.model)
+        # A warm start's rows are named by record alone, so they are built again for this bound.
+        if inquiry.cited(search := inquiry.search_over(variant), Task()) is not None:
+            return False
+        return accepts(setting, snap_to_bounds(variant.design, inquiry.warm_starts(search)[0]))
+
+    return bisected_value(side, inquiry.study.spec.guarantees[side.name], allows)
+
+
 def _concession(inquiry: _Inquiry, side: ConstraintId, accepts: Evaluator) -> Concession:
     inquiry.clock.check()
     guarantee = inquiry.study.spec.guarantees[side.name]
     has_bound = side.key in guarantee.bounds
     variant = inquiry.compiled(relaxed=side) if has_bound else inquiry.compiled([side])
+    if inquiry.study.scenarios and side in variant.program.denominators:
+        return _ratio_concession(inquiry, side, accepts)
     search = inquiry.search_over(variant)
 
     def confirms(setting: str, x: Floats) -> bool:
@@ -251,5 +297,7 @@ def _concession(inquiry: _Inquiry, side: ConstraintId, accepts: Evaluator) -> Co
     inquiry.rows |= dict.fromkeys(search.pool.names)
     if not concession.enough and kind_of(guarantee).record_bounds and is_relative(side.key):
         # A large percentage frees all positive incomes. If only dropping the bound helps, the others are the cause.
-        return replace(concession, blocked_at_zero=inquiry.cited(inquiry.search([side]), Task()) is None)
+        return replace(
+            concession, blocked_at_zero=inquiry.cited(inquiry.search(inquiry.everywhere(side)), Task()) is None
+        )
     return concession
