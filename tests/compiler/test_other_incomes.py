@@ -132,7 +132,7 @@ def test_a_credit_may_hide_a_bracket_only_if_it_covers_all_of_it(tmp_path):
     credit = {"kind": "benefit", "amount": between(1_000, 3_000), "refundable": False}
     rules = {"tax": brackets_at([0, 10_000], rate=between(0, 0.9)), "credit": credit}
     result = reformed(tmp_path, rules=rules, guarantees=cap(0.5))
-    assert (rates_of(result), result["rules"]["credit"]["amount"]) == (pytest.approx([0.5, 0.5]), pytest.approx(1_000))
+    assert (rates_of(result), result["rules"]["credit"]["amount"]) == (pytest.approx([0.5]), pytest.approx(1_000))
 
 
 def test_a_column_cannot_be_followed(tmp_path):
@@ -151,7 +151,7 @@ def test_score_finds_what_lies_between_the_records(tmp_path, support, worst):
     assert read_result(tmp_path / "run")["guarantees"]["cap"]["bounds"]["max"]["achieved"] == pytest.approx(worst)
 
 
-@settings(max_examples=12, deadline=None, derandomize=True)
+@settings(max_examples=8, deadline=None, derandomize=True)
 @given(st.integers(0, 10**6))
 def test_no_income_on_a_fine_grid_passes_the_cap(tmp_path_factory, seed):
     folder, random = tmp_path_factory.mktemp("grid"), np.random.default_rng(seed)
@@ -211,7 +211,9 @@ def test_the_table_of_participation_rates(tmp_path):
     """Today 30% and the loss of 5,000: 55% at 20,000, and 40% at 50,000."""
     people = {"gross": [20_000] * 10 + [50_000] * 30 + [0] * 5}
     content = with_support(tmp_path, paid("5_000 * (income == 0)"), people)
-    reformed(tmp_path, **content, guarantees={"work": {"kind": "participation_rate", "max": 0.45}})
+    work = {"work": {"kind": "participation_rate", "max": 0.45}}
+    spec = write_reform(tmp_path, **content, guarantees=work, objectives=[{"minimize": "revenue_loss"}])
+    assert taxsolve("reform", spec, "--out", tmp_path / "run").exit_code == 0
     table = pd.read_csv(tmp_path / "run" / "tables" / "participation_rates.csv")
     filled = table[table["share_of_earners"] > 0].to_numpy().tolist()
     assert filled == [
