@@ -20,6 +20,7 @@ from taxsolver_cli.compiler.objectives import counts_rules
 from taxsolver_cli.compiler.program import LEAST_GAP, Program
 from taxsolver_cli.compiler.reform import compile_reform
 from taxsolver_cli.law.law import Law
+from taxsolver_cli.law.other_incomes.limits import income_limits
 from taxsolver_cli.law.parameters import open_parameters, wants_rounding
 from taxsolver_cli.law.responses import behavior_of, method_of, modelled_situation, step_tolerance
 from taxsolver_cli.law.study import ReformStudy
@@ -53,7 +54,7 @@ class ReformVerifier:
     def verify(self) -> Rebuilt:
         """Checks the run's claims, and gives all that its `result.json` should say."""
         run, study, law = self.run, self.study, self.run.law()
-        self.verdict.limits += LIMITS
+        self.verdict.limits += [*LIMITS, *income_limits(study)]
         self.verdict.limits += [RESPONSE_LIMITS[self.method]] if self.method else []
         if faults := list(self._status_faults(law)):
             raise Flaw(*faults)
