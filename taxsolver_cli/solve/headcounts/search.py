@@ -11,7 +11,7 @@ import numpy as np
 from taxsolver_cli import limits
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.program import Program
-from taxsolver_cli.solve.branch_and_bound.tree import TreeSearch
+from taxsolver_cli.solve.branch_and_bound.tree import WHOLE, TreeSearch
 from taxsolver_cli.solve.clock import Clock, Stopped
 from taxsolver_cli.solve.headcounts.elastic import RECORDS_PER_UNIT, ElasticLp
 from taxsolver_cli.solve.headcounts.exemptions import (
@@ -24,6 +24,7 @@ from taxsolver_cli.solve.headcounts.exemptions import (
     worst_off,
 )
 from taxsolver_cli.solve.headcounts.neighbourhoods import Candidate, Neighbourhoods
+from taxsolver_cli.solve.headcounts.thinning import Thinning
 from taxsolver_cli.solve.lp.pool import Pool, Task
 from taxsolver_cli.solve.lp.relaxation import Relaxation
 from taxsolver_cli.solve.lp.tableau import one_thread
@@ -107,6 +108,7 @@ class _Rounds:
         self.tree = TreeSearch(Relaxation(search.pool, task, self.clock), search.options.gap, keep_proof=True)
         self.random, self.work = np.random.default_rng(0), 0.0
         self.explorers: dict[tuple[tuple[int, float], ...], Neighbourhoods] = {}
+        self.thinning: Thinning | None = None
         self.tried: Candidate | None = None
         self.choosing: tuple[Exemptions, TreeSearch] | None = None
         """An unfinished search for the best choice of rules."""
@@ -176,27 +178,44 @@ class _Rounds:
         self.clock.check()
 
     def _find(self, work: float) -> None:
-        """With binaries, exemptions are sought both with them relaxed, and with the best reform's choice of rules."""
+        """With binaries, it takes turns to choose exemptions for the best reform's rules, and rules for those."""
         if not self.choices:
             if (found := self._explore({}, work)) and found.value < self.tree.value and found is not self.tried:
                 self.tried = found
                 self._restricted_tree(found.exemptions, found.trial.x)
             return
-        found = self._explore({}, work / 2)
-        if self.choosing is None and found and found is not self.tried and found.value < self.tree.value:
-            self.tried, self.choosing = (
-                found,
-                (found.exemptions, self._restricted_tree(found.exemptions, found.trial.x)),
-            )
-        if self.choosing and not self._choose(*self.choosing, 3 * work):
+        if (x := self.tree.best) is None:
+            guide = self._explore({}, work / 2)
+        elif any(at in self.task.objective.expr.terms for at in self.choices):
+            guide = self._thin(2 * work)
+        else:
+            fixed = {at: float(round(x[at])) for at in self.choices if at < len(x)}
+            if (guide := self._explore(fixed, work)) and guide.value < self.tree.value:
+                self._restricted_tree(guide.exemptions, guide.trial.x, fixed)
+        if self.choosing is None and guide and guide is not self.tried and not self._is_settled:
+            self.tried = guide
+            self.choosing = guide.exemptions, self._restricted_tree(guide.exemptions, guide.trial.x)
+        if self.choosing and not self._choose(*self.choosing, 2 * work):
             self.choosing = None
-        if (x := self.tree.best) is None or self._is_settled:
-            return
-        # Where the objective counts rules, only those left out stay so, or there would be nothing to gain.
-        costly = self.task.objective.expr.terms
-        fixed = {at: float(round(x[at])) for at in self.choices if at < len(x) and (at not in costly or x[at] < 0.5)}
-        if (found := self._explore(fixed, work / 2)) and found.value < self.tree.value:
-            self._choose(found.exemptions, self._restricted_tree(found.exemptions, found.trial.x, fixed), work)
+
+    def _thin(self, work: float) -> Candidate | None:
+        """Leaves out what it can of the best reform, and returns the nearest miss."""
+        with restricted(self.program, {}):
+            thinning = self.thinning = self.thinning or Thinning(
+                ElasticLp(self.program, self.task, self.budgets, self.clock), self.budgets, self.choices, self.random
+            )
+        end = self.work + work
+        while self.work < end and self.tree.best is not None:
+            before = thinning.lp.work
+            with restricted(self.program, {}):
+                simpler = thinning.simpler(self.tree.best, end - self.work)
+            self.work += max(thinning.lp.work - before, work / 20)
+            if simpler:
+                found, fixed = simpler
+                tree = self._restricted_tree(found.exemptions, np.ceil(found.trial.x - WHOLE), fixed)
+                self._choose(found.exemptions, tree, work / 4)
+                self.choosing = None
+        return thinning.nearest_miss
 
     def _explore(self, fixed: dict[int, float], work: float) -> Candidate | None:
         """The best candidate so far that keeps the budgets."""
