@@ -23,4 +23,6 @@ HEADCOUNT_BINARIES = 1_000  # past these, only the search for reforms goes on
 GINI_BINARIES = 200  # households that could end on either side of zero
 NONLINEAR_PARAMETERS = 250
 PRODUCTS = 200  # of nonlinear parameters; with more, they count as error
+RESPONDING_PARAMETERS = 10  # that move incomes; with more, the simulated method searches locally
+RESPONDING_SIZE = 1_000_000  # the same for persons times the square of their number
 EFFORT = 8_000  # of a global search, in small linear programs; about a minute

@@ -25,7 +25,7 @@ from taxsolver_cli.law.responses import (
 from taxsolver_cli.law.schedule import enacted
 from taxsolver_cli.law.simulator import Taxes
 from taxsolver_cli.law.study import ReformStudy
-from taxsolver_cli.results.entries import Breach, Responses
+from taxsolver_cli.results.entries import Breach, Responses, WorkResponse
 
 SAME_RATE = 1e-9
 
@@ -74,7 +74,13 @@ def behavior_findings(study: ReformStudy, a: Assessment | None, iterations: int)
     found.true_revenue = true.revenue
     found.breaches = [_breach(true, check) for check in true.checks if not check.holds]
     if is_true and (margin := extensive_margin(study)):
-        found.earnings_change += float(study.population.weight @ (margin.shares(a.law) * income))
+        shares, weight = margin.shares(a.law), study.population.weight
+        found.earnings_change += float(weight @ (shares * income))
+        found.participation = WorkResponse(
+            into_work=float(weight @ np.maximum(shares, 0.0)),
+            out_of_work=float(weight @ np.maximum(-shares, 0.0)),
+            pushed_below_zero=int((shares < -1).sum()),
+        )
         found.revenue_change["participation"] = a.situation.revenue_by_rule[PARTICIPATION]
     return found
 

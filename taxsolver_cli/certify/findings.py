@@ -190,9 +190,11 @@ def household_table(study: Study, tax: Floats, a: Assessment | None = None) -> p
     columns = {"household_id": people.household_ids, "weight": people.household_weight, "income": income}
     columns |= {"tax_current": current, "net_current": income - current}
     if a:
-        columns |= {"tax_reform": a.tax, "net_reform": a.net_income()} | _breaches(a)
+        columns |= {"tax_reform": study.per("household", a.situation.tax), "net_reform": a.net_income()} | _breaches(a)
         if a.study.spec.behavior:
             columns["income_reform"] = study.per("household", a.situation.income)
+        if a.situation.participation_tax is not None:
+            columns["participation_tax"] = study.per("household", a.situation.participation_tax)
     elif study.code.spec.data.observes_tax and tax is not study.current.tax:
         columns |= {"tax_observed": study.tax(), "residual": study.tax() - current}
     return _in_file_order(columns, np.minimum.reduceat(people.file_order, people.first_member))

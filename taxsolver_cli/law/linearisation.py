@@ -81,8 +81,12 @@ class WorkMatrices:
     ) -> None:
         self.margin, work = margin, margin.work(moved)
         people, earners, law = work.varied.people, work.earners, work.varied.law(draft)
-        both = [people, work.mirrors()] if len(earners) else [people]
+        both = self.populations = [people, work.mirrors()] if len(earners) else [people]
         self.matrices = [build_matrices(law, parameters, part, trace_credits=True) for part in both]
+        mirror = both[-1].household
+        shift = people.first_member[people.household[earners]] - both[-1].first_member if len(earners) else None
+        self.members = [np.arange(people.persons), *([] if shift is None else [np.arange(len(mirror)) + shift[mirror]])]
+        """For everybody in these populations, the person whom they are a copy of."""
         self.earners, self.households, self.persons = earners, people.household[earners], people.persons
 
     def _difference(self, taxes: Sequence[Affine]) -> Affine:
@@ -91,6 +95,15 @@ class WorkMatrices:
 
     def at(self, point: Floats) -> Affine:
         return self._difference([tangent(matrices, "tax", point) for matrices in self.matrices])
+
+    def responding(self, point: Floats, earned: Affine) -> Affine:
+        """The same, with the tax on what each member earns more as the parameters leave the point."""
+        taxes = []
+        for matrices, part, persons in zip(self.matrices, self.populations, self.members, strict=False):
+            rates = tangent(matrices, "marginal", point)(point) * (part.income != 0)
+            extra = added_up(scaled(earned.select(persons), rates), part.household, part.households)
+            taxes.append(tangent(matrices, "tax", point) + extra)
+        return self._difference(taxes)
 
     @property
     def reads(self) -> set[int]:
@@ -127,6 +140,6 @@ def linearise(
         inside = {level: units for level, units in people.groupings.items() if level != "household"}
         net |= {level: added_up(own, units.index, units.count) for level, units in inside.items()}
     if work:
-        on_work = WorkMatrices(work.margin, study.draft, parameters, moved).at(point) + on_extra
+        on_work = WorkMatrices(work.margin, study.draft, parameters, moved).responding(point, earned)
         tax += added_up(_participation_tax(work, on_work, point), people.household, people.households)
     return Linearisation(point, tax, marginal, net)

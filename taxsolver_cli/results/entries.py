@@ -210,6 +210,14 @@ class Breach(Record):
     unit: Unit
 
 
+class WorkResponse(Record):
+    """Weighted persons, but for the last, which counts records."""
+
+    into_work: float
+    out_of_work: float
+    pushed_below_zero: int
+
+
 class Responses(Record):
     method: str
     iterations: int
@@ -222,6 +230,7 @@ class Responses(Record):
     bracket_crossers: int | None
     taxed_otherwise: int = 0
     true_revenue: float | None = None
+    participation: WorkResponse | None = None
     breaches: list[Breach]
 
 

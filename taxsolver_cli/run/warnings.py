@@ -190,6 +190,11 @@ def response_warnings(study: ReformStudy, found: Responses) -> Iterator[str]:
             f"Under the true schedule, the new incomes break {broken}. "
             "Use `behavior.method: simulated`, which holds every guarantee there."
         )
+    if found.participation and (count := found.participation.pushed_below_zero):
+        yield (
+            f"More than the whole weight of {counted(count, 'earner')} leaves work, where the formula means nothing. "
+            "Cap participation tax rates, or lower `participation_elasticity`."
+        )
     if behavior.current_rate == "rules" and code.data.marginal_rate and study.draft.remainder:
         yield (
             "The remainder's marginal rate counts in the new rates but, with `current_rate: rules`, not in today's. "

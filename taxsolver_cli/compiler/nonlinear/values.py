@@ -70,7 +70,7 @@ class EnclosedValues(Values):
         )
 
     def total(self, weights: Floats, name: str) -> LinearExpr:
-        return _Total(self, weights, name).variable
+        return Total(self.region.program, self, weights, name).variable
 
     def select(self, records: Indices) -> Values:
         chosen = records if self.chosen is None else self.chosen[records]
@@ -98,12 +98,12 @@ class EnclosedValues(Values):
         return np.searchsorted(np.unique(marks), marks)
 
 
-class _Total(ConstraintBlock):
+class Total(ConstraintBlock):
     """Epigraph variable for a weighted sum. Its one row changes with the box, while the variable stays the same."""
 
-    def __init__(self, values: EnclosedValues, weights: Floats, name: str) -> None:
+    def __init__(self, program: Program, values: Values, weights: Floats, name: str) -> None:
         super().__init__(ConstraintId("definition", name, "total"))
-        self.values, self.weights, program = values, weights, values.region.program
+        self.values, self.weights = values, weights
         ends = [weights * end for end in values.span(program)]
         low, high = np.minimum(*ends).sum(), np.maximum(*ends).sum()
         self.unit = min(high - low, np.abs(ends[0] + ends[1]).sum() / 2 or np.inf) / 1000 or 1.0

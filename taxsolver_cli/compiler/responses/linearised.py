@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.compiler.nonlinear.region import Region
-from taxsolver_cli.compiler.nonlinear.values import _Total
+from taxsolver_cli.compiler.nonlinear.values import Total
 from taxsolver_cli.compiler.program import LinearExpr, Program
 from taxsolver_cli.compiler.values import Piece, Values, affine_span
 from taxsolver_cli.law.matrices import Affine
@@ -43,7 +43,7 @@ class LinearisedValues(Values):
         return self.current.tangent(weights, x)
 
     def total(self, weights: Floats, name: str) -> LinearExpr:
-        return _Total(self, weights, name).variable  # type: ignore[arg-type]
+        return Total(self.region.program, self, weights, name).variable
 
     def select(self, records: Indices) -> Values:
         return LinearisedValues(self.region, self.read, records if self.chosen is None else self.chosen[records])

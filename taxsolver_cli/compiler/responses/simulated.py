@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from taxsolver_cli import limits
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.nonlinear.region import Region
 from taxsolver_cli.compiler.nonlinear.values import values_of
@@ -26,8 +27,6 @@ from taxsolver_cli.spec.models.rules import FormulaRule
 
 # Tax per household, marginal rates on request, and net incomes by level.
 Parts = tuple[Values, Callable[[], Values], dict[str, Values]]
-# Enclosures are of use up to so many nonlinear parameters, and up to so many persons times the square of their number.
-MOST_ENCLOSED, LARGEST_ENCLOSED = 10, 1_000_000
 
 
 class Simulation:
@@ -47,7 +46,7 @@ class Simulation:
         self.nonlinear = self._nonlinear()
         """The positions of the parameters that move incomes, or in which the law itself is not linear."""
         count = len(self.nonlinear)
-        is_small = count <= MOST_ENCLOSED and people.persons * count**2 <= LARGEST_ENCLOSED
+        is_small = count <= limits.RESPONDING_PARAMETERS and people.persons * count**2 <= limits.RESPONDING_SIZE
         self.is_enclosed = is_small and not self.work
         self._known: list[Linearisation] = []
 

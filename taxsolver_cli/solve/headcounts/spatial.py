@@ -36,7 +36,7 @@ class SpatialHeadcountSearch(SpatialSearch):
         effort, deadline = work_and_time(self, task, self.share_of_effort)
         tree = _HeadcountTree(programs, ranges, effort, deadline, warm_starts[0] if warm_starts else None)
         if self.is_local:
-            return tree.descend(warm_starts[0])
+            return tree.descend([*warm_starts, self.region.today][0])
         return tree.run([*warm_starts, self.region.today])
 
     def around(self, x: Floats) -> Iterator[Search]:

@@ -95,6 +95,8 @@ class _Steps:
         self.best: Floats | None = None
         self.value = math.inf
         self.in_the_way: list[ConstraintId] = []
+        self.cited: list[ConstraintId] = []
+        """The guarantees that kept the last elastic solve from a smaller violation."""
 
     def run(self, warm_starts: Sequence[Floats]) -> None:
         for start in warm_starts:
@@ -130,6 +132,8 @@ class _Steps:
             if (ahead := self._solve(x, radius, choosing=radius >= CHOOSING, elastic=True)) is None:
                 return
             length, hoped = self._length(x, ahead), ahead[self.search.violation]
+            if hoped > 0 and (length < 0.99 * radius or not self.in_the_way):
+                self.in_the_way = self.cited
             if self._offer(self.reform_at(ahead)) or (hoped <= 0 and self._offer(self._mended(ahead, length / 4))):
                 return
             there = self._solve(ahead, 0.0, elastic=True)
@@ -217,4 +221,4 @@ class _Steps:
         if elastic:
             lp.restrict({index: float(round(x[index])) for index in self.binaries})
             cited = (lp.pool.names[row][0] for row in lp.solve().leaf(1.0).rows.tolist())
-            self.in_the_way = list(dict.fromkeys(side for side in cited if side.kind == "guarantee"))
+            self.cited = list(dict.fromkeys(side for side in cited if side.kind == "guarantee"))
