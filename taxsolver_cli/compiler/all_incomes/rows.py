@@ -169,9 +169,18 @@ class MovingKinkRows(AllIncomesRows):
         return self._values[place]
 
     def _expr(self, place: Place, piece: Piece, limit: float) -> LinearExpr:
-        (values, record), incomes = self._values_at(place), place[1]
+        (values, record), (person, incomes) = self._values_at(place), place
         expr = values.expr(record, self.bound.sign, piece, limit)
-        return expr - STEEPEST * (incomes[1] - incomes[0]) if len(incomes) == 2 and self._is_jump(incomes) else expr
+        if len(incomes) == 1 or not self._is_jump(incomes):
+            return expr
+        width = incomes[1] - incomes[0]
+        if self.probes.draft.credit_levels:
+            # There a marginal rate would need binaries of its own, which this little is not worth.
+            return expr - STEEPEST * width
+        for income, part in zip(incomes, (0.5, 0.5) if incomes[0] else (0.0, 1.0), strict=True):
+            rates, earner = self._values_at((person, (income,)))
+            expr += rates.expr(earner, -self.bound.sign, (), math.inf) * (part * width)
+        return expr
 
 
 def _key(place: Place) -> Key:
