@@ -13,6 +13,7 @@ from taxsolver_cli.compiler.objectives import OBJECTIVES
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.law import describe, identify, responses
 from taxsolver_cli.law.law import Law
+from taxsolver_cli.law.other_incomes.limits import unfollowed_warnings
 from taxsolver_cli.law.parameters import SEARCH_KEYS, Parameter, assign, open_parameters
 from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.report.words import amount, counted, listed, percent
@@ -69,6 +70,7 @@ def spec_warnings(study: ReformStudy) -> Iterator[str]:
     if remainder and not remainder.marginal_rate:
         yield "The remainder is kept, and its marginal rate is taken as 0 because no marginal rate is observed."
     yield from _out_of_the_marginal_rate(study)
+    yield from unfollowed_warnings(study)
     yield from _losers_without_a_floor(study)
 
 
