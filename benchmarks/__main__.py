@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from benchmarks import cases
+from benchmarks import cases, headcounts
 
 USUAL = {
     "start": cases.start,
@@ -18,6 +18,7 @@ USUAL = {
     "sweep": cases.sweep,
     "extensions": cases.extensions,
     "measures": cases.measures,
+    "headcounts": headcounts.headcounts,
     "report": cases.report,
 }
 ON_REQUEST = {"huge": cases.huge, "frontier": cases.frontier}
