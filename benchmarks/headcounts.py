@@ -17,7 +17,7 @@ def headcounts() -> None:
     """at the default effort, in CPU time"""
     for share in (5, 20):
         _show(
-            f"669 households, {share}% lose",
+            f"simulated, {share}% lose",
             taxsolve("reform", "benchmarks/losers.yaml", sets=[LOSERS.format(1, share)]),
         )
     _show(

@@ -11,7 +11,7 @@ rules:
     rate: {min: 0%, max: 60%}
     ascending: true
   basic_income: {kind: benefit, amount: {min: 0, max: 20_000}}
-  child_benefit: {kind: benefit, per: i_children, amount: {min: 0, max: 20_000}}
+  child_benefit: {kind: benefit, per: children, amount: {min: 0, max: 20_000}}
 guarantees:
   floor: {kind: net_income, min_change: -10%}
 objectives:

@@ -37,7 +37,8 @@ FIRST_ROUND = 1 / 512
 # From this part of the effort on, a search ends once its latter half has found nothing better, unless the
 # gap is closing.
 LEAST_EFFORT = 0.08
-WITH_CHOICES = 3
+# It takes so many times as much with rules to choose, and on large data as long as so many moves take.
+WITH_CHOICES, LEAST_MOVES = 3, 200
 # After this part, the bound gets little work unless its last round left at most the second part of the gap.
 EARLY, CLOSING = 0.007, 0.9
 SIDE_EFFORT = 0.15
@@ -131,7 +132,11 @@ class _Rounds:
                 if value == math.inf or tree.objective.gap(value, tree.value) > search.options.gap:
                     last_gain = finding
                 patience = LEAST_EFFORT * effort * (WITH_CHOICES if self.choices else 1)
-                is_stalled = finding > max(patience, 2 * last_gain)
+                has_tried = (
+                    bool(self.choices)
+                    or sum(e.moves for e in self.explorers.values()) >= LEAST_MOVES * effort / limits.EFFORT
+                )
+                is_stalled = finding > max(patience, 2 * last_gain) and (has_tried or finding > effort / 2)
                 gap, is_early = tree.value - tree.bound, finding < EARLY * min(effort, limits.EFFORT)
                 self._bound(quota * (4 if is_stalled else 1) if is_closing or is_early else quota / 16)
                 is_closing = gap == math.inf or tree.value - tree.bound < CLOSING * gap
