@@ -25,7 +25,7 @@ rules:
 guarantees:
   low_incomes_gain: {kind: net_income, where: household_income < 40_000, min_change: 1%}
   nobody_loses_much: {kind: net_income, min_change: -4%}
-  work_pays: {kind: marginal_rate, max: 50%}
+  work_pays: {kind: marginal_rate, max: 50%, at: all_incomes}
 
 objectives:
   - minimize: revenue_loss

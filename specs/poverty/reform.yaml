@@ -21,7 +21,7 @@ rules:
 
 guarantees:
   nobody_loses_much: {kind: net_income, min_change: -4%}
-  work_pays: {kind: marginal_rate, max: 60%}
+  work_pays: {kind: marginal_rate, max: 60%, at: all_incomes}
   costs_nothing: {kind: revenue, min_change: 0%}
   # The ten worst-off households together lack no more than this.
   deepest_poverty: {kind: poverty_gap, line: poverty_line, worst: 10, max: 200_000}

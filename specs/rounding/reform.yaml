@@ -22,7 +22,7 @@ rules:
 
 guarantees:
   nobody_loses_much: {kind: net_income, min_change: -4%}
-  work_pays: {kind: marginal_rate, max: 50%}
+  work_pays: {kind: marginal_rate, max: 50%, at: all_incomes}
 
 objectives:
   - minimize: revenue_loss

@@ -28,7 +28,7 @@ rules:
 
 guarantees:
   nobody_loses_much: {kind: net_income, min_change: -5%}
-  work_pays: {kind: marginal_rate, max: 55%}
+  work_pays: {kind: marginal_rate, max: 55%, at: all_incomes}
   one_way_to_help_singles: {kind: at_most_one, rules: [basic_income, healthcare_single]}
 
 objectives:
