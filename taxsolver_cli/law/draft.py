@@ -170,7 +170,7 @@ def _undefined_net_income(
     draft: Law, reform: Document[ReformSpec], name: str, level: str, fits: Callable[[str, str], bool]
 ) -> Iterator[Problem]:
     if shared := next((rule for rule in draft.rules if not fits(draft.level(rule), level)), None):
-        cause = f"a {level}'s net income is not defined, since '{shared}' applies to {draft.level(shared)}s"
+        cause = f"a {level}'s net income is not defined, since '{shared}' applies per {draft.level(shared)}"
         yield reform.problem(("guarantees", name, "level"), cause, "Use level: household.")
 
 

@@ -249,13 +249,29 @@ class Scope(ABC):
                 sides = pairwise([node.left, *node.comparators])
                 return reduce(_both, (self._test(type(op), *two) for op, two in zip(node.ops, sides, strict=True)))
             case ast.Call(func=ast.Name(id=name), args=[argument, ast.Dict() as table]):
-                return _from_table(name, self._number(argument), table)
+                return self._read_table(name, self._number(argument), table)
             case ast.Call(func=ast.Name(id=name)) if name in FUNCTIONS:
                 return FUNCTIONS[name](*map(self._number, node.args))
             case ast.Call(func=ast.Name(id=name)):
                 level, _, aggregate = name.rpartition("_")
                 return AGGREGATES[aggregate](level, *map(self._number, node.args))
         raise AssertionError(f"the parser let {ast.dump(node)} through")
+
+    def _read_table(self, function: str, x: DualNumber, table: ast.Dict) -> DualNumber:
+        if all(isinstance(entry, ast.Constant) for entry in [*table.keys, *table.values]):
+            return _from_table(function, x, table)
+        points = [(self._number(a), self._number(b)) for a, b in zip(table.keys, table.values, strict=True) if a]
+        if function == "steps":
+            found = self.constant(np.float64(0))
+            for knot, height in points:
+                found = dual.choose(dual.compare(np.greater_equal, x, knot), height, found)
+            return found
+        found = points[0][1]
+        for (start, low), (end, high) in pairwise(points):
+            # Points out of order leave no width, and are refused as a division by zero.
+            width = dual.maximum(end - start, self.constant(np.float64(0)))
+            found = found + (high - low) * (dual.between(x, start, end) - start) / width
+        return found
 
     def _test(self, op: type, left: ast.expr, right: ast.expr) -> DualNumber:
         a, b = self._evaluate(left), self._evaluate(right)

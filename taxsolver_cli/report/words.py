@@ -47,8 +47,13 @@ def decimals_for(value: float, least: int) -> int:
     return max(least, 1 - math.floor(math.log10(abs(value))))
 
 
+def plural(noun: str) -> str:
+    """Users name their own units, and a likely one is the family."""
+    return f"{noun[:-1]}ies" if noun.endswith("y") and noun[-2:-1] not in "aeiou" else f"{noun}s"
+
+
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {noun if count == 1 else plural(noun)}"
 
 
 def population_sentence(data: "Coverage") -> str:

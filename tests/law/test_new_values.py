@@ -61,3 +61,32 @@ def test_open_numbers_beside_a_non_refundable_credit_are_solved_and_verified(tmp
     revenue = read_result(out)["revenue"]
     assert revenue["current"] - revenue["reform"] == pytest.approx(loss, abs=0.01)
     assert taxsolve("verify", out).exit_code == 0
+
+
+def levy(formula):
+    return {"levy": {"kind": "formula", "tax": formula}}
+
+
+@pytest.mark.parametrize(
+    ("formula", "opened", "best", "gain"),
+    [
+        # The levy of 300 would break the floor, so nobody may reach the edge but the richest, who may lose 300.
+        ("steps(income, {1: 100, edge: 3 * bonus})", {"min": 5_000, "max": 35_000, "step": 10_000}, 25_000, 400),
+        # At 20,000 the line may reach 200; at 30,000 it then reaches 300.
+        ("interpolate(income, {0: 0, edge: 4 * bonus})", {"min": 10_000, "max": 90_000}, 40_000, 500),
+    ],
+)
+def test_a_table_reads_stated_and_open_parameters(tmp_path, formula, opened, best, gain):
+    floor = {"floor": {"kind": "net_income", "min_change_amount": "-1% * household_income"}}
+    spec = reform(tmp_path, parameters={"edge": opened}, rules=levy(formula), guarantees=floor)
+    said = taxsolve("reform", spec, "--out", tmp_path / "run").stdout
+    result = read_result(tmp_path / "run")
+    assert result["parameters"]["edge"]["reform"] == pytest.approx(best, rel=1e-3)
+    assert result["revenue"]["reform"] - result["revenue"]["current"] == pytest.approx(gain, rel=1e-3)
+    assert "nan" not in said.split() and ">nan<" not in (tmp_path / "run/report.html").read_text(encoding="utf-8")
+    assert taxsolve("verify", tmp_path / "run").exit_code == 0
+
+
+def test_points_out_of_order_are_refused(tmp_path):
+    spec = reform(tmp_path, rules=levy("interpolate(income, {top: 0, allowance: 100})"))
+    assert taxsolve("score", spec, "--out", tmp_path / "run").exit_code == 2

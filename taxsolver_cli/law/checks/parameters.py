@@ -116,4 +116,5 @@ def _broken_by_new_values(reform: Document[ReformSpec], draft: Law, name: str) -
             # An open parameter has no value yet that could be at fault.
             read = {parameter for parameter in read if not is_open(draft.parameters[parameter].value)} or read
             cause = f"with the new value of {' and '.join(sorted(read))}, rule '{name}' is at fault: {mistake}"
-            yield reform.problem(("parameters", min(read)), cause, "Choose another value, or restate the rule.")
+            remedy = f"{getattr(mistake, 'remedy', '')} Choose another value, or restate the rule."
+            yield reform.problem(("parameters", min(read)), cause, remedy.lstrip())

@@ -9,7 +9,7 @@ from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.conflict import AT_ZERO, conflict_sections, way_text
 from taxsolver_cli.report.html import guarantees, summaries, wording
 from taxsolver_cli.report.html.blocks import Block, Items, Page, Section, Text, bullets
-from taxsolver_cli.report.words import listed, money, quoted, readable, whole
+from taxsolver_cli.report.words import listed, money, plural, quoted, readable, whole
 from taxsolver_cli.results.entries import ConflictEntry, Json, Proof, Who
 from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.result import Result
@@ -115,5 +115,5 @@ def _wider_class(study: ReformStudy, level: Level, records: list[Json]) -> str |
         traits = [f"in the group{'s' if len(groups) > 1 else ''} {names}"] if groups else []
         traits += [money(f"with an income of {listed(ends)}", study.code.spec.currency)] if ends else []
         if traits and is_enough(households - len(records)):
-            return f"The {level}s concerned are among the {alike.sum():,} {', '.join(traits)}."
+            return f"The {plural(level)} concerned are among the {alike.sum():,} {', '.join(traits)}."
     return None

@@ -61,7 +61,10 @@ _SYNTAX_NAMES: dict[type, str] = {
     ast.Call: "this way of calling a function",
     ast.Constant: "this value",
 }
-_ONE_VALUE = "Write one number or expression: it cannot be a range or a list. Quote it if it starts with [ or {."
+_ONE_VALUE = (
+    "Write one number or expression: it cannot be a range or a list. Quote it if it starts with [ or {. "
+    "To open a number in a rule's expression, name it and give its range under `parameters`."
+)
 
 
 @dataclass(frozen=True)
@@ -192,7 +195,7 @@ def _not_allowed(node: ast.expr) -> Mistake:
 
 def _literal(node: ast.expr) -> ast.Constant:
     if not isinstance(node, ast.Constant):
-        raise Mistake("a list or table holds only numbers and quoted text", 'Put text in quotes, as in ["wage"].')
+        raise Mistake("a list holds only numbers and quoted text", 'Put text in quotes, as in ["wage"].')
     return node
 
 
@@ -223,11 +226,16 @@ def _table(node: ast.expr, depth: int) -> ast.Dict:
     example = "Write it like {0: 10%, 25_000: 20%}, with the inputs rising."
     if not isinstance(node, ast.Dict) or not node.keys or None in node.keys:
         raise Mistake("the second argument must be a table", example)
-    inputs = [to_number(_literal(_checked(key, depth)).value) for key in node.keys if key]
-    outputs = [to_number(_literal(_checked(value, depth)).value) for value in node.values]
-    if sorted(set(inputs)) != inputs:
+
+    def entry(given: ast.expr) -> ast.expr:
+        found = _checked(given, depth + 1)
+        return ast.Constant(to_number(found.value)) if isinstance(found, ast.Constant) else found
+
+    inputs = [entry(key) for key in node.keys if key]
+    numbers = [to_number(x.value) for x in inputs if isinstance(x, ast.Constant)]
+    if sorted(set(numbers)) != numbers:
         raise Mistake("the table's inputs are out of order", example)
-    return ast.Dict([ast.Constant(x) for x in inputs], [ast.Constant(y) for y in outputs])
+    return ast.Dict([*inputs], [entry(value) for value in node.values])
 
 
 def _parse_share(source: Any) -> Expression:
