@@ -42,6 +42,7 @@ WITH_CHOICES, LEAST_MOVES = 3, 200
 # After this part, the bound gets little work unless its last round left at most the second part of the gap.
 EARLY, CLOSING = 0.007, 0.9
 SIDE_EFFORT = 0.15
+FEW_EXEMPT = 12
 NODES_PER_UNIT, ENTRIES_PER_NODE = 7, 40_000
 # A rounded schedule may need more households short than the exact one: these parts of the share are tried in turn.
 ROUNDING_ROOM = (0.0, 0.01, 0.05, 0.25, 1.0)
@@ -131,20 +132,29 @@ class _Rounds:
                 finding += self.work - work
                 if value == math.inf or tree.objective.gap(value, tree.value) > search.options.gap:
                     last_gain = finding
-                patience = LEAST_EFFORT * effort * (WITH_CHOICES if self.choices else 1)
-                has_tried = (
-                    bool(self.choices)
-                    or sum(e.moves for e in self.explorers.values()) >= LEAST_MOVES * effort / limits.EFFORT
-                )
-                is_stalled = finding > max(patience, 2 * last_gain) and (has_tried or finding > effort / 2)
+                is_stalled = finding > 2 * last_gain and self._has_tried(finding, effort)
                 gap, is_early = tree.value - tree.bound, finding < EARLY * min(effort, limits.EFFORT)
                 self._bound(quota * (4 if is_stalled else 1) if is_closing or is_early else quota / 16)
-                is_closing = gap == math.inf or tree.value - tree.bound < CLOSING * gap
+                is_closing = gap == math.inf or self._exempts_few or tree.value - tree.bound < CLOSING * gap
                 self.clock.report(tree.nodes, tree.value, tree.bound)
                 if is_stalled and not is_closing:
                     break
                 quota = min(2 * quota, limits.EFFORT / 32)
         return self._outcome()
+
+    def _has_tried(self, work: float, effort: float) -> bool:
+        if self.choices:
+            return work > WITH_CHOICES * LEAST_EFFORT * effort
+        moves = sum(explorer.moves for explorer in self.explorers.values())
+        return work > LEAST_EFFORT * effort and (moves >= LEAST_MOVES * effort / limits.EFFORT or work > effort / 2)
+
+    @property
+    def _exempts_few(self) -> bool:
+        """Then the tree is shallow, and worth all the effort even while its bound hardly moves."""
+        if (x := self.tree.best) is None:
+            return False
+        x = padded(self.program, x)
+        return sum((count.is_short(count.shortfall(x)) & count.is_open).sum() for count in self.budgets) <= FEW_EXEMPT
 
     @property
     def _is_settled(self) -> bool:
