@@ -1,6 +1,7 @@
 """`score` stands apart from `runs` because that loads the solver, and this must not."""
 
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from taxsolver_cli.api.reopening import Data, refusing_damage
@@ -19,6 +20,10 @@ from taxsolver_cli.run.score import drafted_law, run_score
 from taxsolver_cli.spec.yaml.load import load_reform
 
 REMEDIES = {"chain": "Give one of its steps, such as {}/steps/1.", "sweep": "Give one of the folders under {}/points."}
+FITTED = (
+    "The law was fitted to this very data, so this score says nothing about breaches in the population. The run's own "
+    "`expected_breaches` estimates them, and `--data` with another sample is the direct test."
+)
 
 
 def score(
@@ -65,4 +70,8 @@ def _stored(folder: Path, data: Data, changes: list[str]) -> tuple[ReformStudy, 
             run.file(name)
     reform, code = load_reform(folder / REFORM_FILE, changes)
     is_named = any(change.startswith("code.data.path=") for change in changes)
-    return study_reform(reform, code, data if is_named else run.locate(data)), law
+    study = study_reform(reform, code, data if is_named else run.locate(data))
+    is_fitted = run.record.breach_method not in (None, "observed", "census")
+    if is_fitted and study.sample.digest == run.certificate.data.content_sha256:
+        study = replace(study, warnings=(*study.warnings, FITTED))
+    return study, law

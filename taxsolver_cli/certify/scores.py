@@ -43,9 +43,20 @@ def scored(study: ReformStudy, law: Law) -> tuple[Summary, Assessment]:
     summary.broken = {}
     for check in (check for check in checks if not check.holds):
         summary.broken.setdefault(check.constraint_id.name, {})[check.constraint_id.key] = _broken(study, check)
+    _add_observed_breaches(summary, study)
     if study.spec.behavior:
         summary.behavior = behavior_findings(study, a, iterations=1)
     return summary, a
+
+
+def _add_observed_breaches(summary: Summary, study: ReformStudy) -> None:
+    """For a law that was not fitted to this data, the share that it fails here estimates that in the population."""
+    for name, guarantee in summary.guarantees.items():
+        for key, side in guarantee.bounds.items():
+            if side.level:
+                broken = summary.broken.get(name, {}).get(key)
+                side.expected_breaches = broken.share if broken else 0.0
+                summary.breach_method = "census" if study.sampling.method == "census" else "observed"
 
 
 def _broken(study: ReformStudy, check: Check) -> Broken:

@@ -29,6 +29,8 @@ SOMETIMES = {
     "reform.proof.asked": "it says why the run stored no proof",
     "reform.proof.stopped": "it says why the run stored no proof",
     "reform.ties": "whether other reforms are just as good is the solver's word",
+    "reform.guarantees.*.bounds.*.expected_breaches": "it takes solving again with households held out",
+    "reform.breach_method": "it says how the expected breaches were estimated",
     "reform.sweep": "it only serves to resume a sweep",
     "recover.stated": "the code as it stood before --free is not stored",
 }

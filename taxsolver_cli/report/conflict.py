@@ -62,7 +62,8 @@ def side_text(study: ReformStudy, side: ConstraintId) -> str:
         subject += f" of the {percent(guarantee.worst)} who fare worst"
     where = getattr(guarantee, "where", None)
     limit = "least" if side.key.startswith("min") else "most"
-    return f"{subject} is at {limit} {value}" + (f" where {where}" if where else "")
+    sure = f", with {percent(confidence)} confidence" if (confidence := getattr(guarantee, "confidence", None)) else ""
+    return f"{subject} is at {limit} {value}" + (f" where {where}" if where else "") + sure
 
 
 def _limit_text(study: ReformStudy, limit: ConstraintId) -> str:

@@ -16,6 +16,7 @@ RunKind = Literal["reform", "score", "recover", "simulate"]
 # The kinds that set a new law against today's.
 REFORMS: tuple[RunKind, ...] = ("reform", "score")
 MOST_FILES = 100
+BreachMethod = Literal["leave_one_out", "cross_validation", "rules_fixed", "observed", "census", "unknown"]
 
 
 class Head(e.Record):
@@ -68,6 +69,8 @@ class Summary(Head):
     broken: dict[str, dict[str, Broken]] = {}
     """For a scored law, by guarantee and bound."""
     scenarios: dict[str, ScenarioEntry] = {}
+    breach_method: BreachMethod | None = None
+    """How `expected_breaches` was estimated."""
     changes: e.Changes | None = None
     max_marginal_rate: e.BeforeAfter | None = None
     behavior: e.Responses | None = None

@@ -10,7 +10,7 @@ from taxsolver_cli.compiler.program import ConstraintId, Program
 from taxsolver_cli.errors import InputError
 from taxsolver_cli.run.reform import ReformRun, WarmStart
 from taxsolver_cli.solve.backends.choose import is_installed
-from taxsolver_cli.solve.lp.pool import Task
+from taxsolver_cli.solve.lp.pool import Pool, Task
 from taxsolver_cli.solve.prices import shadow_prices
 from taxsolver_cli.solve.quadratic.descent import Descent
 from taxsolver_cli.solve.quadratic.tangents import Linearised, completed
@@ -73,6 +73,10 @@ class DirectRun(ReformRun):
             first.descend(completed(program, x), self.clock)
             x = x if first.x is None else first.x
         return shadow_prices(*self._around(x))
+
+    def pool_around(self, x: Floats) -> tuple[Pool, Floats]:
+        _, search, x = self._around(x)
+        return search.pool, x
 
     def _around(self, x: Floats) -> tuple[Compilation, Search, Floats]:
         """The linear program around a point. Its every schedule meets the guarantees with earnings responding."""

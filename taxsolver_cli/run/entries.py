@@ -1,6 +1,6 @@
 """The parts of a reform's `result.json` that come from the solver."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,11 @@ from taxsolver_cli.compiler.nonlinear.proof import BoxProof, stored_boxes
 from taxsolver_cli.compiler.program import ConstraintId, Program
 from taxsolver_cli.compiler.proof import PROOF_FILE, Tree, pack_proof
 from taxsolver_cli.compiler.records import RecordRows
+from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.words import listed
 from taxsolver_cli.results.entries import ModelSize, ObjectiveEntry, Proof, TiesEntry
 from taxsolver_cli.results.summary import Summary
+from taxsolver_cli.solve.breaches import Breaches
 from taxsolver_cli.solve.outcome import Outcome
 from taxsolver_cli.solve.search import Search
 from taxsolver_cli.solve.stages import Solution
@@ -112,6 +114,25 @@ def tie_warnings(compilation: Compilation, ties: Ties, is_nearest: bool) -> Iter
             f"The optimum is not unique: other rates or amounts for {listed(list(dict.fromkeys(rules)))} do just as "
             f"well.{chosen} Add an objective to choose among them."
         )
+
+
+def add_breaches(summary: Summary, study: ReformStudy, estimate: Callable[[], Breaches | None]) -> None:
+    """For the bounds on households or persons. A census leaves nobody out, so there is nothing to estimate."""
+    sides = {
+        ConstraintId("guarantee", name, key): side
+        for name, guarantee in summary.guarantees.items()
+        for key, side in guarantee.bounds.items()
+        if side.level and name in study.spec.guarantees
+    }
+    if not sides:
+        return
+    shares: dict[ConstraintId, float] | None = {}
+    if study.sampling.method == "census":
+        summary.breach_method = "census"
+    else:
+        summary.breach_method, shares = (found.method, found.shares) if (found := estimate()) else ("unknown", None)
+    for constraint_id, side in sides.items():
+        side.expected_breaches = None if shares is None else shares.get(constraint_id, 0.0)
 
 
 def add_prices(summary: Summary, prices: dict[ConstraintId, float] | None, program: Program) -> None:

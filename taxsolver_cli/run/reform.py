@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.certify.assessment import Assessment
 from taxsolver_cli.certify.behavior import behavior_findings, law_at
@@ -23,13 +25,22 @@ from taxsolver_cli.report.conflict import conflict_markdown, conflict_records, c
 from taxsolver_cli.results.entries import Proof
 from taxsolver_cli.results.result import Result, to_json
 from taxsolver_cli.results.summary import Certificate
-from taxsolver_cli.run.entries import add_prices, model_entry, objective_entries, proof_entry, tie_warnings, ties_entry
+from taxsolver_cli.run.entries import (
+    add_breaches,
+    add_prices,
+    model_entry,
+    objective_entries,
+    proof_entry,
+    tie_warnings,
+    ties_entry,
+)
 from taxsolver_cli.run.warnings import parameter_warnings, response_warnings, spec_warnings
 from taxsolver_cli.run.written import write_schedule
 from taxsolver_cli.solve.backends.choose import PACKAGES, require_solver
+from taxsolver_cli.solve.breaches import Breaches, default_folds, expected_breaches
 from taxsolver_cli.solve.clock import Clock
 from taxsolver_cli.solve.conflicts.conflict import Conflict, explain
-from taxsolver_cli.solve.lp.pool import RowName
+from taxsolver_cli.solve.lp.pool import Pool, RowName
 from taxsolver_cli.solve.lp.snapping import EPSILON, snap_to_bounds
 from taxsolver_cli.solve.methods import search_for
 from taxsolver_cli.solve.prices import shadow_prices
@@ -56,6 +67,8 @@ class RunOptions:
     write_model: Path | None = None
     full_conflict: bool = True
     """False stops at the guarantees that conflict, without prices, limits or households."""
+    cross_validate: bool = True
+    """False cross-validates only if the spec asks for it."""
 
 
 class ReformRun:
@@ -68,6 +81,8 @@ class ReformRun:
         self.assessment: Assessment | None = None
         self.unrounded: Floats | None = None
         """The parameters from which the cost of rounding is measured."""
+        self.written = np.zeros(0)
+        """The parameters of the schedule."""
         self.income: Floats | None = None
         """Where incomes are held, once a fixed-point iteration has moved them."""
         with clock.phase("compile", "building the model"):
@@ -184,7 +199,7 @@ class ReformRun:
                 text, assessment = self.assess(values)
                 if not (faults := list(final_faults(assessment, objectives, summary.objectives, rounded=False))):
                     break
-        self.is_tied = bool(ties.varying)
+        self.is_tied, self.written = bool(ties.varying), values
         summary.ties = ties_entry(self.compilation, ties)
         summary.warnings += tie_warnings(self.compilation, ties, is_nearest=x is not optimum)
         summary.warnings += parameter_warnings(self.compilation, values)
@@ -197,6 +212,18 @@ class ReformRun:
         add_reform_findings(summary, assessment)
         with self.clock.phase("solve"):
             add_prices(summary, self.prices(x), self.compilation.program)
+        with self.clock.phase("breaches"):
+            add_breaches(summary, self.study, partial(self._breaches, x))
+
+    def _breaches(self, x: Floats) -> Breaches | None:
+        if (folds := self.study.spec.cross_validation) is None:
+            folds = default_folds(self.compilation) if self.options.cross_validate else 0
+        pool, x = self.pool_around(x)
+        return expected_breaches(self.compilation, pool, x, self.written, self.is_tied, folds, self.clock)
+
+    def pool_around(self, x: Floats) -> tuple[Pool, Floats]:
+        """The rows of a program near this reform that has no squares, and the reform in its variables."""
+        return next(self.search.around(x)).pool, x
 
     def prices(self, x: Floats) -> dict[ConstraintId, float] | None:
         return shadow_prices(self.compilation, next(self.search.around(x)), x)
@@ -223,6 +250,8 @@ class ReformRun:
             # The exact reform has passed its check, and must not be lost with its rounding.
             self.summary.warnings.append(f"The rounded schedule failed the final check: {fault}. Try a finer grid.")
             found = None
+        if found and values is not None:
+            self.written = values
         self.summary.rounding = rounding_entry(self.summary.objectives, exact, found and found[1])
         if found is None and self.summary.status in SOLVED:
             self.summary.status = Status(self.clock.stop or Status.NOT_ROUNDED)

@@ -68,6 +68,15 @@ class Clock:
         finally:
             self.seconds[name] = self.seconds.get(name, 0.0) + self.elapsed - before
 
+    @contextmanager
+    def quietly(self) -> Iterator[None]:
+        """Reports no progress, for a search whose stages would be taken for the run's own."""
+        listener, self.listener = self.listener, None
+        try:
+            yield
+        finally:
+            self.listener = listener
+
     def catching_interrupts(self) -> AbstractContextManager[None]:
         """Ctrl-C or SIGTERM asks the solvers to stop, so that the best reform can be saved."""
         return deferring_stops(lambda: setattr(self, "interrupted", True))

@@ -37,7 +37,9 @@ def _solve(job: Job, sample: Sample, clock: Clock) -> Answer:
     study = job.study.on(sample)
     clock.limit = study.spec.solver.time_limit
     warm_start = WarmStart(list(job.warm_start.rows), list(job.warm_start.solutions))
-    options = RunOptions(prove=job.extras.prove is not False, full_conflict=job.extras.full_conflict)
+    options = RunOptions(
+        prove=job.extras.prove is not False, full_conflict=job.extras.full_conflict, cross_validate=False
+    )
     result = run_reform(study, clock, options, warm_start)
     if result.assessment:
         result.record.distribution = distribution_of(Outcome.of(result)).headline

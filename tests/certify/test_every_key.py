@@ -27,7 +27,7 @@ RUNS = {
 FOLDERS = [*RUNS, "sweep/points/1"]
 # All that may go unchecked in these runs. A new entry in the checker's table has to be admitted here too.
 UNCHECKED = {"seconds", "warnings", "notes", "price", "model", "conflict", "reason", "ties", "sweep", "stated"}
-UNCHECKED |= {"name", "resumed", "data_files", "iis.json", "iis.md"}
+UNCHECKED |= {"name", "resumed", "data_files", "iis.json", "iis.md", "expected_breaches", "breach_method"}
 
 
 @pytest.fixture(scope="module")

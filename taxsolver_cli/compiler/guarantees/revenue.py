@@ -8,6 +8,7 @@ from taxsolver_cli.compiler.bounds import Bound, direction, gross_revenue, is_re
 from taxsolver_cli.compiler.checks import Check, Evaluated, check_total
 from taxsolver_cli.compiler.compilation import Compilation
 from taxsolver_cli.compiler.guarantees.kind import GuaranteeKind
+from taxsolver_cli.compiler.margins import Margin, MarginCheck, MarginRows
 from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.law.study import Study
 from taxsolver_cli.spec.models.guarantees import RevenueGuarantee
@@ -27,15 +28,21 @@ def _add_rows(c: Compilation, name: str, guarantee: RevenueGuarantee) -> None:
     for bound in _bounds(c.study, name, guarantee):
         if (side := bound.constraint_id) not in c.variant.dropped:
             revenue = c.effects.tax.total(bound.sign * c.weights(bound.covered), f"{name}.{side.key}")
-            slack = c.elastic_slack_for(side, 2**-6 if bound.unit == "share" else c.revenue_unit) * bound.base[0]
-            c.program.require(side, revenue - bound.sign * bound.limit[0] - slack, c.revenue_unit, bound.base[0])
+            slack = c.elastic_slack_for(side, 2**-6 if bound.unit == "share" else c.revenue_unit)
+            excess = revenue - bound.sign * bound.limit[0] - slack * bound.base[0]
+            if guarantee.confidence and c.study.sampling.method != "census":
+                c.program.add(MarginRows(c, Margin.of(c.study, bound, guarantee), excess, slack))
+            else:
+                c.program.require(side, excess, c.revenue_unit, bound.base[0])
 
 
 def _check(a: Evaluated, name: str, guarantee: RevenueGuarantee) -> Iterator[Check]:
     for bound in _bounds(a.study, name, guarantee):
         revenue = a.revenue if bound.covered is None else a.study.total(a.tax * bound.covered)
         concerned = max(abs(bound.limit[0]), abs(a.study.revenue), gross_revenue(a.study) / 10)
-        yield check_total(bound, revenue, a.study.money_tolerance(concerned))
+        margin = Margin.of(a.study, bound, guarantee).at(a.tax) if guarantee.confidence else None
+        check = check_total(bound, revenue + bound.sign * (margin or 0.0), a.study.money_tolerance(concerned))
+        yield check if margin is None else MarginCheck(**vars(check), margin=margin)
 
 
 KIND: GuaranteeKind[RevenueGuarantee] = GuaranteeKind("revenue", "money", _add_rows, _check)

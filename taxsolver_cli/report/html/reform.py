@@ -1,5 +1,7 @@
 """The page of a reform."""
 
+from functools import partial
+
 from taxsolver_cli.certify.assessment import Assessment
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.html import summaries
@@ -16,7 +18,10 @@ from taxsolver_cli.report.html.score import score_section, score_sentence
 from taxsolver_cli.report.html.statute import reform_statute
 from taxsolver_cli.report.html.tables import complexity_table, household_tables, revenue_table
 from taxsolver_cli.report.html.traces import traces_section
+from taxsolver_cli.report.html.wording import spoken
 from taxsolver_cli.report.tracing.traces import Traces
+from taxsolver_cli.report.uncertainty import population_sentences
+from taxsolver_cli.report.words import quoted
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.statistics.distribution import Distribution
 from taxsolver_cli.results.statistics.outcome import Outcome
@@ -32,6 +37,7 @@ def reform_page(result: Result, a: Assessment, distribution: Distribution, trace
         summaries.household_sentence(summary, distribution),
         score_sentence(summary, a) if is_scored else summaries.proof_sentence(summary, outcome.is_publishable),
     ]
+    verdict[-1] = " ".join([verdict[-1], *population_sentences(summary, partial(_guarantee_name, study))])
     statute = reform_statute(study.law, a.law, currency, has_remainder(distribution))
     revenue = revenue_table(distribution.tables["revenue_by_rule"], [study.law, a.law], currency)
     sections = [
@@ -62,6 +68,10 @@ def reform_page(result: Result, a: Assessment, distribution: Distribution, trace
         sections,
         caution if is_at_risk else "",
     )
+
+
+def _guarantee_name(study: ReformStudy, name: str) -> str:
+    return quoted(spoken(name, study.spec.guarantees[name].label))
 
 
 def has_remainder(distribution: Distribution) -> bool:

@@ -8,11 +8,12 @@ import numpy as np
 
 from taxsolver_cli.certify.distance import far_from_bound, worse
 from taxsolver_cli.compiler.objectives import OBJECTIVES as KINDS
-from taxsolver_cli.report.html.blocks import WITHHELD, Section, Text, Tile, bullets
-from taxsolver_cli.report.html.tables import MEASURES, share
+from taxsolver_cli.report.html.blocks import Section, Text, Tile, bullets
+from taxsolver_cli.report.html.tables import MEASURES, measure_cells
 from taxsolver_cli.report.html.wording import OBJECTIVES, how_many, objective_text, without_small_counts
 from taxsolver_cli.report.objectives import SHARE_OBJECTIVES, difference
 from taxsolver_cli.report.tracing.traces import WARNING_OPENING
+from taxsolver_cli.report.uncertainty import Interval, revenue_interval, sampling_sentence, signed_money
 from taxsolver_cli.report.words import amount, compact, money, percent, population_sentence, quoted
 from taxsolver_cli.results.entries import Coverage
 from taxsolver_cli.results.statistics.cells import MIN_FOR_TAILS, MIN_HOUSEHOLDS, is_few
@@ -32,7 +33,7 @@ PRIVACY = (
 )
 BETTER = {name: kind.better for name, kind in KINDS.items()} | {"weighted_sum": "has a lower weighted sum of aims"}
 LIMITS = [
-    "The results hold for these households and no others, and marginal rates were checked at their own incomes only.",
+    "The guarantees are proved for these households and no others, and marginal rates were checked at their own incomes only.",
     "Only reforms within the design were considered: the rules, thresholds and ranges that the spec declares.",
 ]
 
@@ -47,10 +48,12 @@ def revenue_sentence(summary: Summary | ChainSummary, distribution: Distribution
         simpler += " (today's score leaves out the part of the law that no rule states)"
     if not distribution.outcome.is_publishable:
         return f"{subject} {simpler}."
-    change, size = _revenue_change(summary)
+    change, size, interval = _revenue_change(summary, distribution)
     shown = money(compact(abs(change)), summary.currency) + (f" ({size})" if size else "")
     effect = f"raises {shown} more than today" if change > 0 else f"costs {shown} in revenue"
-    return f"{subject} {effect if abs(change) >= 0.5 else 'leaves revenue as it is'}, and {simpler}."
+    effect = effect if abs(change) >= 0.5 else f"leaves revenue {'about ' if interval else ''}as it is"
+    span = money(interval.span(signed_money), summary.currency) if interval else ""
+    return f"{subject} {effect}, and {simpler}." + (span and f" The 95% interval for the change in revenue is {span}.")
 
 
 def _repeals_remainder(distribution: Distribution) -> bool:
@@ -60,10 +63,12 @@ def _repeals_remainder(distribution: Distribution) -> bool:
     return bool((rest["current"].abs() > SLIGHT * abs(table["current"].iloc[-1])).any())
 
 
-def _revenue_change(summary: Summary | ChainSummary) -> tuple[float, str]:
-    """The amount, and its size as a share of today's revenue if there is any."""
+def _revenue_change(summary: Summary | ChainSummary, distribution: Distribution) -> tuple[float, str, Interval | None]:
+    """The amount, its size as a share of today's revenue if there is any, and its interval."""
     today, change = summary.revenue.current, summary.revenue.change
-    return change, percent(abs(change / today), 2) if today else ""
+    interval = revenue_interval(summary.revenue, distribution.outcome.study.population.households)
+    digits = interval.over(abs(today)).places(2, 2) if interval and today else 2
+    return interval.value if interval else change, percent(abs(change / today), digits) if today else "", interval
 
 
 def _fate(distribution: Distribution, fate: str) -> str | None:
@@ -146,8 +151,10 @@ def proof_sentence(summary: Summary, is_publishable: bool = True) -> str:
 
 def reform_tiles(summary: Summary | ChainSummary, distribution: Distribution) -> Iterator[Tile]:
     if distribution.outcome.is_publishable:
-        change, size = _revenue_change(summary)
+        change, size, interval = _revenue_change(summary, distribution)
         detail = ", ".join(filter(None, [summary.currency, size and f"{size} of today's"]))
+        detail += f"; 95% interval {interval.span(signed_money)}" if interval else ""
+        detail = detail.removeprefix("; ")
         yield Tile("Change in revenue", compact(change if abs(change) >= 0.5 else 0.0, signed=True), detail)
         winners, losers = (_fate(distribution, fate) or "very few" for fate in ("winners", "losers"))
         yield Tile("Households that gain", winners, f"{losers} lose")
@@ -157,11 +164,9 @@ def reform_tiles(summary: Summary | ChainSummary, distribution: Distribution) ->
 
 
 def inequality_tiles(distribution: Distribution) -> Iterator[Tile]:
-    states = distribution.outcome.states
     for record in distribution.tables["inequality"].to_dict("records")[: len(MEASURES)]:
-        shown = "{:.3f}".format if record["measure"] == "gini" else share
-        values = [WITHHELD if np.isnan(record[state]) else shown(record[state]) for state in states]
-        yield Tile(MEASURES[record["measure"]], values[-1], f"today: {values[0]}" if len(states) > 1 else "")
+        values = measure_cells(record, distribution.outcome)
+        yield Tile(MEASURES[record["measure"]], values[-1], f"today: {values[0]}" if len(values) > 1 else "")
 
 
 def small_print(data: Coverage, warnings: list[str], limits: list[str]) -> Section:
@@ -174,7 +179,7 @@ def small_print(data: Coverage, warnings: list[str], limits: list[str]) -> Secti
     warnings = [without_small_counts(text) for text in warnings if not text.startswith(WARNING_OPENING)]
     warnings, basis = (
         [re.sub("`([^`]*)`", lambda code: quoted(code[1]), text) for text in texts]
-        for texts in (warnings, [source, *limits])
+        for texts in (warnings, [source, *filter(None, [sampling_sentence(data)]), *limits])
     )
     blocks = [*bullets(warnings, "Warnings"), *bullets(basis, "What this rests on"), Text(PRIVACY, "note")]
     return Section("Before you quote this", blocks)

@@ -10,14 +10,16 @@ import pandas as pd
 
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.statistics import BANDS
-from taxsolver_cli.report.html.blocks import WITHHELD, Block, Row, Table, Text
+from taxsolver_cli.report.html.blocks import WITHHELD, Block, Cell, Row, Table, Text
 from taxsolver_cli.report.html.wording import NO_VALUE, spoken, with_unit
+from taxsolver_cli.report.uncertainty import Interval, interval_text, level_text
 from taxsolver_cli.report.words import amount, whole
-from taxsolver_cli.results.entries import AMONG
-from taxsolver_cli.results.statistics.breakdown import FATES, SHARES
+from taxsolver_cli.results.entries import AMONG, Estimate
+from taxsolver_cli.results.statistics.breakdown import ERROR, FATES, SHARES
 from taxsolver_cli.results.statistics.cells import MIN_HOUSEHOLDS
 from taxsolver_cli.results.statistics.definitions import BANDS_DEFINITION
 from taxsolver_cli.results.statistics.distribution import Distribution
+from taxsolver_cli.results.statistics.outcome import Outcome
 
 Format = Callable[[float], str]
 Column = tuple[str, str, Format]
@@ -27,6 +29,7 @@ BAND_NAMES = dict(
     zip(BANDS, ("Gain over 5%", "Gain 1 to 5%", "Within 1%", "Lose 1 to 5%", "Lose over 5%"), strict=True)
 )
 WITHHELD_NOTE = f" Figures on under {MIN_HOUSEHOLDS} households in the data are withheld, as are those that reveal one."
+INTERVAL_NOTE = " \N{PLUS-MINUS SIGN} gives the 95% interval, and each estimate is rounded to match."
 ROUNDED_NOTE = " A share beside a withheld one is rounded down (\N{GREATER-THAN OR EQUAL TO})."
 
 
@@ -62,6 +65,14 @@ def cell_text(record: Record, column: str, shown: Format, missing: str) -> str:
     return f"\N{GREATER-THAN OR EQUAL TO}{shown(value)}" if withheld and column in SHARES and value else shown(value)
 
 
+def _estimate_cell(record: Record, column: str, shown: Format, missing: str, households: int) -> str | Cell:
+    """With the half-width of its interval, if it has one."""
+    if not (found := Interval.of(record[column], record.get(column + ERROR), households)):
+        return cell_text(record, column, shown, missing)
+    reach = shown(found.reach).lstrip("+")
+    return Cell(shown(found.value), f"\N{PLUS-MINUS SIGN}{reach}" if reach.strip("0.%") else "")
+
+
 def _table(
     title: str,
     heading: str,
@@ -70,16 +81,18 @@ def _table(
     columns: Sequence[Column],
     note: str,
     missing: str = NO_VALUE,
+    households: int = 0,
 ) -> Table:
-    """The frame's last row is its total."""
+    """The frame's last row is its total. Intervals need the number of households in the data."""
     columns, records = [column for column in columns if column[0] in frame], frame.to_dict("records")
     rows = [
         Row(
-            [label, *(cell_text(record, key, shown, missing) for key, _, shown in columns)],
+            [label, *(_estimate_cell(record, key, shown, missing, households) for key, _, shown in columns)],
             "total" if record is records[-1] else "",
         )
         for label, record in zip([*labels, "All"], records, strict=True)
     ]
+    note += INTERVAL_NOTE if any(isinstance(cell, Cell) for row in rows for cell in row.cells) else ""
     kinds = set(frame.get("withheld", ())) - {""}
     note += (WITHHELD_NOTE if kinds else "") + (ROUNDED_NOTE if "shares" in kinds else "")
     style = "wide" if len(columns) > 3 else ""
@@ -109,16 +122,16 @@ def household_tables(distribution: Distribution) -> list[Block]:
         columns += [(key, with_unit(name, unit), total(False)) for key, name in totals.items()]
     ranked = "Equivalised income" if outcome.study.code.spec.distribution else "Net income"
     start: Column = ("net_income_from", with_unit(f"{ranked} from about", currency), whole)
-    defined = distribution.headline.definitions
+    defined, size = distribution.headline.definitions, outcome.study.population.households
     note = defined["deciles"]
     note += f" Deciles of under {MIN_HOUSEHOLDS} households in the data are joined." if len(deciles) < 11 else ""
     note += f" {defined['winners']}" if outcome.after else ""
     blocks: list[Block] = [
-        _table("By decile", "Decile", list(deciles["decile"][:-1]), deciles, [*columns, start], note, "")
+        _table("By decile", "Decile", list(deciles["decile"][:-1]), deciles, [*columns, start], note, "", size)
     ]
     if len(groups) > 1:
         labels = [spoken(name) for name in groups["group"][:-1]]
-        blocks.append(_table("By group", "Group", labels, groups, columns, defined["groups"], ""))
+        blocks.append(_table("By group", "Group", labels, groups, columns, defined["groups"], "", size))
     return [*blocks, *_band_tables(distribution), _inequality(distribution)]
 
 
@@ -134,18 +147,32 @@ def _state_names(frame: pd.DataFrame, alone: str) -> dict[str, str]:
     return {"current": "Today", "reform": "Reform"} if "reform" in frame else {"current": alone}
 
 
+def measure_cells(record: Record, outcome: Outcome) -> list[str]:
+    """A row of the table of inequality, in each state."""
+    households, is_gini = outcome.study.population.households, record["measure"] == "gini"
+    errors = {state: record[state + ERROR if outcome.after else "standard_error"] for state in outcome.states}
+    return [
+        WITHHELD if np.isnan(record[state]) else level_text(record[state], error, households, is_gini)
+        for state, error in errors.items()
+    ]
+
+
 def _inequality(distribution: Distribution) -> Table:
     frame = distribution.tables["inequality"]
-    states, rows = _state_names(frame, "Value"), []
+    headers, rows, intervals = list(_state_names(frame, "Value").values()), [], []
     for record in frame.to_dict("records"):
-        shown = "{:.3f}".format if record["measure"] == "gini" else share
         name = record["measure"]
         among = name.startswith(AMONG) and f"Poverty rate: {spoken(name.removeprefix(AMONG))}"
         label = among or MEASURES.get(name, spoken(name))
-        rows.append(Row([label, *(cell_text(record, state, shown, NO_VALUE) for state in states)]))
+        rows.append(Row([label, *measure_cells(record, distribution.outcome)]))
+        figure = Estimate(**{key: record.get(key) for key in ("current", "reform", "standard_error")})
+        intervals.append(interval_text(figure, distribution.outcome.study.population.households, name == "gini"))
+    if any(intervals):
+        headers.append("95% interval" + (" of the change" if distribution.outcome.after else ""))
+        rows = [Row([*row.cells, text or NO_VALUE]) for row, text in zip(rows, intervals, strict=True)]
     note = " ".join(distribution.headline.definitions[name] for name in MEASURES)
     note += WITHHELD_NOTE if (frame["withheld"] != "").any() else ""
-    return Table("Inequality and poverty", ["Measure", *(f">{name}" for name in states.values())], rows, note, "narrow")
+    return Table("Inequality and poverty", ["Measure", *(f">{name}" for name in headers)], rows, note, "narrow")
 
 
 def revenue_table(frame: pd.DataFrame, laws: Sequence[Law], currency: str) -> Table:

@@ -66,7 +66,7 @@ def show_simulation(console: Console, result: Result) -> None:
     table(console, headers, ([name, amount(total)] for name, total in revenue))
     say(console)
     say(console, f"Complexity: {amount(summary.complexity.current)}.")
-    show_distribution(console, summary.distribution)
+    show_distribution(console, summary.distribution, summary.data.households)
     if summary.fit:
         _show_fit(console, summary.fit)
     show_folder(console, result)

@@ -15,10 +15,12 @@ from taxsolver_cli.report.objectives import SHARE_OBJECTIVES, difference, object
 from taxsolver_cli.report.parameters import parameter_rows
 from taxsolver_cli.report.terminal.console import heading, headline, say, table
 from taxsolver_cli.report.terminal.distribution import show_distribution
+from taxsolver_cli.report.terminal.revenue import revenue_line
 from taxsolver_cli.report.terminal.rules import Rules, rule_rows
 from taxsolver_cli.report.terminal.scenarios import bound_rows, show_scenarios
+from taxsolver_cli.report.uncertainty import population_sentences, sampling_sentence
 from taxsolver_cli.report.words import amount, compact, counted, data_line, decimals_for, in_unit, listed, percent
-from taxsolver_cli.results.entries import ConflictEntry, ObjectiveEntry, Responses, Rounding
+from taxsolver_cli.results.entries import ConflictEntry, Coverage, ObjectiveEntry, Responses, Rounding
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.summary import ChainSummary, Summary
 from taxsolver_cli.spec.models.reform import objective_sign
@@ -99,6 +101,8 @@ def _show_schedule(console: Console, result: Result) -> None:
         if any(side.price for *_, side in bound_rows(summary)):
             first = summary.objectives[0].name
             say(console, f"Price: the change in {first} for that much more room, with the rules in force held fixed.")
+        if sentences := population_sentences(summary):
+            say(console, " ".join(["No household or person in the data is outside a bound.", *sentences]))
     if summary.rounding:
         say(console)
         say(console, _rounding_line(summary, summary.rounding))
@@ -115,7 +119,7 @@ def show_law(console: Console, result: Result) -> None:
     say(console)
     table(console, ["Rule", "", ">Before", ">After"], rule_rows(*_before_and_after(result)))
     say(console)
-    _show_totals(console, result.record)
+    _show_totals(console, result.record, result.record.data)
     show_scenarios(console, result.record)
 
 
@@ -128,17 +132,10 @@ def _before_and_after(result: Result) -> tuple[Rules, Rules]:
     return before, result.record.rules | {name: before[name] for name in idle if name not in result.record.rules}
 
 
-def _show_totals(console: Console, summary: Summary | ChainSummary) -> None:
+def _show_totals(console: Console, summary: Summary | ChainSummary, data: Coverage) -> None:
     revenue, complexity, changes = summary.revenue, summary.complexity, summary.changes
     assert changes
-    change = revenue.change
-    share = f", {percent(change / abs(revenue.current), 2, signed=True)}" if revenue.current else ""
-    currency = f" {summary.currency}".rstrip()
-    say(
-        console,
-        f"Revenue: {amount(revenue.current)} to {amount(revenue.reform)}{currency} "
-        f"({amount(round(change, 2 if abs(revenue.current) >= 100 else 6), True)}{share}).",
-    )
+    say(console, revenue_line(revenue, summary.currency, data.households))
     say(console, f"Complexity: {amount(complexity.current)} to {amount(complexity.reform)}.")
     shares = {key: percent(value, 1) for key, value in changes}
     say(
@@ -146,7 +143,8 @@ def _show_totals(console: Console, summary: Summary | ChainSummary) -> None:
         f"Households: {shares['winners']} gain, {shares['losers']} lose and {shares['unchanged']} see no change. "
         f"The largest loss is {percent(changes.largest_loss, 2)} of net income.",
     )
-    show_distribution(console, summary.distribution)
+    show_distribution(console, summary.distribution, data.households)
+    say(console, sampling_sentence(data))
 
 
 def _objective_row(entry: ObjectiveEntry) -> list[str]:
@@ -192,7 +190,7 @@ def show_chain(console: Console, summary: ChainSummary, steps: Sequence[Result],
         say(console)
     if summary.changes:
         headline(console, summary.status.exit_code, f"After {counted(len(steps), 'step')}, against the original law")
-        _show_totals(console, summary)
+        _show_totals(console, summary, steps[-1].record.data)
         if any(step.behavior for step in summary.steps[:-1]):
             say(console, "This total leaves out the earnings responses to every step but the last.", "yellow")
     say(console, f"Written to {folder}")

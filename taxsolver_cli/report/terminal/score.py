@@ -8,6 +8,7 @@ from taxsolver_cli.report.objectives import objective_value
 from taxsolver_cli.report.terminal.console import headline, say, table
 from taxsolver_cli.report.terminal.reform import show_behavior, show_folder, show_law
 from taxsolver_cli.report.terminal.scenarios import bound_rows
+from taxsolver_cli.report.uncertainty import population_sentences
 from taxsolver_cli.report.words import data_line, in_unit, percent
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.summary import Summary
@@ -25,6 +26,8 @@ def show_score(console: Console, result: Result) -> None:
     if summary.guarantees:
         say(console)
         table(console, ["Guarantee", "Verdict", ">Asked", ">Worst case", ">Broken by", "Broken for"], _rows(summary))
+        if sentences := population_sentences(summary):
+            say(console, " ".join(sentences))
     if summary.behavior:
         show_behavior(console, summary.behavior)
     say(console)

@@ -85,6 +85,15 @@ class RevenueGuarantee(PeopleGuarantee):
     max_change: Share | None = None
     min_change_amount: Money | None = None
     max_change_amount: Money | None = None
+    confidence: Share | None = None
+    """Each bound holds after a one-sided margin of sampling error at this level, such as 95%."""
+
+    @model_validator(mode="after")
+    def _confidence_gives_a_margin(self) -> Self:
+        if self.confidence is not None and not 0.5 <= self.confidence < 1:
+            cause = "no sample gives certainty" if self.confidence >= 1 else "under 50%, it would loosen the bound"
+            raise Mistake(cause, "Give a confidence from 50% to under 100%, such as 95%.", ("confidence",))
+        return self
 
 
 class PovertyGapGuarantee(PeopleGuarantee):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from taxsolver_cli.spec.base import (
     BY_SHAPE,
@@ -209,6 +209,12 @@ def _all_or_names(value: Any) -> Literal["all"] | tuple[str, ...]:
     raise Mistake("keep must be `all` or a list of rule names", "Write `keep: all`, `keep: [a_rule]` or `keep: []`.")
 
 
+def _not_one_fold(folds: int) -> int:
+    if folds == 1:
+        raise Mistake("one fold would hold out every household", "Give 2 or more, such as 5, or 0 for none.")
+    return folds
+
+
 class ReformSpec(ChangesParameters):
     """The design of a new law, the guarantees that it must meet, and what makes one reform better than another."""
 
@@ -233,6 +239,8 @@ class ReformSpec(ChangesParameters):
     objectives: tuple[ObjectiveSpec, ...] = ()
     """In order of priority."""
     behavior: Behavior | None = None
+    cross_validation: Annotated[Count, Field(le=100), AfterValidator(_not_one_fold)] | None = None
+    """The folds in which rules are chosen again, for `expected_breaches`; 0 for none. Default: 5 in a small search."""
     scenarios: Scenarios = Field(default_factory=dict)
     """Other circumstances in which every guarantee must hold too, each as changes by the paths of `--set`."""
     rounding: Rounding | None = None
