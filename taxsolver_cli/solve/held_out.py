@@ -17,6 +17,7 @@ from taxsolver_cli.compiler.compilation import Compilation
 from taxsolver_cli.compiler.objectives import counts_rules
 from taxsolver_cli.compiler.program import TOLERANCE, ConstraintBlock, ConstraintId, LinearExpr, Objective
 from taxsolver_cli.compiler.records import RecordRows
+from taxsolver_cli.data.population import Population
 from taxsolver_cli.law.counterparts import values_today
 from taxsolver_cli.law.symbolic.circuit import Box
 from taxsolver_cli.solve.clock import Clock
@@ -49,11 +50,12 @@ class Households:
 
     def __init__(self, c: Compilation) -> None:
         people = self.people = c.study.population
+        # A scenario with another file has other households, which stay in.
+        alike = {"", *(name for name, other in c.study.scenarios.items() if _are_same(people, other.population))}
         self.levels = {
             constraint_id: block.level
             for constraint_id, block in c.program.blocks.items()
-            # A scenario with another file has other households, which stay in.
-            if block.level and _records(block) in (None, people.groupings[block.level].count)
+            if block.level and block.scenario in alike
         }
         self.of_level = {level: people.household_of(level) for level in set(self.levels.values())}
         self.bounds = {
@@ -82,8 +84,10 @@ class Households:
         return shares
 
 
-def _records(block: ConstraintBlock) -> int | None:
-    return block.values.records if isinstance(block, RecordRows) else None
+def _are_same(people: Population, others: Population) -> bool:
+    return np.array_equal(people.household_ids, others.household_ids) and all(
+        np.array_equal(units.index, others.groupings[level].index) for level, units in people.groupings.items()
+    )
 
 
 def _broken(block: ConstraintBlock, records: Indices, x: Floats, count: int) -> Indices:

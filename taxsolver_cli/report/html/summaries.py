@@ -33,7 +33,7 @@ PRIVACY = (
 )
 BETTER = {name: kind.better for name, kind in KINDS.items()} | {"weighted_sum": "has a lower weighted sum of aims"}
 LIMITS = [
-    "The guarantees are proved for these households and no others, and marginal rates were checked at their own incomes only.",
+    "The results hold for these households and no others, and marginal rates were checked at their own incomes only.",
     "Only reforms within the design were considered: the rules, thresholds and ranges that the spec declares.",
 ]
 
