@@ -10,6 +10,7 @@ from taxsolver_cli.certify.assessment import Assessment, Check
 from taxsolver_cli.certify.behavior import behavior_findings
 from taxsolver_cli.certify.certificate import FORMAT
 from taxsolver_cli.certify.summaries import data_summary
+from taxsolver_cli.compiler.margins import MarginCheck
 from taxsolver_cli.law.complexity import complexity, parts
 from taxsolver_cli.law.consolidated import consolidate
 from taxsolver_cli.law.describe import describe
@@ -146,6 +147,8 @@ def guarantee_findings(a: Assessment) -> dict[str, GuaranteeEntry]:
 
 def _side(a: Assessment, check: Check) -> BoundEntry:
     entry = BoundEntry(unit=check.unit, asked=check.asked, achieved=finite(check.achieved), binding=check.binding)
+    if isinstance(check, MarginCheck):
+        entry.margin = check.margin
     if check.level:
         entry.level, entry.covered, entry.binding_count = check.level, check.covered, len(check.tight)
         entry.who = describe(a.study, check.level, check.tight) if len(check.tight) else None
