@@ -46,7 +46,7 @@ def by_solving_again(path, people):
     "reform",
     [
         {},
-        {"objectives": [{"minimize": "revenue_loss", "slack": 100}, {"minimize": "max_marginal_rate"}]},
+        {"objectives": [{"minimize": "revenue_loss", "slack_amount": 100}, {"minimize": "max_marginal_rate"}]},
     ],
 )
 def test_it_is_the_leave_one_out_estimate(tmp_path, reform):
