@@ -43,9 +43,8 @@ def report(pairs: Sequence[tuple[Summary, Summary]]) -> None:
     seconds = {key: np.mean([run.seconds[key] for run, _ in pairs]) for key in ("breaches", "total")}
     print(f"{len(pairs)} reforms, by {', '.join(sorted({str(run.breach_method) for run, _ in pairs}))}")
     print(f"expected {expected:.3%} (standard error {errors[0]:.3%}), found {found:.3%} ({errors[1]:.3%})")
-    print(
-        f"expected over found: {expected / found:.2f}; the estimate takes {seconds['breaches']:.2f} s of {seconds['total']:.2f} s"
-    )
+    print(f"expected over found: {expected / found:.2f}")
+    print(f"the estimate takes {seconds['breaches']:.2f} s of {seconds['total']:.2f} s")
     print(f"revenue does not fall in {np.mean([score.revenue.change >= 0 for _, score in pairs]):.0%} of the draws")
 
 

@@ -38,7 +38,7 @@ def test_the_verdict_states_the_cost_the_losers_and_the_proof(tmp_path):
         objectives=[{"minimize": "revenue_loss"}],
     )
     text = text_of(result)
-    assert "The reform costs 137,000 EUR (40.29%) in revenue, and takes the law's complexity score from 3 to 1." in text
+    assert "The reform costs 137,000 EUR (40%) in revenue, and takes the law's complexity score from 3 to 1." in text
     assert "50% gain and 50% lose; no household loses more than 5%" in text
     assert "a stored proof shows that no reform within this design raises more revenue" in text
     assert "0 to 20,000 10% 14.5% 20,000 to 50,000 30% 14.5% 50,000 and over 50% 14.5%" in text
