@@ -22,7 +22,7 @@ from taxsolver_cli.compiler.records import RecordRows
 from taxsolver_cli.compiler.values import Values
 
 # The first number of a key, where that is no household's.
-CUT, BIG_M, EXEMPTED = -1, -2, -3
+CUT, BIG_M, EXEMPTED, WHOLE_HEADS = -1, -2, -3, -4
 NO_ROW = Row(np.zeros(0, np.intp), np.zeros(0), 0.0)
 SHARE_SCALE = 2.0**-3
 # A cut that is broken by less than this part of the share is not worth its place.
@@ -32,7 +32,7 @@ MOST_CUTS = 60
 # A cut counts shortfalls above this part of a household's size. Solutions put many at exactly 0, and the checker must
 # pick the same households whatever their last digits are.
 CLEARLY_SHORT = 1.37e-7
-BINARIES_PER_ROUND = 4
+BINARIES_PER_ROUND = 8
 WHOLE = 1e-6
 MOST_MARGIN = 1024.0
 
@@ -117,7 +117,16 @@ class Headcount(ConstraintBlock):
         return RecordRows(bound, self.values, self.scale, self.margin if self.is_elastic else LinearExpr())
 
     def initial(self) -> Iterable[Key]:
-        return [(CUT, len(self.binaries))] if self.exempt is None else [] if self.is_elastic else [(EXEMPTED,)]
+        if self.exempt is not None:
+            return [] if self.is_elastic else [(EXEMPTED,)]
+        known = len(self.binaries)
+        return [(CUT, known), (WHOLE_HEADS, known)] if self._most_heads(known) < known else [(CUT, known)]
+
+    def _most_heads(self, known: int) -> int:
+        """How many of the first households with a binary can be short together."""
+        most = self.program.span(self.allowance)[1] - self.share(self.always_short) + TOLERANCE
+        lightest_first = np.sort(self.shares[np.fromiter(self.binaries, np.intp, known)])
+        return int(np.searchsorted(np.cumsum(lightest_first), most, "right"))
 
     def violated(self, x: Floats, among: Mask | None = None) -> Iterator[Key]:
         if self.exempt is not None:
@@ -156,6 +165,11 @@ class Headcount(ConstraintBlock):
             return self._cut(index_below(key[1], len(self.binaries) + 1), np.array(key[2:], dtype=np.float64))
         if key[0] == BIG_M:
             return self._big_m(index_below(key[1], self.values.records), key[2:])
+        if key[0] == WHOLE_HEADS:
+            # Without it, the part of a head that the allowance leaves over would excuse small shortfalls.
+            known = index_below(key[1], len(self.binaries) + 1)
+            heads = LinearExpr(dict.fromkeys(islice(self.binaries.values(), known), 1.0))
+            return Row.at_most_zero(heads - self._most_heads(known))
         if key[0] == EXEMPTED:
             if self.exempt is None or self.is_elastic:
                 return NO_ROW

@@ -108,6 +108,8 @@ class _Rounds:
         self.reference = self.starts[0] if self.starts else None
         self.budgets = budgets_of(self.program, task, self.reference)
         self.tree = TreeSearch(Relaxation(search.pool, task, self.clock), search.options.gap, keep_proof=True)
+        for count in self.program.headcounts:
+            count.cuts = 0
         self.random, self.work = np.random.default_rng(0), 0.0
         self.explorers: dict[tuple[tuple[int, float], ...], Neighbourhoods] = {}
         self.thinning: Thinning | None = None
@@ -186,8 +188,6 @@ class _Rounds:
 
     def _bound(self, work: float) -> None:
         if not (self.search.is_local and self.tree.nodes):
-            for count in self.program.headcounts:
-                count.cuts = 0
             self.tree.lp.sync()
             self._spend(self.tree, work)
         self.clock.check()
