@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from taxsolver_cli.certify.certificate import SCHEDULE_FILE, base_certificate, resolved_specs
 from taxsolver_cli.certify.conformity import design_faults
 from taxsolver_cli.certify.scores import scored
-from taxsolver_cli.errors import Problem, refuse_any
+from taxsolver_cli.errors import InputError, Problem, refuse_any
 from taxsolver_cli.law.draft import written_out
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import open_parameters
 from taxsolver_cli.law.schedule import enacted
+from taxsolver_cli.law.simulator import simulate
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.run.warnings import response_warnings, spec_warnings
@@ -40,7 +41,12 @@ def run_score(study: ReformStudy, law: Law) -> Result:
     text, written = write_schedule(study, law, "The scored law in full. It can be simulated, or reformed in turn.")
     remedy = "Score a law that the spec's own rules and limits allow."
     refuse_any(study.reform.problem((), fault, remedy) for fault in design_faults(study, written, rounded=False))
-    summary, assessment = scored(study, written)
+    try:
+        summary, assessment = scored(study, written)
+    except InputError:
+        # The same fault in the draft names the user's own line, and not one of a schedule that was never saved.
+        simulate(law, study.population)
+        raise
     summary.warnings += spec_warnings(study)
     if summary.behavior:
         summary.warnings += response_warnings(study, summary.behavior)

@@ -90,3 +90,25 @@ def test_a_table_reads_stated_and_open_parameters(tmp_path, formula, opened, bes
 def test_points_out_of_order_are_refused(tmp_path):
     spec = reform(tmp_path, rules=levy("interpolate(income, {top: 0, allowance: 100})"))
     assert taxsolve("score", spec, "--out", tmp_path / "run").exit_code == 2
+
+
+def test_a_fault_in_a_scored_draft_names_the_draft(tmp_path):
+    result = taxsolve("score", reform(tmp_path, rules=levy("1 / (income - 20_000)")), "--out", tmp_path / "run")
+    assert result.exit_code == 2 and "reform.yaml" in result.stderr and "schedule.yaml" not in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("phase", "objective", "cost"),
+    [("phase_out", {"minimize": "poverty_gap", "line": 99_000}, 3_000), ("phase_in", {"minimize": "revenue_loss"}, 0)],
+)
+def test_a_phase_may_have_a_rate_of_zero(tmp_path, phase, objective, cost):
+    taper = {"input": "income", "start": 0, "rate": {"min": "0%", "max": "60%", "step": "5%"}}
+    rules = {"aid": {"kind": "benefit", "amount": 1_000, phase: taper}}
+    assert (
+        taxsolve("reform", reform(tmp_path, rules=rules, objectives=[objective]), "--out", tmp_path / "run").exit_code
+        == 0
+    )
+    revenue = read_result(tmp_path / "run")["revenue"]
+    assert revenue["current"] - revenue["reform"] == pytest.approx(cost, abs=0.01)
+    assert taxsolve("verify", tmp_path / "run").exit_code == 0
+    assert taxsolve("simulate", tmp_path / "run/schedule.yaml", "--out", tmp_path / "again").exit_code == 0

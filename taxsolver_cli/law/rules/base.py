@@ -110,6 +110,10 @@ class RuleKind(ABC, Generic[R]):
         """Lists of the rule's numbers that must each rise, which a search must see to where they are open."""
         return iter(())
 
+    def not_negative(self) -> Iterator[float]:
+        """The rule's numbers that must be 0 or more, likewise."""
+        return iter(())
+
     def kinks(self) -> Sequence[float]:
         """The yearly values of the base at which the slope changes."""
         return ()

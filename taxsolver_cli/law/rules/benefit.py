@@ -57,8 +57,10 @@ class Benefit(RuleKind[BenefitRule]):
         return self.rule.amount if threshold is None else None
 
     def rising(self) -> Iterator[Sequence[float]]:
-        for phase in self.rule.phases.values():
-            yield (0.0, stated(phase.rate)) if phase.end is None else (phase.start, phase.end)
+        return ((phase.start, phase.end) for phase in self.rule.phases.values() if phase.end is not None)
+
+    def not_negative(self) -> Iterator[float]:
+        return (phase.rate for phase in self.rule.phases.values() if phase.rate is not None)
 
     def kinks(self) -> Sequence[float]:
         ends = (end for phase in self.rule.phases.values() for end in (phase.start, phase.end or 0.0))
@@ -107,10 +109,13 @@ class Benefit(RuleKind[BenefitRule]):
         full, rise, fall = stated(rule.amount) * per, rule.phase_in, rule.phase_out
         if full <= 0 and not self.can_reopen:
             return rise is None or full == 0
+        if rise and rise.rate == 0:
+            return True
+        fall = None if fall and fall.rate == 0 else fall
         if rise and fall and (rise.input.text != fall.input.text or rise.start + _width(rise, full) > fall.start):
             return False
         total.lump_sum[rule.level] -= 0.0 if rise else full * scale * periods
-        for phase in rule.phases.values():
+        for phase in filter(None, (rise, fall)):
             width = _width(phase, full)
             rate = (-scale if phase is rise else scale) * full / width
             total.change(rule.level, phase.input.text, phase.start * periods, rate)

@@ -268,7 +268,7 @@ class Phase(SpecModel):
     def _end_or_rate(self) -> Self:
         if (self.end is None) == (self.rate is None):
             raise Mistake(f"a {self.noun} needs either `end` or `rate`", "Give exactly one of them.")
-        require_positive(self, "rate")
+        require_positive(self, "rate", or_zero=True)
         _require_end_above_start(self.start, self.end)
         return self
 
