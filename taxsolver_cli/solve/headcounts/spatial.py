@@ -25,6 +25,8 @@ from taxsolver_cli.solve.search import Search
 
 # The part of the work that goes into looking for reforms.
 FINDING = 0.5
+# With its cuts, a box takes about this many times as long as the work that it counts for.
+BOX_COST = 2.0
 # Trust regions, as parts of the ranges: exemptions are chosen afresh down to the first, and then kept.
 SETTLED, WIDEST = 0.002, 0.3
 MOVES_PER_STEP, MOST_STEPS = 4, 14
@@ -34,7 +36,7 @@ class SpatialHeadcountSearch(SpatialSearch):
     def minimize(self, task: Task, warm_starts: Sequence[Floats] = ()) -> Outcome:
         programs, ranges = self._programs(task), self._ranges(task)
         effort, deadline = work_and_time(self, task, self.share_of_effort)
-        tree = _HeadcountTree(programs, ranges, effort, deadline, warm_starts[0] if warm_starts else None)
+        tree = _HeadcountTree(programs, ranges, effort / BOX_COST, deadline, warm_starts[0] if warm_starts else None)
         if self.is_local:
             return tree.descend([*warm_starts, self.region.today][0])
         return tree.run([*warm_starts, self.region.today])
