@@ -33,7 +33,8 @@ PRIVACY = (
 )
 BETTER = {name: kind.better for name, kind in KINDS.items()} | {"weighted_sum": "has a lower weighted sum of aims"}
 LIMITS = [
-    "The results hold for these households and no others, and marginal rates were checked at their own incomes only.",
+    "The results hold for these households and no others. Marginal rates were checked at their own incomes only, "
+    "unless a guarantee says that it holds at all incomes.",
     "Only reforms within the design were considered: the rules, thresholds and ranges that the spec declares.",
 ]
 
