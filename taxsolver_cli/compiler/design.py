@@ -61,10 +61,10 @@ class Design:
     def _parameters(self, name: str) -> list[Parameter]:
         return [self.parameters[position] for position in self.positions.get(name, [])]
 
-    def _has(self, name: str, limit: str) -> bool:
+    def has(self, name: str, limit: str) -> bool:
         return bool(getattr(self.law.rules[name], limit)) and ConstraintId("limit", name, limit) not in self.dropped
 
-    def _rates(self, name: str) -> list[LinearExpr]:
+    def rates(self, name: str) -> list[LinearExpr]:
         rule = self.law.rules[source := self.law.rate_source(name)]
         if not rule.has_open_values:
             return [self._number(name, value) for value in rule.values if isinstance(value, float)]
@@ -85,7 +85,7 @@ class Design:
             parts = (
                 self._changes(name)
                 if isinstance(rule, BracketsRule)
-                else [self._not_zero(name, "amount", size) for size in self._rates(name)]
+                else [self._not_zero(name, "amount", size) for size in self.rates(name)]
             )
             scale = (
                 self.exprs[self.positions[name][0]] if rule.has_open_scale else self._number(name, stated(rule.scale))
@@ -107,18 +107,16 @@ class Design:
 
     def _limit_schedule(self, name: str, rule: BracketsRule) -> None:
         require = self.program.require
-        if self._has(name, "ascending"):
-            for lower, upper in pairwise(self._rates(name)):
+        if self.has(name, "ascending"):
+            for lower, upper in pairwise(self.rates(name)):
                 require(ConstraintId("limit", name, "ascending"), lower - upper)
-        if self._has(name, "max_brackets") and rule.max_brackets and rule.max_brackets < len(rule.edges):
+        if self.has(name, "max_brackets") and rule.max_brackets and rule.max_brackets < len(rule.edges):
             later = LinearExpr.sum(self._changes(name)[1:])
             require(ConstraintId("limit", name, "max_brackets"), later - self._used[name] * (rule.max_brackets - 1))
             if not rule.is_interpolated:
-                most, never_falls = rule.max_brackets - 1, self._has(name, "ascending")
-                add_grid(
-                    self.program, name, self._rates(name), self._changes(name), self._used[name], most, never_falls
-                )
-        if self._has(name, "min_gap") and len(rule.edges) > 1:
+                most, never_falls = rule.max_brackets - 1, self.has(name, "ascending")
+                add_grid(self.program, name, self.rates(name), self._changes(name), self._used[name], most, never_falls)
+        if self.has(name, "min_gap") and len(rule.edges) > 1:
             changes = self._changes(name)
             for start in range(max(len(changes) - rule.min_gap, 1)):
                 window = LinearExpr.sum(changes[start : start + rule.min_gap + 1])
@@ -139,7 +137,7 @@ class Design:
             remedy = "Offer the thresholds as a grid, or give the rule `complexity: 0` and no `max_brackets`."
             raise InputError(self.law.problem(name, ("interpolate",), cause, remedy))
         if name not in self.steps:
-            changes = self.law.kind(name).changes(self._rates(name), ZERO)
+            changes = self.law.kind(name).changes(self.rates(name), ZERO)
             self.steps[name] = [self._change(name, at, sizes) for at, sizes in enumerate(changes)]
             self._used[name] = self._all_or_nothing(name, self.steps[name])
         return self.steps[name]
@@ -152,7 +150,7 @@ class Design:
             return ONE
         used, constraint_id = self._binary(f"{name} has any change"), ConstraintId("definition", name, "any change")
         self.program.require(constraint_id, used * 2 - LinearExpr.sum(changes))
-        for change in () if self._has(name, "min_gap") else changes:
+        for change in () if self.has(name, "min_gap") else changes:
             self.program.require(constraint_id, change - used)
         return used
 
@@ -166,7 +164,7 @@ class Design:
         threshold = f"threshold {position + 1}" if is_open(rule.edges[position]) else f"{rule.edges[position]:,.15g}"
         binary = self._binary(f"{name} changes at {threshold}")
         constraint_id = ConstraintId("definition", name, "changes")
-        never_falls = position and self._has(name, "ascending") and not rule.is_interpolated
+        never_falls = position and self.has(name, "ascending") and not rule.is_interpolated
         for size, (low, high) in zip(sizes, spans, strict=True):
             if high > 0:
                 self.program.require(constraint_id, size - binary * high)

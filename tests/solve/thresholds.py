@@ -31,7 +31,7 @@ class People:
             [np.bincount(self.home, self.gross.clip(a, b) - a) for a, b in zip(thresholds, tops, strict=True)]
         ).T
 
-    def most_revenue(self, choices, loss=0.03, gain=None, ascending=False, among=True):
+    def most_revenue(self, choices, loss=0.03, gain=None, ascending=False, among=True, top=0.5):
         """None if no choice of thresholds meets the guarantees."""
         net, found, among = self.income - self.tax, [], np.broadcast_to(among, 20)
         for thresholds in choices:
@@ -40,7 +40,7 @@ class People:
             rows = np.r_[matrix, -matrix * (gain is not None), falls]
             floor = np.zeros(20) if gain is None else gain * net - self.tax
             limits = np.r_[(self.tax + loss * net)[among], floor[among], np.zeros(len(falls))]
-            answer = linprog(-self.weight[among] @ matrix, rows, limits, bounds=(0.01, 0.5))
+            answer = linprog(-self.weight[among] @ matrix, rows, limits, bounds=(0.01, top))
             found += [-answer.fun] if answer.status == 0 else []
         return max(found, default=None)
 

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -27,6 +28,9 @@ from taxsolver_cli.compiler.program import (
 from taxsolver_cli.law.symbolic.circuit import Box
 from taxsolver_cli.law.symbolic.enclosure import Basis, Encloser, Enclosure
 from taxsolver_cli.law.symbolic.taylor import Monomial
+
+if TYPE_CHECKING:
+    from taxsolver_cli.compiler.nonlinear.knots import Thresholds
 
 # A range under the first share of a parameter's size is split between two multiples of the second. That lets a
 # search get past a jump, which would otherwise lie in every box around it.
@@ -71,6 +75,8 @@ class Region:
         self.is_tangent = False
         self.linearised: set[int] = set()
         """Parameters in which some rows have only a linearisation. With any, the search is local and proves nothing."""
+        self.thresholds: Thresholds | None = None
+        """Set if tax is nonlinear only through open thresholds."""
         self.basis = Basis((), ())
         self.start = self.stop = len(program.variables)
         """Where the monomials' variables start, and where those of the errors stop."""

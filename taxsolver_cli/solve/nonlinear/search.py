@@ -18,6 +18,7 @@ from taxsolver_cli.solve.clock import Clock, Stopped
 from taxsolver_cli.solve.lp.pool import RowName, Task
 from taxsolver_cli.solve.nonlinear.boxes import BoxPrograms
 from taxsolver_cli.solve.nonlinear.descent import Descent
+from taxsolver_cli.solve.nonlinear.thresholds import ThresholdTree
 from taxsolver_cli.solve.nonlinear.tree import BoxTree
 from taxsolver_cli.solve.outcome import Outcome
 from taxsolver_cli.solve.search import Search
@@ -53,7 +54,7 @@ class SpatialSearch(Search):
             return _descend(Descent(programs, ranges), warm_starts[0])
         has_time_limit = self.clock.limit is not None and self.share_of_effort == 1
         effort = math.inf if has_time_limit else limits.EFFORT * self.options.effort * self.share_of_effort
-        outcome = BoxTree(programs, ranges, effort).run([*warm_starts, self.region.today])
+        outcome = self._tree(programs, ranges, effort).run([*warm_starts, self.region.today])
         for name in programs.useful:
             self.pool.add(*name)
         return outcome
@@ -98,6 +99,11 @@ class SpatialSearch(Search):
         programs = BoxPrograms(self.region, task, self.clock, self.options.gap)
         programs.useful = [name for name in self.pool.names if self.program.blocks[name[0]].level][-100:]
         return programs
+
+    def _tree(self, programs: BoxPrograms, ranges: Box, effort: float) -> BoxTree:
+        if self.region.thresholds and not self.program.headcounts:
+            return ThresholdTree(programs, ranges, effort, self.region.thresholds)
+        return BoxTree(programs, ranges, effort)
 
     def _ranges(self, task: Task) -> Box:
         box = on_steps(self.region.ranges, self.region.steps)
