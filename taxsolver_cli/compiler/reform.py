@@ -11,6 +11,7 @@ from taxsolver_cli.compiler.guarantees import add_guarantees
 from taxsolver_cli.compiler.nonlinear.region import Region, Steps
 from taxsolver_cli.compiler.nonlinear.values import use_basis
 from taxsolver_cli.compiler.objectives import add_objectives, domain_bounds
+from taxsolver_cli.compiler.open_thresholds import with_knots
 from taxsolver_cli.compiler.program import ConstraintId, Objective, Program
 from taxsolver_cli.compiler.scenarios import add_scenarios, nonlinear_taxes, scenario_models
 from taxsolver_cli.law.counterparts import values_today
@@ -48,7 +49,9 @@ def compile_reform(study: ReformStudy, variant: Variant | None = None, model: Mo
         program.region = Region(program, steps, values_today(study.law, draft, parameters))
         if others:
             use_basis(program.region, nonlinear_taxes([model, *others.values()]))
-    compilation = Compilation(study, model, variant, program, design, model.effects(program))
+    # Other data may be nonlinear in other ways, which a search over thresholds alone would not resolve.
+    effects = model.effects(program) if others else with_knots(model.effects(program), design)
+    compilation = Compilation(study, model, variant, program, design, effects)
     design.add_limits()
     add_guarantees(compilation)
     add_scenarios(compilation, others)

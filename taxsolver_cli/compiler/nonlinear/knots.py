@@ -33,6 +33,7 @@ class Shares:
         )
         name, (low, high) = program.variables[hinge.threshold].name, program.span(slope)
         reach = {1.0: max(high, 0.0), -1.0: 0.0 if slope in rising else max(-low, 0.0)}
+        self.steepest = max(reach.values())
         self.columns: dict[float, Indices] = {}
         """By the sign of the slope."""
         sums = {}
@@ -46,7 +47,7 @@ class Shares:
             rises = program.binary(f"the rate rises at {name}")
             rows += [sums[1.0] - rises * reach[1.0], sums[-1.0] + (rises - 1.0) * reach[-1.0]]
         for row in rows:
-            program.require(ConstraintId("definition", name, "shares"), row, max(reach.values()) or 1.0)
+            program.require(ConstraintId("definition", name, "shares"), row, self.steepest or 1.0)
 
     @cached_property
     def _by_record(self) -> tuple[Indices, Indices]:
@@ -56,7 +57,7 @@ class Shares:
     def entries_of(self, record: int) -> Entries:
         order, records = self._by_record
         own = order[slice(*records.searchsorted([record, record + 1]))]
-        return Entries(*(column[own] for column in self.entries))
+        return Entries(self.entries.records[own], self.entries.inputs[own], self.entries.factors[own])
 
 
 class RunningSums:
@@ -97,13 +98,13 @@ class Knots:
             at_borders = running.up_to(self.borders)
             above_less_below = at_borders[:, :, 1:] + at_borders[:, :, :-1] - 2 * at_knots
             errors = np.abs(above_less_below[1] - self.at * above_less_below[0])
-        noise = allowance * (running.size[0] + np.abs(self.at) * running.size[1])
-        terms = {}
+        noise = allowance * self.shares.steepest * (running.size[0] + max(-self.at[0], self.at[-1]) * running.size[1])
+        terms: dict[int, float] = {}
         for sign, columns in self.shares.columns.items():
-            terms |= LinearExpr.of(columns, sign * taxed - errors[int(sign < 0)] - noise).terms
+            terms |= LinearExpr.of(columns, sign * taxed - errors[int(sign < 0)]).terms
         if moved := self.slope and self.slope * float(beyond[0, :, 0].sum()):
             return LinearExpr(terms | {self.shares.threshold: -moved}, moved * self.at[0])
-        return LinearExpr(terms)
+        return LinearExpr(terms, -noise)
 
     def worst(self, x: Floats, sign: float) -> Floats:
         """For each entry, the value at `x` that is kindest to a ceiling for sign +1, and to a floor for -1."""

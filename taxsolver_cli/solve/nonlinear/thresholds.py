@@ -11,7 +11,8 @@ from taxsolver_cli.errors import SolverError
 from taxsolver_cli.law.symbolic.circuit import Box
 from taxsolver_cli.solve.lp.relaxation import Relaxation, Vertex
 from taxsolver_cli.solve.nonlinear.boxes import NODES_PER_REFORM, BoxPrograms, nearly_tight
-from taxsolver_cli.solve.nonlinear.branching import FINEST, _off_step as off_step
+from taxsolver_cli.solve.nonlinear.branching import FINEST
+from taxsolver_cli.solve.nonlinear.branching import _off_step as off_step
 from taxsolver_cli.solve.nonlinear.descent import NARROWEST, Descent
 from taxsolver_cli.solve.nonlinear.tree import BoxTree, Node
 
@@ -132,9 +133,7 @@ class ThresholdTree(BoxTree):
         if node.error > missing / 10:
             at = int(errors.argmax())
             node.split = at, self._place(at, box, node.x[at], spread[at] > 2 * coarse[at])
-        elif split := off_step(
-            self.region, box, node.x[: len(width)] * ~self.descent.is_held + box.low * self.descent.is_held
-        ):
+        elif split := off_step(self.region, box, np.where(self.descent.is_held, box.low, node.x[: len(width)])):
             node.split = split
         elif width.any():
             at = int((width / np.where(width > 0, self.descent.width, 1.0)).argmax())
