@@ -19,6 +19,7 @@ USUAL = {
     "extensions": cases.extensions,
     "measures": cases.measures,
     "headcounts": headcounts.headcounts,
+    "thresholds": cases.thresholds,
     "report": cases.report,
 }
 ON_REQUEST = {"huge": cases.huge, "frontier": cases.frontier}

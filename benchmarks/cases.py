@@ -187,6 +187,16 @@ def _measures(country: str, arguments: list[str], bounds: dict[str, str]) -> Non
         say(f"{country}, {label}", f"{timing.cpu_seconds:.1f} s", ratio, timing.result["status"] + binds)
 
 
+def thresholds() -> None:
+    """choosing thresholds for the US tax units, with the proof"""
+    six = ["rules.schedule_married_joint.max_brackets=6"]
+    cases = [("fine_grid", []), ("fine_grid", six), ("open_thresholds", []), ("fewer_brackets", [])]
+    for name, sets in cases if (survey := _survey()) else ():
+        timing = taxsolve("reform", f"benchmarks/us/{name}.yaml", "--data", survey, sets=sets)
+        label = name.replace("_", " ") + ", six brackets" * bool(sets)
+        say(label, *_cost(timing), f"{timing.cpu_seconds:.1f} s of CPU", f"{timing.result['proof']['leaves']} leaves")
+
+
 def _page(timing: Timing) -> str:
     size = (SCRATCH / "run" / "report.html").stat().st_size / 1e6
     return f"page {size:.2f} MB, with its tables {timing.result['seconds']['report']:.2f} s"

@@ -94,11 +94,7 @@ class KnotValues(EnclosedValues):
 def with_knots(effects: Effects, design: Design) -> Effects:
     """The same effects, with households' taxes bounded by knots if open thresholds are all that is nonlinear."""
     tax = effects.tax
-    if (
-        type(tax) is not EnclosedValues
-        or not tax.region.has_enclosures
-        or not (hinges := hinges_of(tax.encloser.circuits))
-    ):
+    if type(tax) is not EnclosedValues or not (hinges := hinges_of(tax.encloser.circuits)):
         return effects
     if sum(len(hinge.slope) > 1 for hinge in hinges) - len(rising := list(_rises(design))) > MOST_SIGNS:
         return effects
