@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
+import numpy as np
+
 from taxsolver_cli.certify.assessment import Assessment
 from taxsolver_cli.certify.certificate import CERTIFICATE_FILE
 from taxsolver_cli.certify.compare import Comparison
@@ -18,9 +20,8 @@ from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.certify.verify import is_earlier
 from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.formulation import undoing
-from taxsolver_cli.law.identify import loose_directions, without_arbitrary
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.matrices import build_matrices
+from taxsolver_cli.law.linearised import TaxFunction, identify
 from taxsolver_cli.law.parameters import assign, open_parameters
 from taxsolver_cli.law.simulator import Taxes, simulate
 from taxsolver_cli.law.study import DataInput, ReformStudy, Study
@@ -76,8 +77,7 @@ def _modelled(run: StoredRun, study: Study, law: Law) -> Taxes:
     """Where a recovery left parameters unknown, the certificate has one of the best fits."""
     if not law.unstated:
         return simulate(law, study.population)
-    parameters = open_parameters(study.law)
-    taxes = simulate(assign(study.law, parameters, run.certificate.witnesses[0] or []), study.population)
-    matrices = build_matrices(study.law, parameters, study.population)
-    loose = loose_directions(matrices.tax.matrix, parameters)
-    return without_arbitrary(taxes, law.unstated, matrices.marginal.matrix, loose)
+    parameters, values = open_parameters(study.law), run.certificate.witnesses[0] or []
+    taxes = simulate(assign(study.law, parameters, values), study.population)
+    tax = TaxFunction(study.law, parameters, study.population)
+    return identify(tax, np.array(values), study.allowed_residual(0.0)).without_arbitrary(taxes, law.unstated)

@@ -14,8 +14,8 @@ from taxsolver_cli.certify.certificate import FORMAT
 from taxsolver_cli.certify.summaries import data_summary
 from taxsolver_cli.compiler.reform import compile_reform
 from taxsolver_cli.errors import refuse_any
-from taxsolver_cli.law.draft import product_problems
-from taxsolver_cli.law.matrices import build_matrices
+from taxsolver_cli.law.draft import open_problems
+from taxsolver_cli.law.linearised import TaxFunction
 from taxsolver_cli.law.parameters import open_parameters
 from taxsolver_cli.law.prepare import study_code, study_reform
 from taxsolver_cli.law.scenarios import scenario_files
@@ -131,7 +131,7 @@ def recover(
     write_model: File | None = None,
     progress: Listener = None,
 ) -> Result:
-    """Find the unknown rates and amounts from observed tax. `free` reopens stated rules, or `all`."""
+    """Find the unknown numbers of a code from observed tax. `free` reopens stated rules, or `all`."""
     require_tolerance(tolerance)
     clock, code = Clock(time_limit, progress), load_code(Path(spec), settings(overrides))
     clock.announce("reading the data")
@@ -171,9 +171,11 @@ def check(spec: File, data: Data = None, *, overrides: Overrides = ()) -> Json:
     if kind == "code":
         study = study_code(load_code(path, changes), data)
         warnings = [*code_warnings(study)]
-        refuse_any(product_problems(study.law))
-        build_matrices(study.law, open_parameters(study.law), study.population)
+        refuse_any(open_problems(study.law))
+        tax = TaxFunction(study.law, open_parameters(study.law), study.population)
         valid = partial(valid, unknown=study.law.unstated)
+        if tax.nonlinear:
+            valid = partial(valid, nonlinear=tax.nonlinear)
     else:
         study = study_reform(*load_reform(path, changes), data)
         program, warnings = compile_reform(study).program, [*spec_warnings(study)]

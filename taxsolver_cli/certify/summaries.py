@@ -2,15 +2,11 @@
 
 from collections.abc import Sequence
 
-from scipy import sparse
-
-from taxsolver_cli.arrays import Floats
 from taxsolver_cli.certify.assessment import Assessment
 from taxsolver_cli.certify.certificate import FORMAT
 from taxsolver_cli.compiler.objectives import counts_rules
 from taxsolver_cli.law.complexity import complexity
-from taxsolver_cli.law.identify import undetermined
-from taxsolver_cli.law.parameters import Parameter
+from taxsolver_cli.law.linearised import Identification
 from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.results.entries import BeforeAfter, Coverage, Fit, ObjectiveEntry, Revenue, Rounding, Unidentified
 from taxsolver_cli.results.summary import RunKind, Summary
@@ -44,15 +40,21 @@ def rounding_entry(objectives: Sequence[ObjectiveEntry], exact: Assessment, roun
     return Rounding(found=True, cost=0.0)
 
 
-def add_identification(fit: Fit, tax: sparse.csr_array, parameters: Sequence[Parameter], loose: Floats) -> None:
-    """Which parameters of a recovery the data determines. `loose` is the null space of the matrix `tax`."""
+def add_identification(fit: Fit, found: Identification) -> None:
+    """Which parameters of a recovery the data determines."""
+    parameters = found.tax.parameters
     fit.unidentified = [
         Unidentified(parameter=p.name, rule=p.rule, threshold=p.threshold, reason=item.reason)
-        for item in undetermined(tax, parameters, loose)
+        for item in found.undetermined
         for p in [parameters[item.position]]
     ]
     fit.parameters = sum(low < high for low, high in (parameter.reach for parameter in parameters))
-    fit.rank = fit.parameters - loose.shape[1]
+    fit.rank = fit.parameters - found.loose.shape[1]
+    if found.tax.needs_search:
+        fit.nonlinear = found.tax.nonlinear
+        fit.intervals = {parameters[at].name: list(ends) for at, ends in found.intervals.items()}
+    if values := {p.name: value for p, value in zip(parameters, found.known, strict=True) if p.keys}:
+        fit.values = values
 
 
 def scenario_clause(study: ReformStudy) -> str:

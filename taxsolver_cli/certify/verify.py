@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from taxsolver_cli.certify.audit import Audit
 from taxsolver_cli.certify.certificate import CERTIFICATE_FILE, CODE_FILE, RESULT_FILE, SCHEDULE_FILE
 from taxsolver_cli.certify.compare import disagreements
@@ -22,10 +24,9 @@ from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.compiler.program import Objective
 from taxsolver_cli.errors import InputError
 from taxsolver_cli.formulation import FIRST_FORMULATION, FORMULATION
-from taxsolver_cli.law.draft import product_problems
-from taxsolver_cli.law.identify import loose_directions, without_arbitrary
+from taxsolver_cli.law.draft import open_problems
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.matrices import build_matrices
+from taxsolver_cli.law.linearised import TaxFunction, identify
 from taxsolver_cli.law.parameters import assign, open_parameters
 from taxsolver_cli.law.schedule import schedule_content
 from taxsolver_cli.law.simulator import Taxes, simulate
@@ -188,20 +189,22 @@ def verify_recovery(run: StoredRun, study: Study, verdict: Verdict) -> Rebuilt:
     witness = next(iter(run.certificate.witnesses), None)
     if written is None or witness is None or len(witness) != len(parameters):
         raise Flaw("the folder does not hold a finished recovery")
-    if not study.code.spec.data.observes_tax or any(product_problems(law)):
+    if not study.code.spec.data.observes_tax or any(open_problems(law)):
         raise Flaw("the code in the folder cannot be recovered")
-    matrices = build_matrices(law, parameters, study.population)
-    loose = loose_directions(matrices.tax.matrix, parameters)
-    known = [None if direction.any() else value for direction, value in zip(loose, witness, strict=True)]
-    faults = [*range_faults(parameters, witness), *differences(written, assign(law, parameters, known))]
-    if read_values(written, parameters) != known:
+    if faults := list(range_faults(parameters, witness)):
+        raise Flaw(*faults)
+    tax = TaxFunction(law, parameters, study.population)
+    identified = identify(tax, np.array(witness), study.allowed_residual(0.0))
+    faults = list(differences(written, assign(law, parameters, known := identified.known)))
+    # Thresholds that stay unknown leave no way to read a rate back, and the comparison above covers those too.
+    if not law.traced and read_values(written, parameters) != known:
         faults.append("the schedule's parameters are not the ones that the data determines and the certificate holds")
     verdict.establish("The schedule is the code with just the parameters that the data determines filled in.", faults)
     taxes = simulate(assign(law, parameters, witness), study.population, by_rule=True)
-    taxes = without_arbitrary(taxes, written.unstated, matrices.marginal.matrix, loose)
+    taxes = identified.without_arbitrary(taxes, written.unstated)
     found = _figures(run, study, written, taxes, verdict)
     assert found.fit
-    add_identification(found.fit, matrices.tax.matrix, parameters, loose)
+    add_identification(found.fit, identified)
     misfits = found.fit.misfit_count
     claim = f"{misfits:,} households do not fit" if misfits else "Every household fits"
     verdict.establish(
@@ -209,9 +212,11 @@ def verify_recovery(run: StoredRun, study: Study, verdict: Verdict) -> Rebuilt:
         disagreements(run.summary, {"status": Status.INEXACT if misfits else Status.EXACT}, RESULT_FILE),
     )
     if misfits:
-        verdict.unproved.append("That no other rates and amounts fit better.")
+        verdict.unproved.append("That no other values fit better.")
         verdict.without_proof.append("an inexact recovery has no proof that no other values fit better")
     verdict.limits.append("A fit shows that the rules reproduce this data, not that they are the law.")
+    if tax.nonlinear:
+        verdict.limits.append("What the data determines is judged around this fit. A distant one might fit as well.")
     return Rebuilt("recover", found, study, taxes, written)
 
 

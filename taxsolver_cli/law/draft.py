@@ -139,7 +139,7 @@ def draft_problems(draft: Law, reform: Document[ReformSpec]) -> Iterator[Problem
             key = draft.kind(name).value_name
             remedy = f"State it, or give both ends of its range: `{key}: {{min: ..., max: ...}}`."
             yield draft.problem(name, (key,), f"the {key} of '{name}' is missing", remedy)
-    yield from _open_problems(draft)
+    yield from open_problems(draft)
     for name, guarantee in reform.spec.guarantees.items():
         if isinstance(guarantee, ChoiceGuarantee):
             for index, rule_name in enumerate(guarantee.rules):
@@ -174,14 +174,7 @@ def _undefined_net_income(
         yield reform.problem(("guarantees", name, "level"), cause, "Use level: household.")
 
 
-def product_problems(law: Law) -> Iterator[Problem]:
-    """What keeps tax from being linear in a code's unknown parameters."""
-    for name in filter(law.traced.__contains__, law.rules):
-        yield law.problem(name, (), f"'{name}' is not linear in the unknown parameters", "State more of them.")
-    yield from _open_problems(law)
-
-
-def _open_problems(law: Law) -> Iterator[Problem]:
+def open_problems(law: Law) -> Iterator[Problem]:
     """Ways of leaving things open that have no clear meaning, or too many of them."""
     for name, rule in law.rules.items():
         schedule = law.parent_schedule(name)

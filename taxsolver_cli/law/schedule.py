@@ -6,7 +6,7 @@ from typing import Any
 from taxsolver_cli.law.complexity import parts
 from taxsolver_cli.law.draft import written_out
 from taxsolver_cli.law.law import Law, expressions_in
-from taxsolver_cli.law.linked import as_block
+from taxsolver_cli.law.linked import as_block, is_open
 from taxsolver_cli.law.rules import kind_of
 from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.spec.base import Linked
@@ -38,13 +38,20 @@ def enacted(law: Law) -> Law:
     return law.with_rules({name: law.kind(name).merged() for name in law.rules if name in kept}, law.remainder)
 
 
+def _known(value: Any) -> Any:
+    """With None for each number that a recovery has left open."""
+    if isinstance(value, dict):
+        return {key: _known(item) for key, item in value.items()}
+    return list(map(_known, value)) if isinstance(value, list) else None if is_open(value) else value
+
+
 def rules_summary(law: Law, names: Collection[str], scaled: Collection[str] = ()) -> dict[str, dict[str, Any]]:
     """`law` is written out. A scale is given where it is not 1, is all that the rule has, or was open."""
     summary: dict[str, dict[str, Any]] = {}
     for name in names:
-        rule, entry = law.rules[name], summary.setdefault(name, law.kind(name).summary())
+        rule, entry = law.rules[name], summary.setdefault(name, _known(law.kind(name).summary()))
         if rule.scale != 1 or not entry or name in scaled:
-            entry["scale"] = rule.scale if isinstance(rule.scale, float) else None
+            entry["scale"] = _known(rule.scale) if isinstance(rule.scale, float) else None
     return summary
 
 

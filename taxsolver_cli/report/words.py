@@ -24,12 +24,16 @@ def _trimmed(text: str) -> str:
 
 
 def percent(share: float | None, digits: int = 4, signed: bool = False) -> str:
-    return "unknown" if share is None else _trimmed(f"{share * 100:{'+' if signed else ''},.{digits}f}") + "%"
+    return (
+        "unknown"
+        if share is None or math.isnan(share)
+        else _trimmed(f"{share * 100:{'+' if signed else ''},.{digits}f}") + "%"
+    )
 
 
 def amount(value: float | None, signed: bool = False) -> str:
     """Cents are shown under a million, and more digits under one."""
-    if value is None:
+    if value is None or math.isnan(value):
         return "unknown"
     digits = 0 if abs(value) >= 1e6 else 2 if abs(value) >= 1 else 6
     text = f"{value:{'+' if signed else ''},.{digits}f}"

@@ -135,6 +135,12 @@ class Fit(Record):
     rank: int = 0
     parameters: int = 0
     unidentified: list[Unidentified] = []
+    nonlinear: list[str] = []
+    """The unknown parameters in which tax is not linear. With any, an inexact fit may not be the best."""
+    values: dict[str, float | None] = {}
+    """The unknown named parameters, thresholds and tapers, by name."""
+    intervals: dict[str, list[float]] = {}
+    """For the threshold of a jump: the least and the most that it can be."""
 
 
 class ObjectiveEntry(Record):

@@ -153,6 +153,8 @@ class CheckSummary(Head):
 
     kind: Literal["code", "reform", "sweep"]
     unknown: list[str] = []
+    nonlinear: list[str] = []
+    """For a tax code: the unknown parameters in which tax is not linear."""
     model: e.ModelSize | None = None
     points: int = 0
     data: e.Coverage

@@ -1,19 +1,17 @@
 """Finds a code's unknown parameters, and checks the fit with the plain evaluator."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
+from taxsolver_cli.arrays import Floats
 from taxsolver_cli.certify.certificate import SCHEDULE_FILE, base_certificate, resolved_specs
 from taxsolver_cli.certify.findings import add_simulation_findings, rule_entries
 from taxsolver_cli.certify.summaries import add_identification, opening_summary
-from taxsolver_cli.errors import Problem, refuse_any
-from taxsolver_cli.law.draft import product_problems, written_out
-from taxsolver_cli.law.identify import without_arbitrary
+from taxsolver_cli.errors import InputError, Problem, refuse_any
+from taxsolver_cli.law.draft import open_problems, written_out
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.matrices import Affine, Matrices, build_matrices
+from taxsolver_cli.law.linearised import TaxFunction, identify
 from taxsolver_cli.law.parameters import assign, open_parameters
 from taxsolver_cli.law.simulator import simulate
 from taxsolver_cli.law.study import Study
@@ -21,11 +19,17 @@ from taxsolver_cli.results.result import Result
 from taxsolver_cli.run.warnings import code_warnings, recovery_warnings
 from taxsolver_cli.run.written import write_schedule
 from taxsolver_cli.solve.clock import Clock, Stopped
+from taxsolver_cli.solve.recovery.nonlinear import recover_nonlinear
 from taxsolver_cli.solve.recovery.recovery import recover_parameters
 from taxsolver_cli.spec.document import Document
 from taxsolver_cli.spec.models.code import CodeSpec
 from taxsolver_cli.spec.models.rules import Relief
 from taxsolver_cli.status import Status
+
+NOT_THE_BEST = (
+    "This is the best fit that a search from many starts found, and a better one is not ruled out. "
+    "Narrower ranges make the search surer."
+)
 
 
 @dataclass(frozen=True)
@@ -47,9 +51,8 @@ def run_recovery(study: Study, clock: Clock, options: FitOptions) -> Result:
     files = resolved_specs(study)
     try:
         with clock.phase("solve", "fitting"):
-            matrices = build_matrices(law, parameters, study.population)
-            tax, allowed = _tax(study, matrices), study.allowed_residual(tolerance)
-            recovery = recover_parameters(tax, study.tax(), allowed, parameters, clock)
+            tax = TaxFunction(law, parameters, study.population)
+            fitted, leeway = _fit(study, tax, clock, options)
     except Stopped:
         summary.status, summary.seconds = Status(clock.stop or Status.TIME_LIMIT), {"total": clock.elapsed}
         certificate = base_certificate(summary, study, files)
@@ -59,18 +62,19 @@ def run_recovery(study: Study, clock: Clock, options: FitOptions) -> Result:
         # Imported only now, like everything that loads PuLP.
         from taxsolver_cli.solve.backends.model_file import write_fit
 
-        write_fit(tax, study.tax(), parameters, options.write_model)
-    values = recovery.values.tolist()
-    known = [None if direction.any() else value for direction, value in zip(recovery.loose, values, strict=True)]
+        write_fit(tax.linear, study.tax(), parameters, options.write_model)
+    found = identify(tax, fitted, study.allowed_residual(0.0))
+    values, known = fitted.tolist(), found.known
     header = "The recovered code." + (" What the data cannot determine is left unknown." if None in known else "")
     files[SCHEDULE_FILE], written = write_schedule(study, assign(law, parameters, known), header)
     taxes = simulate(assign(law, parameters, values) if None in known else written, study.population, by_rule=True)
-    taxes = without_arbitrary(taxes, written.unstated, matrices.marginal.matrix, recovery.loose)
+    taxes = found.without_arbitrary(taxes, written.unstated)
     add_simulation_findings(summary, study, written, taxes, tolerance)
     assert summary.fit
     summary.status = Status.INEXACT if summary.fit.misfit_count else Status.EXACT
-    add_identification(summary.fit, matrices.tax.matrix, parameters, recovery.loose)
-    summary.warnings += recovery_warnings(law, parameters, values, recovery.leeway)
+    add_identification(summary.fit, found)
+    summary.warnings += recovery_warnings(law, parameters, values, leeway)
+    summary.warnings += [NOT_THE_BEST] if tax.needs_search and summary.status == Status.INEXACT else []
     summary.warnings += _idle_options(options, summary.status)
     if stated:
         reopened = [name for name, rule in law.rules.items() if rule.values != stated.spec.rules[name].values]
@@ -79,6 +83,21 @@ def run_recovery(study: Study, clock: Clock, options: FitOptions) -> Result:
     certificate.tolerance, certificate.witnesses = tolerance, [values]
     summary.seconds = {"total": clock.elapsed, **clock.seconds}
     return Result("recover", summary, certificate.content(), study, taxes, written, None, files)
+
+
+def _fit(study: Study, tax: TaxFunction, clock: Clock, options: FitOptions) -> tuple[Floats, dict[int, float]]:
+    """The values, and for each that the data determines a change that the tolerance would hide."""
+    allowed = study.allowed_residual(options.tolerance)
+    if not tax.needs_search:
+        recovery = recover_parameters(tax.linear, study.tax(), allowed, tax.parameters, clock)
+        return recovery.values, recovery.leeway
+    if options.write_model:
+        cause = "a recovery with nonlinear or stepped parameters has no one linear model to write"
+        raise InputError(Problem(cause, "Leave out --write-model, or state those parameters."))
+    if found := recover_nonlinear(tax, study.tax(), allowed, study.allowed_residual(0.0), clock):
+        return found
+    cause = "no values within the ranges were found at which every rule's thresholds rise"
+    raise InputError(study.code.problem(("rules",), cause, "Let each range reach above the threshold before it."))
 
 
 def _idle_options(options: FitOptions, status: Status) -> Iterator[str]:
@@ -93,11 +112,12 @@ def _problems(study: Study) -> Iterator[Problem]:
     if not study.code.spec.data.observes_tax:
         cause = "recovery needs the tax that people are observed to pay"
         yield study.code.problem(("data",), cause, "Name its column under `data` as `tax` or `net_income`.")
-    yield from product_problems(law)
+    yield from open_problems(law)
     for name in (name for name, rule in law.rules.items() if rule.optional):
         cause = "`optional` is a choice for a reform to make, and recovery does not choose between rules"
         yield law.problem(name, ("optional",), cause, "Remove it. To weigh the rule, give its `scale` a range from 0.")
-    if any(map(law.is_credit, law.rules)):
+    # Where any rule is traced, so is the limit on credits, and the search follows it.
+    if any(map(law.is_credit, law.rules)) and not law.traced:
         for name in law.unstated:
             rule = law.rules[name]
             follows_its_schedule = isinstance(rule, Relief) and not rule.has_open_scale
@@ -105,13 +125,3 @@ def _problems(study: Study) -> Iterator[Problem]:
                 cause = f"'{name}' is unknown, and it decides whose non-refundable credits go unused"
                 remedy = "State it; or recover with the credits refundable and a `data.where` for those who pay tax."
                 yield law.problem(name, (), cause, remedy)
-
-
-def _tax(study: Study, matrices: Matrices) -> Affine:
-    """With the credits that go unused, which no unknown parameter affects."""
-    unused = np.zeros(study.population.persons)
-    for credits in matrices.credits:
-        units = study.population.groupings[credits.level]
-        due = credits.due.offset + units.total(unused) * units.is_first
-        unused += (credits.claimed.offset - due.clip(0)).clip(0)
-    return replace(matrices.tax, offset=matrices.tax.offset + study.population.sum_by_household(unused))

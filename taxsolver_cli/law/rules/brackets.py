@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 from itertools import combinations, pairwise
-from math import inf
+from math import inf, isnan
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -224,6 +224,11 @@ class Brackets(_Levied[BracketsRule]):
         return f"{'credit' if is_credit else 'tax'} on {words.term(self.rule.input)}{per}"
 
     def lines(self, old: BracketsRule | None, words: Wording) -> Iterator[Line]:
+        if any(map(isnan, self.rule.edges)):
+            # A recovery has left a threshold open, so a bracket is known by its place alone.
+            for low, rate in zip(self.rule.edges, self.rule.values, strict=True):
+                yield Line(f"from {words.number(low)}: {words.percent(rate if isinstance(rate, float) else None)}")
+            return
         edges = {*(self.merged() if self.rule.is_stated else self.rule).edges}
         edges.update(Brackets(old).merged().edges if old and old.is_stated else ())
         for low, high in pairwise([*sorted(edges), inf]):

@@ -33,24 +33,34 @@ def recovery_page(result: Result, law: Law, distribution: Distribution, traces: 
     verdict = [
         _fit_sentence(result, fit),
         determined if fit.parameters else "No rate or amount was unknown.",
+        *(["A better fit is not ruled out."] if fit.misfit_count and fit.has("nonlinear") else []),
         FIT_LIMIT,
     ]
     tiles = [
         *_fit_tiles(result, fit),
-        Tile("Values determined", f"{_determined(fit):,} of {fit.parameters:,}", "rates and amounts"),
+        Tile("Values determined", f"{_determined(fit):,} of {fit.parameters:,}", "numbers of the law"),
     ]
     unknown = [f"{sentence_case(item.parameter)}: {item.reason}." for item in fit.unidentified]
+    unknown += [_interval_sentence(name, *ends) for name, ends in fit.intervals.items()]
     sections = [
         Section("The recovered law", [*_law_blocks(result, law, distribution), *_against_stated(result.record)]),
         _fit_section(result, fit, distribution),
         Section(
             "What cannot be determined",
-            bullets(unknown) or [Text("Nothing: the data fixes every unknown rate and amount.")],
+            bullets(unknown) or [Text("Nothing: the data fixes every unknown value.")],
         ),
         *_effects(result, law, distribution, traces),
     ]
     return Page(
         RECOVERY, result.record.name, result.record.status, result.record.status.label, verdict, tiles, sections
+    )
+
+
+def _interval_sentence(name: str, low: float, high: float) -> str:
+    """Each end is one record's figure, so the page gives only the width."""
+    return (
+        f"{sentence_case(name)}: the data places it within an interval about {amount(rough(high - low))} wide, "
+        "in which no record lies. The roundest number in it is shown, and result.json has its ends."
     )
 
 

@@ -52,5 +52,7 @@ def show_check(console: Console, spec: Path, content: Json) -> None:
         )
     if unknown := found.unknown:
         say(console, f"For `taxsolve recover` to find: {listed(unknown)}.")
+    if found.nonlinear:
+        say(console, f"Tax is not linear in {listed(found.nonlinear)}, so the fit is a search from many starts.")
     if points := found.points:
         say(console, f"Sweep: {counted(points, 'point')}.")

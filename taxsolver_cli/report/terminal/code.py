@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from rich.console import Console
 
+from taxsolver_cli.law.parameters import open_parameters
 from taxsolver_cli.report.terminal.console import heading, headline, say, table
 from taxsolver_cli.report.terminal.distribution import show_distribution
 from taxsolver_cli.report.terminal.reform import show_data, show_folder
@@ -21,16 +22,28 @@ def show_recovery(console: Console, result: Result) -> None:
     headline(console, result.exit_code, f"{summary.status.headline}: {summary.name}")
     show_data(console, summary)
     if fit := summary.fit:
+        if result.law and (found := list(_found_rows(result, fit))):
+            say(console)
+            table(console, ["Parameter", ">Recovered"], found)
         say(console)
         table(console, ["Rule", "", ">Stated", ">Recovered"], recovered_rows(summary.stated, summary.rules))
         say(console)
         say(console, f"The data has rank {fit.rank} for {counted(fit.parameters, 'unknown parameter')}.")
         for item in fit.unidentified:
             say(console, f"  - {item.parameter} cannot be determined: {item.reason}.")
-        if fit.misfit_count:
+        for name, (low, high) in fit.intervals.items():
+            say(console, f"  - {name} may lie anywhere from {low:,.8g} to {high:,.8g}: no record shows where.")
+        if fit.misfit_count and not fit.has("nonlinear"):
             say(console, "These values have the least absolute error, so that a few outliers do not bend them.")
         _show_fit(console, fit)
     show_folder(console, result)
+
+
+def _found_rows(result: Result, fit: Fit) -> Iterator[list[str]]:
+    for parameter in open_parameters(result.study.law):
+        if parameter.keys:
+            value = fit.values[parameter.name]
+            yield [parameter.name, (amount if parameter.kind == "amount" else percent)(value)]
 
 
 def _show_fit(console: Console, fit: Fit) -> None:

@@ -31,9 +31,15 @@ def _rows(name: str, versions: list[RuleEntry | None], instead: list[str]) -> It
     """A rate stands at the threshold where it starts, and is blank where it just continues."""
     present = [rule for rule in versions if rule]
     parts: dict[str, list[str]] = {}
-    rates = [{b.threshold or 0.0: percent(b.rate) for b in rule.brackets} if rule else {} for rule in versions]
+    rates = [
+        {b.threshold: percent(b.rate) for b in rule.brackets if b.threshold is not None} if rule else {}
+        for rule in versions
+    ]
     for threshold in sorted({threshold for version in rates for threshold in version}):
         parts[f"from {threshold:,.15g}"] = [version.get(threshold, "") for version in rates]
+    for number, bracket in enumerate(present[-1].brackets if present else (), 1):
+        if bracket.threshold is None:
+            parts[f"bracket {number}, from unknown"] = [*[""] * (len(versions) - 1), percent(bracket.rate)]
     if any(rule.has("amount") for rule in present):
         parts["amount"] = [amount(rule.amount) if rule and rule.has("amount") else "" for rule in versions]
     for key in ("period", "split", "interpolate"):
