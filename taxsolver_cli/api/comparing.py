@@ -23,7 +23,9 @@ from taxsolver_cli.results.result import Result, to_json
 from taxsolver_cli.results.statistics.comparison import TODAY, comparison_tables, data_difference
 from taxsolver_cli.results.statistics.distribution import Distribution, distribution_of
 from taxsolver_cli.results.statistics.outcome import Outcome
+from taxsolver_cli.results.summary import Summary
 from taxsolver_cli.results.tables import csv_files
+from taxsolver_cli.spec.models.scenarios import in_scenario
 from taxsolver_cli.status import Status
 
 COMPARISON_FILE = "comparison.json"
@@ -152,7 +154,7 @@ def _summary(contenders: Mapping[str, _Contender], effects: Mapping[str, Distrib
             status=contender.result.record.status,
             revenue=first.study.total(contender.taxes.tax),
             complexity=complexity(contender.law),
-            guarantees={key: entry.holds for key, entry in contender.result.record.guarantees.items()},
+            guarantees=_verdicts(contender.result.record),
             distribution=effects[name].headline,
         )
         for name, contender in contenders.items()
@@ -166,3 +168,12 @@ def _summary(contenders: Mapping[str, _Contender], effects: Mapping[str, Distrib
         warnings=[*_warnings(contenders)],
         runs=runs,
     )
+
+
+def _verdicts(record: Summary) -> dict[str, bool]:
+    """Whether each guarantee holds, with those in a scenario under names such as `floor@slump`."""
+    return {
+        in_scenario(name, scenario): entry.holds
+        for scenario, part in record.by_scenario.items()
+        for name, entry in part.guarantees.items()
+    }

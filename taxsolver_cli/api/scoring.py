@@ -9,7 +9,7 @@ from taxsolver_cli.certify.certificate import CODE_FILE, REFORM_FILE, RESULT_FIL
 from taxsolver_cli.certify.stored import StoredRun, read_json, require_run_folder
 from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.prepare import study_reform
+from taxsolver_cli.law.prepare import locate_data, study_reform
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.attach import attach_report
 from taxsolver_cli.results.folder import require_writable
@@ -45,7 +45,10 @@ def score(
         study = study_reform(*load_reform(path, changes), data)
         law = drafted_law(study)
     if out is not None:
-        require_writable(Path(out), [study.code.path, study.reform.path, *filter(None, [study.sample.path])])
+        require_writable(
+            Path(out),
+            [study.code.path, study.reform.path, *filter(None, (s.sample.path for s in study.with_its_scenarios))],
+        )
     result = run_score(study, law)
     checked = time.monotonic()
     attach_report(result, page=report and out is not None)
@@ -70,7 +73,9 @@ def _stored(folder: Path, data: Data, changes: list[str]) -> tuple[ReformStudy, 
             run.file(name)
     reform, code = load_reform(folder / REFORM_FILE, changes)
     is_named = any(change.startswith("code.data.path=") for change in changes)
-    study = study_reform(reform, code, data if is_named else run.locate(data))
+    data = locate_data(code, data) if is_named else run.locate(data)
+    is_moved = any(change.startswith("scenarios") and "path" in change for change in changes)
+    study = study_reform(reform, code, data, None, {} if is_moved else run.scenario_files(reform, data))
     is_fitted = run.record.breach_method not in (None, "observed", "census")
     if is_fitted and study.sample.digest == run.certificate.data.content_sha256:
         study = replace(study, warnings=(*study.warnings, FITTED))

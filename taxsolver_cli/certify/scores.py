@@ -7,7 +7,7 @@ from taxsolver_cli.certify.conformity import design_faults
 from taxsolver_cli.certify.exact import Flaw
 from taxsolver_cli.certify.findings import add_reform_findings, finite
 from taxsolver_cli.certify.stored import StoredRun
-from taxsolver_cli.certify.summaries import opening_summary
+from taxsolver_cli.certify.summaries import opening_summary, scenario_clause
 from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.compiler.guarantees import kind_of
 from taxsolver_cli.law.describe import describe
@@ -17,6 +17,7 @@ from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.results.entries import ObjectiveEntry
 from taxsolver_cli.results.evaluation import Rebuilt
 from taxsolver_cli.results.summary import Broken, Summary
+from taxsolver_cli.spec.models.scenarios import in_scenario
 from taxsolver_cli.status import Status
 
 LIMITS = (
@@ -32,17 +33,17 @@ def scored(study: ReformStudy, law: Law) -> tuple[Summary, Assessment]:
         # With the law held fixed, the iteration's limit is the full response, so no iteration is needed.
         income = responses_of(study).income_at(static_situation(study, law).marginal)
     a = Assessment(study, law, modelled_situation(study, law, income))
-    checks = [check for check in a.checks if check.constraint_id.kind == "guarantee"]
-    status = Status.SCORED if all(check.holds for check in checks) else Status.BREACHED
+    is_breached = any(check.constraint_id.kind == "guarantee" for check in a.failures)
+    status = Status.BREACHED if is_breached else Status.SCORED
     summary = opening_summary("score", study.spec.name, status, study)
     summary.objectives = [
         ObjectiveEntry(name=objective.name, value=None, bound=None, gap=None, achieved=None)
         for objective in study.spec.objectives
     ]
     add_reform_findings(summary, a)
-    summary.broken = {}
-    for check in (check for check in checks if not check.holds):
-        summary.broken.setdefault(check.constraint_id.name, {})[check.constraint_id.key] = _broken(study, check)
+    summary.broken = _broken_bounds(a)
+    for name, scenario in a.scenarios.items():
+        summary.scenarios[name].broken = _broken_bounds(scenario)
     _add_observed_breaches(summary, study)
     if study.spec.behavior:
         summary.behavior = behavior_findings(study, a, iterations=1)
@@ -57,6 +58,15 @@ def _add_observed_breaches(summary: Summary, study: ReformStudy) -> None:
                 broken = summary.broken.get(name, {}).get(key)
                 side.expected_breaches = broken.share if broken else 0.0
                 summary.breach_method = "census" if study.sampling.method == "census" else "observed"
+
+
+def _broken_bounds(a: Assessment) -> dict[str, dict[str, Broken]]:
+    found: dict[str, dict[str, Broken]] = {}
+    for check in a.checks:
+        kind, name, key = check.constraint_id
+        if kind == "guarantee" and not check.holds:
+            found.setdefault(a.study.declared(name), {})[key] = _broken(a.study, check)
+    return found
 
 
 def _broken(study: ReformStudy, check: Check) -> Broken:
@@ -83,11 +93,15 @@ def verify_score(run: StoredRun, study: ReformStudy, verdict: Verdict) -> Rebuil
         faults.append("an optimum is claimed, though nothing was solved")
     if run.summary.get("guarantees") != run.raw_certificate.get("guarantees"):
         faults.append(f"{RESULT_FILE} guarantees is not as in {CERTIFICATE_FILE}")
-    broken = ", ".join(name for name, guarantee in found.guarantees.items() if not guarantee.holds)
+    broken = ", ".join(
+        in_scenario(name, scenario) for scenario, part in found.by_scenario.items() for name in part.broken
+    )
     outcome = f"It breaks {broken} and no other guarantee" if broken else "It meets every guarantee"
     people = study.population
     verdict.establish(
-        f"{outcome}, simulated on {people.persons:,} persons in {people.households:,} households.", faults
+        f"{outcome}, simulated on {people.persons:,} persons in {people.households:,} households"
+        f"{scenario_clause(study)}.",
+        faults,
     )
     if found.behavior and (breached := dict.fromkeys(breach.guarantee for breach in found.behavior.breaches)):
         verdict.limits.append(f"Under the true schedule, the new incomes break: {', '.join(breached)}.")

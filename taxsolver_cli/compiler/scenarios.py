@@ -5,9 +5,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from taxsolver_cli.compiler.compilation import Compilation
-from taxsolver_cli.compiler.effects import Model, starting_model
+from taxsolver_cli.compiler.effects import Model, SimulatedModel, starting_model
 from taxsolver_cli.compiler.guarantees import add_guarantees
-from taxsolver_cli.compiler.program import Program
 from taxsolver_cli.errors import InputError
 from taxsolver_cli.law.parameters import Parameter
 from taxsolver_cli.law.study import ReformStudy
@@ -37,12 +36,20 @@ def scenario_models(study: ReformStudy, parameters: Sequence[Parameter]) -> dict
 
 def nonlinear_taxes(models: Sequence[Model]) -> list[TracedPart]:
     """A parameter may be nonlinear for the people of one scenario alone, so the region's basis rests on them all."""
-    traces = dict.fromkeys(model.matrices.trace for model in models if not model.matrices.is_linear)
-    return [part for trace in traces if trace and not (part := trace.part("tax")).is_linear]
+    parts: list[TracedPart] = []
+    for model in models:
+        if isinstance(model, SimulatedModel) and model.simulation.nonlinear:
+            if not model.simulation.is_enclosed:
+                # A response that is only linearised gives the region a basis of its own.
+                return []
+            parts += model.simulation.traced_parts
+        elif (trace := model.matrices.trace) and not model.matrices.is_linear:
+            parts.append(trace.part("tax"))
+    return [part for part in dict.fromkeys(parts) if not part.is_linear]
 
 
 def add_scenarios(c: Compilation, models: Mapping[str, Model]) -> None:
-    program: Program = c.program
+    program = c.program
     for name, scenario in c.study.scenarios.items():
         program.scenario = name
         with _naming(c.study, name):

@@ -35,6 +35,10 @@ def with_scenarios(
             found[name] = _scenario(study, name, files.get(name) or _own_file(reform, name) or data, memo, prepare)
         except InputError as error:
             problems += [_naming(problem, reform, name) for problem in error.problems]
+    methods = {name: each.spec.behavior.method for name, each in found.items() if each.spec.behavior}
+    for name in (name for name, method in methods.items() if method != next(iter(methods.values()))):
+        cause = f"earnings would respond by another method in scenario {name} than in {next(iter(methods))}"
+        problems.append(reform.problem(("scenarios", name), cause, "Give both the same `behavior.method`."))
     refuse_any(problems)
     warnings = [f"In scenario {name}: {w}" for name, s in found.items() for w in s.warnings if w not in study.warnings]
     return replace(study, scenarios=found, warnings=(*study.warnings, *warnings))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import shlex
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from taxsolver_cli.report.words import amount, in_unit, listed, percent, printab
 from taxsolver_cli.results.entries import ConflictEntry, ConflictLimit, ConflictSide, Json, WayOut, Who
 from taxsolver_cli.spec.expressions.expression import Expression
 from taxsolver_cli.spec.models.rules import Level
+from taxsolver_cli.spec.models.scenarios import in_scenario
 
 if TYPE_CHECKING:
     from taxsolver_cli.solve.conflicts.concessions import Concession
@@ -33,10 +34,11 @@ def conflict_summary(study: ReformStudy, conflict: Conflict) -> ConflictEntry:
     for concession in conflict.concessions:
         if concession.side.key != "rules":
             concessions.setdefault(concession.side.name, {})[concession.side.key] = concession.value
-    return ConflictEntry(
-        guarantees=list(dict.fromkeys(side.name for side in sides)),
+    named = [_side(study.holder(side.name), side) for side in sides]
+    entry = ConflictEntry(
+        guarantees=list(dict.fromkeys(side.guarantee for side in named)),
         minimal=conflict.sides.minimal,
-        sides=[ConflictSide(guarantee=side.name, bound=side.key, text=side_text(study, side)) for side in sides],
+        sides=named,
         concessions=concessions,
         ways_out=[_way_out(study, concession) for concession in conflict.concessions],
         limits=limits and [ConflictLimit(rule=o.name, limit=o.key, text=_limit_text(study, o)) for o in limits.items],
@@ -44,6 +46,17 @@ def conflict_summary(study: ReformStudy, conflict: Conflict) -> ConflictEntry:
         who=records and _who(study, records.items),
         who_minimal=bool(records and records.minimal),
     )
+    if study.scenarios:
+        entry.scenarios = list(dict.fromkeys(side.scenario for side in named if side.scenario))
+        entry.enough_to_drop = conflict.enough_to_drop
+    return entry
+
+
+def _side(study: ReformStudy, side: ConstraintId) -> ConflictSide:
+    entry = ConflictSide(guarantee=study.declared(side.name), bound=side.key, text=side_text(study, side))
+    if study.scenario:
+        entry.scenario, entry.text = study.scenario, f"{entry.text}, in scenario {study.scenario}"
+    return entry
 
 
 def side_text(study: ReformStudy, side: ConstraintId) -> str:
@@ -125,16 +138,27 @@ def _at(level: Level, records: list[Record]) -> np.ndarray:
 
 
 def _who(study: ReformStudy, records: list[Record]) -> Who:
-    parts = [describe(study, level, found) for level in reversed(study.law.levels) if len(found := _at(level, records))]
-    counts = {f"{level}s": len(_at(level, records)) for level in ("household", "person")}
+    studies = study.with_its_scenarios
+    parts = [
+        describe(each, level, found) + (f" in scenario {each.scenario}" if each.scenario else "")
+        for each in studies
+        for level in reversed(study.law.levels)
+        if len(found := _at(in_scenario(level, each.scenario), records))
+    ]
+    counts = {
+        f"{level}s": sum(len(_at(in_scenario(level, each.scenario), records)) for each in studies)
+        for level in ("household", "person")
+    }
     return Who(**counts, text="; and ".join(parts) or "nobody in particular")
 
 
-def conflict_records(study: ReformStudy, conflict: Conflict) -> dict[str, list[Json]]:
+def conflict_records(study: ReformStudy, conflict: Conflict) -> Json:
     """The households and persons behind a conflict, with their ids. Only `iis.json` may hold these."""
-    people, found = study.population, {}
+    people, found = study.population, dict[str, Any]()
+    if study.scenarios:
+        found["scenario_records"] = {name: conflict_records(each, conflict) for name, each in study.scenarios.items()}
     for level in reversed(study.law.levels):
-        records = _at(level, conflict.records.items if conflict.records else [])
+        records = _at(in_scenario(level, study.scenario), conflict.records.items if conflict.records else [])
         household = people.household_of(level)[records]
         columns = {"person_id": people.person_ids[records]} if level == "person" else {}
         if level in people.units:
@@ -161,7 +185,12 @@ def conflict_sections(conflict: ConflictEntry, named: bool = True) -> list[tuple
     sections = [("The conflict", opening, sides)]
     if conflict.ways_out:
         ways = [(way.text, f"--set {shlex.quote(way.set)}" if way.set else "") for way in conflict.ways_out]
-        sections.append(("Ways out", "Each changes one bound and leaves everything else as it is.", ways))
+        ways += [
+            (f"Drop scenario {name}", f"--set {shlex.quote(f'scenarios.{name}=null')}")
+            for name in conflict.enough_to_drop
+        ]
+        what = "one bound, in every scenario, or drops one scenario," if conflict.scenarios else "one bound"
+        sections.append(("Ways out", f"Each changes {what} and leaves everything else as it is.", ways))
     if conflict.limits is not None:
         opening = "The conflict rests on these limits too, so a wider design may settle it."
         opening += "" if conflict.limits_minimal else cut

@@ -33,8 +33,8 @@ class DirectRun(ReformRun):
             raise InputError(self.study.reform.problem(("behavior", "method"), cause, remedy))
         from taxsolver_cli.solve.quadratic.search import QuadraticSearch
 
-        model = self.compilation.model
-        assert isinstance(model, DirectModel)
+        models = (c.model for c in (self.compilation, *self.compilation.scenarios.values()))
+        model = next(each for each in models if isinstance(each, DirectModel) and each.responding.rows.count)
         centre = model.responding.least_response()
         centre = centre.clip(*(end[: len(centre)] for end in program.box()))
         return QuadraticSearch(program, solver.model_copy(update={"name": "scip"}), self.clock, centre)

@@ -21,6 +21,7 @@ from taxsolver_cli.solve.outcome import Outcome
 from taxsolver_cli.solve.search import Search
 from taxsolver_cli.solve.stages import Solution
 from taxsolver_cli.solve.ties import Ties
+from taxsolver_cli.spec.models.scenarios import in_scenario
 
 
 def objective_entries(compilation: Compilation, solution: Solution) -> list[ObjectiveEntry]:
@@ -107,7 +108,8 @@ def tie_warnings(compilation: Compilation, ties: Ties, is_nearest: bool) -> Iter
     if not (ties.varying and compilation.program.objectives):
         return
     reached = np.zeros(len(compilation.design.parameters), dtype=bool)
-    reached[compilation.model.matrices.tax.matrix.indices] = True
+    for each in (compilation, *compilation.scenarios.values()):
+        reached[each.model.matrices.tax.matrix.indices] = True
     if rules := [compilation.design.parameters[i].rule for i in ties.varying if reached[i]]:
         chosen = " The one nearest to today's law is written." if is_nearest else ""
         yield (
@@ -138,7 +140,12 @@ def add_breaches(summary: Summary, study: ReformStudy, estimate: Callable[[], Br
 def add_prices(summary: Summary, prices: dict[ConstraintId, float] | None, program: Program) -> None:
     """The change in the first objective for one more point of room, or for one more unit of money."""
     in_steps = {count.constraint_id for count in program.headcounts}
-    for name, guarantee in summary.guarantees.items():
+    guarantees = {
+        in_scenario(name, scenario): guarantee
+        for scenario, part in summary.by_scenario.items()
+        for name, guarantee in part.guarantees.items()
+    }
+    for name, guarantee in guarantees.items():
         for key, side in guarantee.bounds.items():
             priced = prices is not None and side.unit != "count" and ("guarantee", name, key) not in in_steps
             per = POINT if side.unit == "share" else 1.0

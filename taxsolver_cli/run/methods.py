@@ -15,8 +15,7 @@ RUNS = {None: ReformRun, "direct": DirectRun, "fixed_point": FixedPointRun, "sim
 def run_reform(study: ReformStudy, clock: Clock, options: RunOptions, warm_start: WarmStart | None = None) -> Result:
     """`warm_start` is read at the start, and is then updated with what this run found."""
     # Earnings may respond in a scenario alone.
-    methods = [method_of(each) for each in study.with_its_scenarios]
-    method = "direct" if "direct" in methods else methods[0]
+    method = next(filter(None, map(method_of, study.with_its_scenarios)), None)
     run = RUNS[method](study, clock, options)
     run.solve(warm_start or WarmStart())
     return run.result()

@@ -20,6 +20,7 @@ from taxsolver_cli.compiler.reform import compile_reform
 from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.law.parameters import wants_rounding
 from taxsolver_cli.law.responses import modelled_situation
+from taxsolver_cli.law.scenarios import with_setting
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.conflict import conflict_markdown, conflict_records, conflict_summary
 from taxsolver_cli.results.entries import Proof
@@ -47,8 +48,7 @@ from taxsolver_cli.solve.prices import shadow_prices
 from taxsolver_cli.solve.search import Search
 from taxsolver_cli.solve.stages import Solution, solve_in_order
 from taxsolver_cli.solve.ties import Ties, break_ties
-from taxsolver_cli.spec.models.reform import ReformSpec, SolverOptions
-from taxsolver_cli.spec.yaml.load import document_from, parameters_of
+from taxsolver_cli.spec.models.reform import SolverOptions
 from taxsolver_cli.status import SOLVED, Status
 
 
@@ -156,10 +156,7 @@ class ReformRun:
 
     def _is_way_out(self, setting: str, values: Floats) -> bool:
         """Whether the plain evaluator accepts these parameters once the spec is changed as `--set` would."""
-        reform = self.study.reform
-        with parameters_of(self.study.code):
-            relaxed = document_from(ReformSpec, reform.content, reform.path, [setting], reform.places)
-        assessment = replace(self.assess(values)[1], study=replace(self.study, reform=relaxed))
+        assessment = replace(self.assess(values)[1], study=with_setting(self.study, setting))
         return not any(schedule_faults(assessment, rounded=False))
 
     def _explain(self) -> None:

@@ -83,9 +83,14 @@ class Simulation:
         trace = RespondingTrace(self.study.draft, self.parameters, self.study.population, self.responses)
         return trace, {level: trace.net_income(level) for level in self.levels}
 
+    @property
+    def traced_parts(self) -> list[TracedPart]:
+        trace, net = self._traced
+        return [trace.part("tax"), *net.values()]
+
     def _enclosed(self, region: Region) -> Parts:
         trace, net = self._traced
-        circuits = [c for part in (trace.part("tax"), *net.values()) for c in part.circuits if c.nodes]
+        circuits = [c for part in self.traced_parts for c in part.circuits if c.nodes]
         if circuits and not region.basis.parameters:
             region.use(Basis.of(circuits, region.ranges))
 

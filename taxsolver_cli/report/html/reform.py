@@ -14,6 +14,7 @@ from taxsolver_cli.report.html.guarantees import (
     response_blocks,
     rounding_text,
 )
+from taxsolver_cli.report.html.scenarios import scenario_section, scenario_sentences
 from taxsolver_cli.report.html.score import score_section, score_sentence
 from taxsolver_cli.report.html.statute import reform_statute
 from taxsolver_cli.report.html.tables import complexity_table, household_tables, revenue_table
@@ -36,6 +37,7 @@ def reform_page(result: Result, a: Assessment, distribution: Distribution, trace
         summaries.revenue_sentence(summary, distribution),
         summaries.household_sentence(summary, distribution),
         score_sentence(summary, a) if is_scored else summaries.proof_sentence(summary, outcome.is_publishable),
+        *scenario_sentences(summary),
     ]
     verdict[-1] = " ".join([verdict[-1], *population_sentences(summary, partial(_guarantee_name, study))])
     statute = reform_statute(study.law, a.law, currency, has_remainder(distribution))
@@ -52,6 +54,7 @@ def reform_page(result: Result, a: Assessment, distribution: Distribution, trace
         score_section(summary, a, outcome.is_publishable)
         if is_scored
         else Section("The guarantees", [*guarantee_table(result, a), *objective_table(result, outcome.is_publishable)]),
+        scenario_section(result, a),
         traces_section(traces, currency, is_reform=True),
         summaries.small_print(summary.data, summary.warnings, _limits(result, a.study)),
     ]
