@@ -127,6 +127,17 @@ def test_an_open_taper_ends_a_band_that_no_record_is_in(tmp_path):
     assert result["parameters"]["taper"]["reform"] == pytest.approx(0.25, abs=1e-3)
 
 
+def test_a_law_that_is_nonlinear_only_beyond_the_data_is_refused(tmp_path):
+    support = paid("max(0, 5_000 - taper * max(0, income - 100_000))")
+    with_support(tmp_path, support, parameters={"taper": 0.1})
+    spec = write_reform(
+        tmp_path, keep=["support"], rules=FLAT, parameters={"taper": between(0, 1)}, guarantees=cap(0.7)
+    )
+    checked = taxsolve("check", spec)
+    assert checked.exit_code == 2
+    assert "only at incomes that nobody in the data has" in " ".join(checked.output.split())
+
+
 def test_a_credit_may_hide_a_bracket_only_if_it_covers_all_of_it(tmp_path):
     write_code(tmp_path, {"gross": [60_000, 90_000]}, {"tax": schedule({0: 0.3})})
     credit = {"kind": "benefit", "amount": between(1_000, 3_000), "refundable": False}

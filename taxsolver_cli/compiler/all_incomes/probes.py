@@ -13,6 +13,7 @@ from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.compiler.effects import StaticModel
 from taxsolver_cli.compiler.program import LinearExpr
 from taxsolver_cli.compiler.values import Values, linear_expr
+from taxsolver_cli.errors import InputError
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.matrices import Affine, build_matrices
 from taxsolver_cli.law.other_incomes.extremes import (
@@ -24,6 +25,7 @@ from taxsolver_cli.law.other_incomes.extremes import (
     inside,
     unrounded,
 )
+from taxsolver_cli.law.other_incomes.limits import at_all_incomes
 from taxsolver_cli.law.other_incomes.walk import Walk, moving_rules
 from taxsolver_cli.law.parameters import Parameter, assign
 from taxsolver_cli.law.simulator import simulate
@@ -161,6 +163,8 @@ class Probes:
             return Table([], persons, sides[0], Affine(sparse.csr_array((0, len(self.parameters))), np.zeros(0)))
         places = list(zip(persons.tolist(), zip(*(side.tolist() for side in sides), strict=True), strict=True))
         model, earners = self._built(np.tile(persons, len(sides)), np.concatenate(sides))
+        if not model.matrices.is_linear:
+            raise self.nonlinear_elsewhere()
         values = model.matrices.marginal.select(earners)
         if len(sides) == 2:
             width, eye = sides[1] - sides[0], sparse.eye_array(len(persons))
@@ -171,6 +175,12 @@ class Probes:
         table = Table(places, persons, sides[-1], values)
         self._entries |= {place: (table, at) for at, place in enumerate(places)}
         return table
+
+    def nonlinear_elsewhere(self) -> InputError:
+        """The search is chosen for the law as it acts on the data, so it could not follow such a law."""
+        cause = "the law is nonlinear in its open parameters, but only at incomes that nobody in the data has"
+        remedy = "State the parameters that affect nobody, or add records in that range of income."
+        return InputError(self.study.reform.problem(("guarantees", at_all_incomes(self.study)[0], "at"), cause, remedy))
 
     def _without_noise(self, jumps: Affine, incomes: Floats) -> Affine:
         """A jump is a difference of two taxes, whose rounding errors would otherwise become coefficients."""

@@ -14,7 +14,6 @@ from taxsolver_cli.compiler.differences import Differences
 from taxsolver_cli.compiler.program import TOLERANCE, Key, LinearExpr, Program, Row, index_below
 from taxsolver_cli.compiler.records import RecordRows
 from taxsolver_cli.compiler.values import Piece, Values
-from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.law.other_incomes.extremes import around, as_staircases, inside
 
 # No marginal rate beside a jump is taken to be steeper than this.
@@ -69,6 +68,12 @@ class AllIncomesRows(RecordRows):
 
 class FixedKinkRows(AllIncomesRows):
     """For a linear law. One walk finds every distinct rate and jump, whatever the parameters turn out to be."""
+
+    def __init__(self, observed: RecordRows, program: Program, probes: Probes) -> None:
+        super().__init__(observed, program, probes)
+        if probes.draft.traced:
+            # A law that is linear only on the data is refused now, so that `check` finds it too.
+            _ = self._of_everybody
 
     @cached_property
     def _of_everybody(self) -> tuple[Table, Table]:
@@ -158,8 +163,7 @@ class MovingKinkRows(AllIncomesRows):
         if place not in self._values:
             model, earners = self.probes.model(*place)
             if not model.matrices.is_linear and not (self.program.region and self.program.region.basis.parameters):
-                cause = "the law is nonlinear in its open parameters, but only at incomes that nobody in the data has"
-                raise InputError(Problem(cause, "State those parameters, or use data in which they affect somebody."))
+                raise self.probes.nonlinear_elsewhere()
             with as_staircases():
                 effects = model.effects(self.program)
                 if len(earners) == 1:
