@@ -12,6 +12,7 @@ from taxsolver_cli.certify.verdict import Verdict
 from taxsolver_cli.compiler.guarantees import kind_of
 from taxsolver_cli.law.describe import describe
 from taxsolver_cli.law.law import Law
+from taxsolver_cli.law.other_incomes.limits import income_limits
 from taxsolver_cli.law.responses import method_of, modelled_situation, responses_of, static_situation
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.results.entries import ObjectiveEntry
@@ -85,7 +86,7 @@ def _broken(study: ReformStudy, check: Check) -> Broken:
 def verify_score(run: StoredRun, study: ReformStudy, verdict: Verdict) -> Rebuilt:
     if (law := run.law()) is None:
         raise Flaw(f"{SCHEDULE_FILE} is missing from the folder")
-    verdict.limits += LIMITS
+    verdict.limits += [*LIMITS, *income_limits(study)]
     verdict.establish("The schedule is a law that the spec allows.", design_faults(study, law, rounded=False))
     found, assessment = scored(study, law)
     faults = [] if found.status == run.certificate.status else [f"the status works out as {found.status}"]

@@ -123,7 +123,7 @@ def _effects(result: Result, law: Law, distribution: Distribution, traces: Trace
     revenue = revenue_table(distribution.tables["revenue_by_rule"], [law], result.record.currency)
     return [
         Section("Who pays what", household_tables(distribution)),
-        rates_section(distribution.outcome),
+        rates_section(distribution),
         Section("Revenue by rule", [revenue] if distribution.outcome.is_publishable else []),
         traces_section(traces, result.record.currency, is_reform=False),
         summaries.small_print(

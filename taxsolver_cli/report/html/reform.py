@@ -7,6 +7,7 @@ from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.html import summaries
 from taxsolver_cli.report.html.blocks import Page, Section, Text, bullets, side_by_side
 from taxsolver_cli.report.html.charts import population
+from taxsolver_cli.report.html.charts.participation import participation_rates
 from taxsolver_cli.report.html.guarantees import (
     asked_items,
     guarantee_table,
@@ -25,7 +26,6 @@ from taxsolver_cli.report.uncertainty import population_sentences
 from taxsolver_cli.report.words import quoted
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.statistics.distribution import Distribution
-from taxsolver_cli.results.statistics.outcome import Outcome
 from taxsolver_cli.spec.models.code import REMAINDER
 from taxsolver_cli.status import Status
 
@@ -48,7 +48,7 @@ def reform_page(result: Result, a: Assessment, distribution: Distribution, trace
             [*statute, *rounding_text(summary), complexity_table(distribution.tables["complexity_by_topic"])],
         ),
         gains_section(distribution, with_floors=True),
-        rates_section(outcome),
+        rates_section(distribution),
         Section("Revenue by rule", [revenue] if outcome.is_publishable else []),
         Section("Earnings responses", response_blocks(summary, outcome.is_publishable)),
         score_section(summary, a, outcome.is_publishable)
@@ -88,12 +88,14 @@ def gains_section(distribution: Distribution, with_floors: bool) -> Section:
     return Section("Who gains and who loses", [*figures, *household_tables(distribution)])
 
 
-def rates_section(outcome: Outcome) -> Section:
+def rates_section(distribution: Distribution) -> Section:
+    outcome = distribution.outcome
     taxes = {name: state.tax for name, state in outcome.states.items()}
     figures = side_by_side(
         population.amounts_by_income(outcome, "Tax by income", "A household's tax less its benefits", taxes),
         population.marginal_by_income(outcome),
         population.highest_marginal_rates(outcome),
+        participation_rates(distribution),
     )
     return Section(
         "Tax and marginal rates",
