@@ -18,7 +18,7 @@ from taxsolver_cli.law.draft import written_out
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.schedule import rules_summary
 from taxsolver_cli.law.simulator import Taxes
-from taxsolver_cli.law.statistics import fates
+from taxsolver_cli.law.statistics import fates, poverty_gap
 from taxsolver_cli.law.study import Study
 from taxsolver_cli.results.entries import (
     BeforeAfter,
@@ -32,6 +32,7 @@ from taxsolver_cli.results.entries import (
 )
 from taxsolver_cli.results.statistics.influence import with_errors
 from taxsolver_cli.results.summary import ChainSummary, ScenarioEntry, StepInBrief, Summary
+from taxsolver_cli.spec.models.reform import HEADCOUNTS
 from taxsolver_cli.status import Status
 
 MISFITS_LISTED = 20
@@ -81,6 +82,12 @@ def add_reform_findings(summary: Summary, a: Assessment) -> None:
     if a.scenarios:
         summary.scenarios = {name: _scenario_findings(scenario) for name, scenario in a.scenarios.items()}
     summary.changes = changes(study, study.net_income(), a.net_income())
+    if any(measure in HEADCOUNTS for objective in study.spec.objectives for measure in objective.weights):
+        lines = study.equivalence.poverty_line(study.net_income()) * study.equivalence.scale
+        gaps = [
+            poverty_gap(net, study.population.household_weight, lines) for net in (study.net_income(), a.net_income())
+        ]
+        summary.poverty_gap = BeforeAfter(current=gaps[0], reform=gaps[1])
     summary.max_marginal_rate = BeforeAfter(
         current=finite(study.current.marginal.max()), reform=a.situation.marginal.max()
     )

@@ -72,6 +72,8 @@ class Summary(Head):
     breach_method: BreachMethod | None = None
     """How `expected_breaches` was estimated."""
     changes: e.Changes | None = None
+    poverty_gap: e.BeforeAfter | None = None
+    """Beside an objective that counts heads: the money that would lift every household to the poverty line."""
     max_marginal_rate: e.BeforeAfter | None = None
     behavior: e.Responses | None = None
     revenue_by_rule: dict[str, float] = {}
