@@ -20,14 +20,14 @@ from taxsolver_cli.report.html.wording import (
     sentence_case,
     spoken,
 )
-from taxsolver_cli.report.objectives import SHARE_OBJECTIVES, price_step
+from taxsolver_cli.report.objectives import SHARE_OBJECTIVES, beside_a_headcount, price_step
 from taxsolver_cli.report.words import amount, compact, counted, decimals_for, money, percent, readable, whole
 from taxsolver_cli.results.entries import BoundEntry, Breach
 from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.statistics.cells import is_enough
 from taxsolver_cli.results.summary import Summary
-from taxsolver_cli.spec.models.reform import objective_sign
+from taxsolver_cli.spec.models.reform import HEADCOUNTS, objective_sign
 from taxsolver_cli.spec.models.rules import Level
 
 
@@ -54,6 +54,8 @@ def guarantee_table(result: Result, a: Assessment) -> list[Block]:
         "Achieved is the worst case in the data. A guarantee binds if the reform meets it with nothing to spare. Its "
         "price is how the first objective would change if the bound were eased a little, with the same rules in force."
     )
+    if any(entry.kind in HEADCOUNTS for entry in result.record.guarantees.values()):
+        note += " A bound on a headcount has no price, since it gives way one household at a time."
     table = Table("", ["Guarantee, and what was asked", "Achieved", "Binding", "Price"], rows, note, "cards")
     return [table if rows else Text("The reform was asked to meet no guarantees.")]
 
@@ -144,6 +146,7 @@ def objective_table(result: Result, is_publishable: bool) -> list[Block]:
         "No reform within the design can beat the bound, and the gap is what the search left open. This reform "
         "may be worse than the best found, through rounding or slack for later objectives. A negative loss is a gain."
     )
+    note = f"{note} {beside_a_headcount(result.record) if is_publishable else ''}".rstrip()
     headers = [
         f"Objective, lowest is best{' but for welfare' if maximises else ''}",
         ">This reform",

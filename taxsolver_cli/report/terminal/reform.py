@@ -11,7 +11,13 @@ from taxsolver_cli.law.complexity import parts
 from taxsolver_cli.law.draft import written_out
 from taxsolver_cli.law.responses import NEAR_100
 from taxsolver_cli.report.conflict import conflict_sections
-from taxsolver_cli.report.objectives import SHARE_OBJECTIVES, difference, objective_value, price_step
+from taxsolver_cli.report.objectives import (
+    SHARE_OBJECTIVES,
+    beside_a_headcount,
+    difference,
+    objective_value,
+    price_step,
+)
 from taxsolver_cli.report.parameters import parameter_rows
 from taxsolver_cli.report.terminal.console import heading, headline, say, table
 from taxsolver_cli.report.terminal.distribution import show_distribution
@@ -95,6 +101,8 @@ def _show_schedule(console: Console, result: Result) -> None:
             ["Objective", ">Best found", ">Bound", ">Gap", ">This schedule"],
             map(_objective_row, summary.objectives),
         )
+    if beside := beside_a_headcount(summary):
+        say(console, beside)
     if summary.guarantees:
         say(console)
         table(console, ["Guarantee", ">Asked", ">Worst case", "Binds for", ">Price"], _guarantee_rows(summary))
