@@ -18,7 +18,7 @@ def difference(name: str, value: float, digits: int = 4) -> str:
 
 
 def beside_a_headcount(summary: Summary) -> str:
-    """What a minimised headcount hides. It is empty for other objectives. The largest loss is one record's, so rough."""
+    """What a minimised headcount hides. It is empty for other objectives. The worst loss is kept rough."""
     if not (gap := summary.poverty_gap) or not summary.changes:
         return ""
     before, after = (money(compact(value or 0.0), summary.currency) for value in (gap.current, gap.reform))

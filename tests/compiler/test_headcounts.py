@@ -214,3 +214,12 @@ def test_mistakes_are_refused(tmp_path, guarantee, cause):
         "reform", write_reform(tmp_path, rules=RULES, guarantees={"g": guarantee}), "--out", tmp_path / "run"
     )
     assert run.exit_code == 2 and cause in " ".join((run.stdout + run.stderr).split())
+
+
+def test_the_poverty_gap_and_the_worst_loss_stand_beside_a_minimised_headcount(tmp_path):
+    country = Country(tmp_path, 7)
+    result = country.solve(guarantees={"free": FREE, "floor": FLOOR}, objectives=[{"minimize": "poverty_rate"}])
+    net = pd.read_parquet(tmp_path / "run" / "households.parquet")["net_reform"].to_numpy()
+    gaps = [country.weight @ (country.lines - incomes).clip(0) for incomes in (country.today, net)]
+    assert [result["poverty_gap"][state] for state in ("current", "reform")] == pytest.approx(gaps)
+    assert "The worst loss is" in " ".join(country.run.stdout.split())
