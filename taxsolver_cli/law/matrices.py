@@ -10,6 +10,7 @@ from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.data.population import Grouping, Population
 from taxsolver_cli.law.arithmetic.dual_numbers import DualNumber
 from taxsolver_cli.law.arithmetic.pairs import Pairs
+from taxsolver_cli.law.fine_schedules import fine_schedule_blocks
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.parameters import Parameter, positions_by_rule
 from taxsolver_cli.law.simulator import Simulator, simulators
@@ -98,6 +99,8 @@ class _Builder:
         self.blocks: list[sparse.csr_array] = []
         self.offsets: list[Floats] = []
         self.entries: list[tuple[int, Indices, Floats]] = []
+        self.whole: list[sparse.csr_array] = []
+        """Parts of the current chunk that came as matrices."""
 
     def begin(self, records: int) -> None:
         self.offsets.append(np.zeros(records))
@@ -119,7 +122,8 @@ class _Builder:
         block = sparse.csc_array((values, rows, starts), shape=(len(self.offsets[-1]), self.width)).tocsr()
         block.sum_duplicates()
         block.eliminate_zeros()
-        self.blocks.append(block)
+        self.blocks.append(sum(self.whole, block))
+        self.whole = []
 
     def finish(self) -> Affine:
         blocks, self.blocks = self.blocks, []
@@ -189,6 +193,11 @@ def _add_chunk(
     limits = [(at, "claimed", -1.0, law.credits_at(at)) for at in law.credit_levels]
     limits += [(at, "due", 1.0, law.due_at(at)) for at in law.credit_levels]
     for name in rules:
+        is_plain = "person_tax" not in builders and not any(name in names for *_, names in limits)
+        if is_plain and (blocks := fine_schedule_blocks(simulator, name, positions, builders["tax"].width)):
+            for part, block in blocks.items():
+                builders[part].whole.append(block)
+            continue
         level = law.level(name)
         units = people.groupings[level]
         households = Grouping(units.pick(people.household), people.households)
