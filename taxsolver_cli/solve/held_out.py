@@ -6,7 +6,7 @@ a multiplier can move the optimum, and each takes one warm-started linear progra
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import highspy
@@ -57,6 +57,7 @@ class Households:
             for constraint_id, block in c.program.blocks.items()
             if block.level and block.scenario in alike
         }
+        self.plain = {name for name in self.levels if type(c.program.blocks[name]) is RecordRows}
         self.of_level = {level: people.household_of(level) for level in set(self.levels.values())}
         self.bounds = {
             side: c.program.blocks[side]
@@ -64,11 +65,16 @@ class Households:
             if side.kind == "guarantee" and side.name in c.study.spec.guarantees
         }
 
-    def kept(self, held_out: Indices) -> dict[ConstraintId, Mask]:
+    def kept(self, held_out: Indices, walked: Collection[ConstraintId] = ()) -> dict[ConstraintId, Mask]:
+        """A bound at all incomes walks everybody again for each new mask, so it gets one only if it is in `walked`."""
         stays = np.ones(self.people.households, dtype=bool)
         stays[held_out] = False
         by_level = {level: stays[households] for level, households in self.of_level.items()}
-        return {constraint_id: by_level[level] for constraint_id, level in self.levels.items()}
+        return {
+            constraint_id: by_level[level]
+            for constraint_id, level in self.levels.items()
+            if constraint_id in self.plain or constraint_id in walked
+        }
 
     def of_row(self, constraint_id: ConstraintId, key: Sequence[int]) -> int:
         """-1 for a row about no single household."""
@@ -76,9 +82,9 @@ class Households:
 
     def shares_broken(self, kept: Mapping[ConstraintId, Mask], x: Floats) -> Shares:
         """For each bound, the share of all records' weight that is held out, and outside the bound at `x`."""
-        shares, weight = {}, self.people.household_weight
-        for side, block in self.bounds.items():
-            homes = self.of_level[self.levels[side]]
+        shares, weight = dict.fromkeys(self.bounds, 0.0), self.people.household_weight
+        for side in self.bounds.keys() & kept.keys():
+            block, homes = self.bounds[side], self.of_level[self.levels[side]]
             broken = _broken(block, np.flatnonzero(~kept[side]), x, len(homes))
             shares[side] = float(weight[homes[broken]].sum() / weight[homes].sum()) if len(broken) else 0.0
         return shares
@@ -91,9 +97,11 @@ def _are_same(people: Population, others: Population) -> bool:
 
 
 def _broken(block: ConstraintBlock, records: Indices, x: Floats, count: int) -> Indices:
-    if not isinstance(block, RecordRows):
-        alone = (block.violated(x, np.arange(count) == record) for record in records.tolist())
-        return records[[any(block.row(key).excess(x) > BREACH for key in keys) for keys in alone]]
+    if type(block) is not RecordRows:
+        alone = (map(block.row, block.violated(x, np.arange(count) == record)) for record in records.tolist())
+        return records[
+            [any(r.columns.max(initial=0) >= len(x) or r.excess(x) > BREACH for r in rows) for rows in alone]
+        ]
     bound = block.bound
     records = records if bound.covered is None else records[bound.covered[records]]
     excess = bound.sign * (block.values.worst(x, bound.sign)[records] - bound.limit[records])
@@ -142,14 +150,16 @@ class LocalProgram:
         if len(stages) < len(self.objectives):
             return None
         self.centre, shares = stages[-1][0], dict.fromkeys(self.homes.bounds, 0.0)
-        for household in sorted({self.owners[row] for _, cited in stages for row in cited.tolist()} - {-1}):
-            for side, share in self.breaches(np.array([household])).items():
+        cited = {(self.owners[row], self._block_of(row)) for _, rows in stages for row in rows.tolist()}
+        for household in sorted({owner for owner, _ in cited} - {-1}):
+            walked = {block for owner, block in cited if owner == household}
+            for side, share in self.breaches(np.array([household]), walked).items():
                 shares[side] += share
         return shares
 
-    def breaches(self, held_out: Indices) -> Shares:
+    def breaches(self, held_out: Indices, walked: Collection[ConstraintId] = ()) -> Shares:
         """Among these households, under the optimum that is found without them."""
-        kept, moved = self.homes.kept(held_out), np.zeros(len(self.lp.pool.program.variables))
+        kept, moved = self.homes.kept(held_out, walked), np.zeros(len(self.lp.pool.program.variables))
         for x, _ in self._stages(held_out, kept):
             moved = np.r_[x[: len(self.centre)] - self.centre, np.zeros(len(x) - len(self.centre))]
         moved[: len(self.written)] += self.written
@@ -158,7 +168,8 @@ class LocalProgram:
     def _stages(self, held_out: Indices, kept: Mapping[ConstraintId, Mask]) -> Iterator[tuple[Floats, Indices]]:
         """Each objective's optimum, and the rows that have a multiplier there. It ends early if the solver fails."""
         lp, task = self.lp, Without(skipped=self.sums, kept=kept)
-        dropped = np.flatnonzero(np.isin(self._owners(), held_out)).tolist()
+        theirs = np.flatnonzero(np.isin(self._owners(), held_out)).tolist()
+        dropped = [row for row in theirs if self._block_of(row) in kept]
         for row in [*dropped, *self.holds]:
             lp.highs.changeRowBounds(row, -math.inf, math.inf)
         for objective, hold in zip(self.objectives, self.holds, strict=True):
@@ -170,6 +181,9 @@ class LocalProgram:
             lp.highs.changeRowBounds(hold, -math.inf, columns.scaled(objective.expr(x) + objective.slack) + TOLERANCE)
         for row in dropped:
             lp.highs.changeRowBounds(row, -math.inf, lp.limits[row])
+
+    def _block_of(self, row: int) -> ConstraintId:
+        return self.lp.pool.names[self.lp.rows[row]][0]
 
     def _owners(self) -> list[int]:
         names = self.lp.pool.names

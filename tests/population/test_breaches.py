@@ -98,6 +98,17 @@ def test_cross_validation_finds_who_decided_the_choice_of_rules(tmp_path):
     assert found == [("cross_validation", pytest.approx(0.01 * 4 / 5)), ("rules_fixed", 0)]
 
 
+def test_a_cap_at_all_incomes_is_held_by_the_only_household_of_its_kind(tmp_path):
+    """The parent earns too little to pay the surtax, but would pay it on top of 30% at a higher income."""
+    people = {"gross": [10_000, 60_000, 70_000, 80_000], "parent": [True, False, False, False]}
+    write_code(tmp_path, people, {"taper": schedule({40_000: 0.3}, applies_to="parents")}, groups={"parents": "parent"})
+    cap = {"cap": {"kind": "marginal_rate", "max": 0.5, "at": "all_incomes"}}
+    path = write_reform(
+        tmp_path, keep="all", rules={"tax": schedule({50_000: OPEN})}, guarantees=cap, objectives=MOST_REVENUE
+    )
+    assert api.reform(path)["guarantees"]["cap"]["bounds"]["max"]["expected_breaches"] == 0.25
+
+
 def test_a_census_has_none(tmp_path):
     result = api.reform(spec(tmp_path, sample(60), {"census": True}))
     assert (result["breach_method"], expected(result)) == ("census", 0)
