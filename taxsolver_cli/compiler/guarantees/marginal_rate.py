@@ -23,8 +23,8 @@ def _add_rows(c: Compilation, name: str, guarantee: MarginalRateGuarantee) -> No
         c.add_records(bound, c.effects.marginal, bound.base, None)
         if guarantee.at == "all_incomes" and (observed := c.program.blocks.get(bound.constraint_id)):
             assert isinstance(observed, RecordRows)
-            probes, matrices = Probes.of(c.study, c.design.law, c.design.parameters), c.model.matrices
-            has_fixed_kinks = matrices.is_linear and not c.design.law.credit_levels
+            probes, region = Probes.of(c.study, c.design.law, c.design.parameters), c.program.region
+            has_fixed_kinks = not (region and region.basis.parameters) and not c.design.law.credit_levels
             c.program.add((FixedKinkRows if has_fixed_kinks else MovingKinkRows)(observed, c.program, probes))
 
 
