@@ -77,10 +77,11 @@ def spec_warnings(study: ReformStudy) -> Iterator[str]:
 def _losers_without_a_floor(study: ReformStudy) -> Iterator[str]:
     """A household that is counted anyway costs nothing more, so the search takes from it all that it can."""
     aims = {f"Guarantee {name}": g for name, g in study.spec.guarantees.items() if g.kind == "losers" and g.max > 0}
-    counted_by = [*aims.items(), *(("The objective losers", o) for o in study.spec.objectives if "losers" in o.weights)]
-    for subject, aim in counted_by if open_parameters(study.draft) else ():
-        covered = study.covered(aim.where, "household")
-        if bare := np.count_nonzero(np.isinf(floors(study)) & (True if covered is None else covered)):
+    counted_by = [(subject, guarantee.where) for subject, guarantee in aims.items()]
+    counted_by += [("The objective losers", o.where) for o in study.spec.objectives if "losers" in o.weights]
+    for subject, where in counted_by if open_parameters(study.draft) else ():
+        covered = study.covered(where, "household")
+        if bare := int(np.count_nonzero(np.isinf(floors(study)) & (True if covered is None else covered))):
             yield (
                 f"{subject} counts the losers but does not limit what they lose: no floor on net income protects "
                 f"{counted(bare, 'household')}. Add one, such as `{{kind: net_income, min_change: -10%}}`."
