@@ -171,9 +171,9 @@ class Neighbourhoods:
         self.lp.ranges[at] = (min(max(value, low[at]), high[at]),) * 2
         found = self._settle(exempt, targets)
         self.lp.ranges[at] = program.variables[at].low, program.variables[at].high
-        return found and {
-            c: worst_off(c, found.trial.shortfalls[c], targets[c] * self._spread(1, 1.5)) for c in targets
-        }
+        if found is None:
+            return None
+        return {c: worst_off(c, found.trial.shortfalls[c], targets[c] * self._spread(1, 1.5)) for c in targets}
 
     def _jump(self, x: Floats) -> Floats:
         """A step of differential evolution: along the difference between two good reforms."""
