@@ -153,6 +153,6 @@ def _outcome(row: Mapping[Any, Any]) -> Cell:
         detail = f"conflict: {conflict if isinstance(conflict, str) else ', '.join(conflict)}"
     elif pd.notna(implied := row.get("implied_by")):
         detail = f"follows from point {implied:g}" if isinstance(implied, float) else f"follows from point {implied}"
-    elif row["status"] not in SOLVED and pd.notna(gap := row.get("objectives.0.gap")):
+    elif row["status"] not in (Status.OPTIMAL, Status.CONVERGED) and pd.notna(gap := row.get("objectives.0.gap")):
         detail = f"gap {percent(gap, 1)}"
     return Cell(Status(row["status"]).label, detail)
