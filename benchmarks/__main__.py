@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from benchmarks import cases, headcounts
+from benchmarks import cases, headcounts, scenarios
 
 USUAL = {
     "start": cases.start,
@@ -20,6 +20,7 @@ USUAL = {
     "measures": cases.measures,
     "headcounts": headcounts.headcounts,
     "thresholds": cases.thresholds,
+    "scenarios": scenarios.scenarios,
     "report": cases.report,
 }
 ON_REQUEST = {"huge": cases.huge, "frontier": cases.frontier}

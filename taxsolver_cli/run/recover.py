@@ -123,5 +123,5 @@ def _problems(study: Study) -> Iterator[Problem]:
             follows_its_schedule = isinstance(rule, Relief) and not rule.has_open_scale
             if (law.is_credit(name) or law.is_tax_due(name)) and not follows_its_schedule:
                 cause = f"'{name}' is unknown, and it decides whose non-refundable credits go unused"
-                remedy = "State it; or recover with the credits refundable and a `data.where` for those who pay tax."
+                remedy = "State it, or give its number as a named parameter with `min` and `max`."
                 yield law.problem(name, (), cause, remedy)

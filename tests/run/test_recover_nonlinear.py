@@ -56,6 +56,13 @@ def test_a_taper_on_income_after_an_unknown_tax(tmp_path):
     assert schedule_of(found) == [(10_000, 0.25)]
 
 
+def test_a_credit_that_stops_at_the_tax_due(tmp_path):
+    rules = {"tax": schedule({0: "rate"}), "credit": {"kind": "benefit", "amount": "size", "refundable": False}}
+    parameters = {"rate": between(0, 1), "size": between(0, 20_000)}
+    found, _ = recovered(tmp_path, (0.3 * INCOMES - 6_000).clip(0), rules, parameters=parameters)
+    assert found["fit"]["values"] == {"rate": 0.3, "size": 6_000}
+
+
 def test_outliers_do_not_bend_the_fit_and_nothing_is_called_the_best(tmp_path):
     paid = TAX + 3_000 * (np.arange(len(TAX)) % 50 == 0)
     found, shown = recovered(tmp_path, paid, brackets(between(0, 30_000), 50_000))

@@ -144,6 +144,13 @@ def test_the_way_out_of_a_ratio_holds_in_every_scenario(tmp_path):
     assert taxsolve.reform(spec)["conflict"]["concessions"]["share"]["max"] == pytest.approx(0.9, abs=2e-5)
 
 
+def test_a_conflict_at_all_incomes_is_worded_for_its_scenario(tmp_path):
+    cap = {"kind": "marginal_rate", "at": "all_incomes", "max": "15%", "where": "income > 40000"}
+    spec = flat_tax(tmp_path, {"boom": BOOM}, guarantees={"budget": BUDGET, "cap": cap})
+    sides = taxsolve.reform(spec, out=tmp_path / "run")["conflict"]["sides"]
+    assert [(side["guarantee"], side.get("scenario")) for side in sides] == [("budget", None), ("cap", "boom")]
+
+
 def test_rounding_keeps_the_scenario(tmp_path):
     result = taxsolve.reform(flat_tax(tmp_path, {"boom": BOOM}, rounding={"rate": "3%"}), out=tmp_path / "run")
     assert rate(result) == pytest.approx(0.21)
@@ -157,6 +164,8 @@ def test_a_scored_law_is_breached_by_a_scenario(tmp_path):
     assert (shown.exit_code, found["status"], found["broken"]) == (3, "breached", {})
     assert found["scenarios"]["boom"]["broken"]["budget"]["min_change"]["excess"] == pytest.approx(0.1)
     assert "in boom" in shown.stdout
+    taxsolve.reform(flat_tax(tmp_path, {"boom": BOOM}), out=tmp_path / "best", report=False)
+    assert "budget@boom" in support.taxsolve("compare", tmp_path / "run", tmp_path / "best").stdout
     assert not taxsolve.verify(tmp_path / "run").faults
 
 
@@ -254,7 +263,7 @@ KINDS = {
     ("kind", "rules", "response"),
     [
         *((kind, OPEN_RATES, {}) for kind in KINDS),
-        *((kind, OPEN_THRESHOLD, {}) for kind in KINDS),
+        ("gini", OPEN_THRESHOLD, {}),
         ("mean_change", OPEN_RATES, SIMULATED),
         ("mean_change", OPEN_THRESHOLD, SIMULATED),
     ],

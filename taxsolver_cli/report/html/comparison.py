@@ -100,12 +100,13 @@ def guarantee_frame(runs: Mapping[str, Result]) -> pd.DataFrame:
     for run, result in runs.items():
         if (a := result.assessment) is None:
             continue
-        for check in (check for check in a.checks if check.constraint_id.kind == "guarantee"):
-            _, name, key = check.constraint_id
-            verdict = verdict_cell(a, check, result.record.broken.get(name, {}).get(key))
-            achieved = achieved_text(a, check)
+        checks = ((each, check) for each in (a, *a.scenarios.values()) for check in each.checks)
+        for each, check in (pair for pair in checks if pair[1].constraint_id.kind == "guarantee"):
+            (_, name, key), study = check.constraint_id, each.study
+            broken = result.record.by_scenario[study.scenario].broken.get(study.declared(name), {})
+            verdict, achieved = verdict_cell(each, check, broken.get(key)), achieved_text(each, check)
             met = achieved if achieved.startswith("met") else f"met: {achieved}"
-            found.setdefault((name, asked_text(a.study, name, key)), {})[run] = (
+            found.setdefault((name, asked_text(study, name, key)), {})[run] = (
                 met if check.holds else f"broken {verdict.detail}".strip()
             )
     rows = [[*asked, *(cells.get(run, "not asked") for run in runs)] for asked, cells in found.items()]

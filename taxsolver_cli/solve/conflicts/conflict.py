@@ -184,7 +184,7 @@ class _Inquiry:
 
     def breaches(self, sides: list[ConstraintId]) -> dict[ConstraintId, list[Breach]]:
         """Jumps first, and one income for each set of rules."""
-        if all(getattr(self.study.spec.guarantees[side.name], "at", None) != "all_incomes" for side in sides):
+        if all(getattr(self.asked[side.name], "at", None) != "all_incomes" for side in sides):
             return {}
         search = self.search(self.without(sides))
         found: dict[ConstraintId, dict[tuple[bool, frozenset[str]], Breach]] = {}
