@@ -269,7 +269,7 @@ class Program:
     def add(self, block: ConstraintBlock) -> None:
         if self.scenario:
             block.scenario, taken = self.scenario, block.constraint_id
-            if taken in self.blocks:
+            if taken in self.blocks and self.blocks[taken].scenario != self.scenario and taken.kind != "guarantee":
                 # A block that serves several guarantees has a fixed name, which the base data has used already.
                 block.constraint_id = taken._replace(name=in_scenario(taken.name, self.scenario))
         self.blocks[block.constraint_id] = block

@@ -165,7 +165,8 @@ def test_a_scored_law_is_breached_by_a_scenario(tmp_path):
     assert found["scenarios"]["boom"]["broken"]["budget"]["min_change"]["excess"] == pytest.approx(0.1)
     assert "in boom" in shown.stdout
     taxsolve.reform(flat_tax(tmp_path, {"boom": BOOM}), out=tmp_path / "best", report=False)
-    assert "budget@boom" in support.taxsolve("compare", tmp_path / "run", tmp_path / "best").stdout
+    compared = support.taxsolve("compare", tmp_path / "run", tmp_path / "best", "--out", tmp_path / "both")
+    assert "Budget in boom" in compared.stdout
     assert not taxsolve.verify(tmp_path / "run").faults
 
 

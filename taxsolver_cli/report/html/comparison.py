@@ -106,7 +106,8 @@ def guarantee_frame(runs: Mapping[str, Result]) -> pd.DataFrame:
             broken = result.record.by_scenario[study.scenario].broken.get(study.declared(name), {})
             verdict, achieved = verdict_cell(each, check, broken.get(key)), achieved_text(each, check)
             met = achieved if achieved.startswith("met") else f"met: {achieved}"
-            found.setdefault((name, asked_text(study, name, key)), {})[run] = (
+            label = study.declared(name) + (f" in {study.scenario}" if study.scenario else "")
+            found.setdefault((label, asked_text(study, name, key)), {})[run] = (
                 met if check.holds else f"broken {verdict.detail}".strip()
             )
     rows = [[*asked, *(cells.get(run, "not asked") for run in runs)] for asked, cells in found.items()]
