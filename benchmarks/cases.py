@@ -149,12 +149,15 @@ def extensions() -> None:
         "Dutch, floor 6%": (DUTCH, [*dutch, *_at(65, 6)]),
         "Dutch, floor 7%": (DUTCH, [*dutch, *_at(65, 7)]),
     }
-    for (label, (spec, sets)), method in product(cases.items(), ("direct", "fixed_point")):
+    for (label, (spec, sets)), method in product(cases.items(), ("simulated", "direct", "fixed_point")):
         settings = [*sets, f"behavior.method={method}"]
-        timing = taxsolve("reform", spec, "--time-limit", 120, sets=settings, exits=[0, 3, 4])
+        # A time limit would replace the effort limit, by which the simulated method ends.
+        limit = () if method == "simulated" else ("--time-limit", 120)
+        timing = taxsolve("reform", spec, *limit, sets=settings, exits=[0, 3, 4])
         solving, gap = timing.result["seconds"]["solve"], timing.result["objectives"][0]["gap"]
         ending = timing.result["status"] + ("" if gap is None else f", gap {gap:.1%}")
-        say(f"{label}, {method}", _seconds(timing), f"solving {solving:.2f} s", ending)
+        breaches = f"{len(timing.result['behavior']['breaches'])} breaches"
+        say(f"{label}, {method}", _seconds(timing), f"solving {solving:.2f} s", ending, breaches)
     if survey := _survey():
         say("poverty gap, 280,005 units", *_cost(taxsolve("reform", "benchmarks/us/poverty.yaml", "--data", survey)))
 

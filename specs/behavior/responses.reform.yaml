@@ -2,7 +2,7 @@
 #
 #     taxsolve reform specs/behavior/responses.reform.yaml
 #
-# The direct method needs SCIP (pip install pyscipopt). The fixed point works on any solver:
+# The paper's two methods are there too. `direct` needs SCIP (pip install pyscipopt):
 #
 #     taxsolve reform specs/behavior/responses.reform.yaml --set behavior.method=fixed_point
 version: 1
@@ -28,4 +28,4 @@ objectives:
 behavior:
   # Keeping 1% more of the next euro makes a person earn this many per cent more. One number will do too.
   elasticity: 0.4 if work == "self_employed" else 0.2
-  method: direct                          # law and earnings are solved for together, to the global optimum
+  method: simulated                       # every guarantee holds when the new earnings are taxed by the new law

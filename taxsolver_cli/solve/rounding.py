@@ -76,6 +76,7 @@ def _round(compilation: Compilation, search: Search, x: Floats, is_tied: bool) -
 
 def _round_locally(search: LocalSearch, task: Task, steps: dict[int, float], exact: Floats) -> Floats | None:
     """Rounds the linearisation, and again around the result until that meets the guarantees in truth."""
+    reforms = []
     for window in (0.0, WINDOWS[0]):
         x = exact
         for _ in range(LINEARISATIONS):
@@ -83,8 +84,9 @@ def _round_locally(search: LocalSearch, task: Task, steps: dict[int, float], exa
                 break
             x, on_grid = found, {i: _on_grid(found[i], step) for i, step in steps.items()}
             if (reform := search.reform_at(task, x, on_grid)) is not None:
-                return reform
-    return None
+                reforms.append(reform)
+                break
+    return min(reforms, key=task.objective.expr, default=None)
 
 
 def _nearest_tie(

@@ -249,6 +249,7 @@ def test_the_example_raises_less_than_the_static_reform_promises():
     responding, static = api.reform(example), api.reform(example, overrides=["behavior=null"])
     assert responding.status == static.status == "optimal"
     assert responding["revenue"]["reform"] < static["revenue"]["reform"]
+    assert api.reform(example, overrides=["behavior.method=direct"]).status == "optimal"
     assert api.reform(example, overrides=["behavior.method=fixed_point"]).status == "converged"
 
 
@@ -263,6 +264,7 @@ def test_a_case_on_which_scips_search_for_symmetries_crashed():
     }
     overrides = {
         "code": "../demo/code.yaml",
+        "behavior.method": "direct",
         "guarantees.low_incomes_gain.where": "household_income < 70_000",
         "guarantees.others_lose_little.where": "household_income >= 70_000",
     }

@@ -181,3 +181,13 @@ def test_a_sweep_solves_each_point(tmp_path, is_global):
     )
     assert found == pytest.approx([grid_minimum(loss, above(change)) for change in (-0.1, -0.05)], rel=2e-3)
     verify(tmp_path / "out")
+
+
+def test_guarantees_also_hold_in_a_scenario_with_a_stronger_response(tmp_path, is_global):
+    strong = TrueEconomy(elasticity=0.6)
+    scenarios = {"responsive": {"behavior.elasticity": 0.6}}
+    result = ECONOMY.solve(tmp_path, "simulated", guarantees={"floor": floor(-0.1)}, scenarios=scenarios)
+    best = grid_minimum(loss, lambda *rates: above(-0.1)(*rates) & (strong.change(*rates).min(axis=-1) >= -0.1))
+    assert strong.change(*rates_of(result)).min() == pytest.approx(-0.1, abs=1e-6)
+    assert loss(*rates_of(result)) == pytest.approx(best, rel=2e-3)
+    verify(tmp_path / "out")
