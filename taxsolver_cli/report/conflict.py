@@ -73,6 +73,11 @@ def side_text(study: ReformStudy, side: ConstraintId) -> str:
     subject = f"{'the change in ' if 'change' in side.key else ''}{kind.subject}"
     if guarantee.kind == "mean_change" and guarantee.worst:
         subject += f" of the {percent(guarantee.worst)} who fare worst"
+    if guarantee.kind == "losers" and any(guarantee.loss):
+        share, money = guarantee.loss
+        subject += f" more than {percent(share) if share else in_unit(money, 'money')}"
+    if guarantee.kind == "poverty_rate" and guarantee.among:
+        subject += f" among {guarantee.among}"
     where = getattr(guarantee, "where", None)
     limit = "least" if side.key.startswith("min") else "most"
     sure = f", with {percent(confidence)} confidence" if (confidence := getattr(guarantee, "confidence", None)) else ""
