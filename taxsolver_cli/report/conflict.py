@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from taxsolver_cli.compiler.bounds import direction
 from taxsolver_cli.compiler.guarantees import kind_of
 from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.law.describe import describe, group_members
@@ -21,7 +22,7 @@ from taxsolver_cli.spec.models.scenarios import in_scenario
 
 if TYPE_CHECKING:
     from taxsolver_cli.solve.conflicts.concessions import Concession
-    from taxsolver_cli.solve.conflicts.conflict import Conflict, Record
+    from taxsolver_cli.solve.conflicts.conflict import Conflict, Exemption, Record
 
 NO_LIMITS = "None takes part: the conflict remains with much wider ranges and no limit on the schedules' shape."
 AT_ZERO = "with a net income at or below zero"
@@ -43,7 +44,7 @@ def conflict_summary(study: ReformStudy, conflict: Conflict) -> ConflictEntry:
         ways_out=[_way_out(study, concession) for concession in conflict.concessions],
         limits=limits and [ConflictLimit(rule=o.name, limit=o.key, text=_limit_text(study, o)) for o in limits.items],
         limits_minimal=bool(limits and limits.minimal),
-        who=records and _who(study, records.items),
+        who=records and _who(study, records.items, conflict.exemption),
         who_minimal=bool(records and records.minimal),
     )
     if study.scenarios:
@@ -142,7 +143,7 @@ def _at(level: Level, records: list[Record]) -> np.ndarray:
     return np.array([record for kind, record in records if kind == level], dtype=np.intp)
 
 
-def _who(study: ReformStudy, records: list[Record]) -> Who:
+def _who(study: ReformStudy, records: list[Record], exemption: Exemption | None) -> Who:
     studies = study.with_its_scenarios
     parts = [
         describe(each, level, found) + (f" in scenario {each.scenario}" if each.scenario else "")
@@ -154,7 +155,26 @@ def _who(study: ReformStudy, records: list[Record]) -> Who:
         f"{level}s": sum(len(_at(in_scenario(level, each.scenario), records)) for each in studies)
         for level in ("household", "person")
     }
-    return Who(**counts, text="; and ".join(parts) or "nobody in particular")
+    who = Who(**counts, text="; and ".join(parts) or "nobody in particular")
+    if exemption:
+        who.exempting = _exemption_text(study, exemption)
+    return who
+
+
+def _exemption_text(study: ReformStudy, exemption: Exemption) -> str:
+    (_, name, key), opening = exemption.side, "Exempting just those households from the guarantees on single records"
+    guarantee, sign = study.spec.guarantees[name], direction(key)
+    text = f"{opening} would allow a reform."
+    if exemption.easing:
+        bound = guarantee.bounds[key]
+        asked = (bound.number or 0.0) if isinstance(bound, Expression) else bound
+        needed = in_unit(float(f"{asked + sign * exemption.easing:.4g}"), kind_of(guarantee).bound_unit(key))
+        text = (
+            f"{opening} is not enough, as others take their place: {name}.{key} would still have to be about {needed}."
+        )
+    if guarantee.kind == "net_income" and key.startswith("min_change"):
+        text += " A `losers` guarantee in front of a looser floor lets the search choose whom to exempt."
+    return text
 
 
 def conflict_records(study: ReformStudy, conflict: Conflict) -> Json:
@@ -204,6 +224,7 @@ def conflict_sections(conflict: ConflictEntry, named: bool = True) -> list[tuple
     if who := conflict.who:
         opening = f"The conflict arises for just {who.text}. iis.json lists them."
         opening += "" if conflict.who_minimal else cut
+        opening = f"{opening} {who.exempting}".rstrip()
         nobody = "Nobody in particular: it does not rest on any one household or person."
         sections.append(("Who is behind it", opening if who.households or who.persons else nobody, []))
     return sections

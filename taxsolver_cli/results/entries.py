@@ -268,6 +268,8 @@ class Who(Record):
     households: int
     persons: int
     text: str
+    exempting: str = ""
+    """What exempting their households would buy."""
 
 
 class ConflictEntry(Record):

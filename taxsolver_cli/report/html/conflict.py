@@ -96,6 +96,7 @@ def _who(result: Result, study: ReformStudy, who: Who | None) -> list[Block]:
     classes = [text for level, rows in found.items() if (text := _wider_class(study, level, rows))]
     opening = f"It takes {listed(counts)} in the data to bring the conflict about, though others may do so too."
     note = f"Single records are not described here. {RECORDS_FILE} lists them, for those who may see the data."
+    opening = f"{opening} {who.exempting.replace('`', '')}".rstrip()
     return [Text(opening), *bullets(classes), Text(note, "note")]
 
 

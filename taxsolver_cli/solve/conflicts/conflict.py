@@ -26,6 +26,8 @@ from taxsolver_cli.solve.search import Search
 from taxsolver_cli.spec.models.rules import Level
 from taxsolver_cli.spec.models.scenarios import in_scenario
 
+# A conflict rests on few records if they are at most this part of the households.
+FEW_RECORDS = 0.1
 Item = TypeVar("Item")
 # Gives None if the items can be met together, and else those of them that the proof of impossibility used.
 Test = Callable[[list[Item]], Collection[Item] | None]
@@ -82,6 +84,15 @@ def irreducible(items: Sequence[Item], test: Test[Item], block: int = 0) -> IIS[
     return IIS(needed, minimal=True)
 
 
+@dataclass(frozen=True)
+class Exemption:
+    """What it would buy to free the records behind a conflict from the guarantees on single records."""
+
+    side: ConstraintId
+    easing: float
+    """How far that bound would still have to give way. At 0, a reform exists."""
+
+
 @dataclass(eq=False)
 class Conflict:
     sides: IIS[ConstraintId]
@@ -89,6 +100,7 @@ class Conflict:
     limits: IIS[ConstraintId] | None = None
     records: IIS[Record] | None = None
     """None where it was not looked for."""
+    exemption: Exemption | None = None
     enough_to_drop: list[str] = field(default_factory=list)
     """The scenarios without any one of which a reform exists."""
     breaches: dict[ConstraintId, list[Breach]] = field(default_factory=dict)
@@ -249,6 +261,8 @@ def explain(
                 conflict.limits = inquiry.limits(sides)
             with clock.phase("households", "finding the households behind the conflict"):
                 conflict.records = inquiry.records(sides)
+            with clock.phase("households", "exempting the households behind the conflict"):
+                conflict.exemption = _exemption(inquiry, conflict)
     return conflict
 
 
@@ -274,6 +288,28 @@ def _ratio_concession(inquiry: _Inquiry, side: ConstraintId, accepts: Evaluator)
         return accepts(setting, snap_to_bounds(variant.design, inquiry.warm_starts(search)[0]))
 
     return bisected_value(side, inquiry.study.spec.guarantees[side.name], allows)
+
+
+def _exemption(inquiry: _Inquiry, conflict: Conflict) -> Exemption | None:
+    """It is measured on a bound with a way out, by preference on net income. None unless the records are few."""
+    study, records = inquiry.study, conflict.records.items if conflict.records else []
+    guarantees = study.spec.guarantees
+    sides = [
+        c.side
+        for c in conflict.concessions
+        if isinstance(c.value, float | int) and kind_of(guarantees[c.side.name]).record_bounds
+    ]
+    if not sides or not 0 < len(records) <= FEW_RECORDS * study.population.households:
+        return None
+    side = min(sides, key=lambda side: guarantees[side.name].kind != "net_income")
+    exempt = [study.population.household_of(level)[record] for level, record in records]
+    among = {level: ~np.isin(study.population.household_of(level), exempt) for level in study.population.groupings}
+    search = inquiry.search_over(inquiry.compiled(relaxed=side))
+    [objective] = search.program.objectives
+    outcome = search.minimize(Task(objective, among=among), inquiry.warm_starts(search))
+    return (
+        None if outcome.x is None else Exemption(side, outcome.value if outcome.value > 1e-8 * objective.unit else 0.0)
+    )
 
 
 def _concession(inquiry: _Inquiry, side: ConstraintId, accepts: Evaluator) -> Concession:
