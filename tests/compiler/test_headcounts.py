@@ -223,3 +223,13 @@ def test_the_poverty_gap_and_the_worst_loss_stand_beside_a_minimised_headcount(t
     gaps = [country.weight @ (country.lines - incomes).clip(0) for incomes in (country.today, net)]
     assert [result["poverty_gap"][state] for state in ("current", "reform")] == pytest.approx(gaps)
     assert "The worst loss is" in " ".join(country.run.stdout.split())
+
+
+def test_a_conflict_says_what_exempting_its_households_would_buy(tmp_path):
+    """One household's relief is repealed. It loses 10%, and nobody else loses anything."""
+    people = {"gross": np.full(20, 50_000.0), "relief": np.r_[1.0, np.zeros(19)]}
+    write_code(tmp_path, people, {"relief": {"kind": "benefit", "per": "relief", "amount": 50_000 / 9}})
+    guarantees = {"floor": {"kind": "net_income", "min_change": "-5%"}, "free": FREE}
+    spec = write_reform(tmp_path, rules={"grant": RULES["grant"]}, guarantees=guarantees)
+    assert taxsolve("reform", spec, "--out", tmp_path / "run", "--no-report").exit_code == 3
+    assert "would allow a reform" in read_result(tmp_path / "run")["conflict"]["who"]["exempting"]
