@@ -294,6 +294,8 @@ def _exemption(inquiry: _Inquiry, conflict: Conflict) -> Exemption | None:
     """It is measured on a bound with a way out, by preference on net income. None unless the records are few."""
     study, records = inquiry.study, conflict.records.items if conflict.records else []
     guarantees = study.spec.guarantees
+    if study.scenarios:
+        return None
     sides = [
         c.side
         for c in conflict.concessions
@@ -307,9 +309,9 @@ def _exemption(inquiry: _Inquiry, conflict: Conflict) -> Exemption | None:
     search = inquiry.search_over(inquiry.compiled(relaxed=side))
     [objective] = search.program.objectives
     outcome = search.minimize(Task(objective, among=among), inquiry.warm_starts(search))
-    return (
-        None if outcome.x is None else Exemption(side, outcome.value if outcome.value > 1e-8 * objective.unit else 0.0)
-    )
+    if outcome.value <= 1e-8 * objective.unit:
+        return Exemption(side, 0.0)
+    return Exemption(side, outcome.value) if outcome.status == "optimal" else None
 
 
 def _concession(inquiry: _Inquiry, side: ConstraintId, accepts: Evaluator) -> Concession:
