@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from taxsolver_cli.solve.conflicts.conflict import Conflict, Exemption, Record
 
 NO_LIMITS = "None takes part: the conflict remains with much wider ranges and no limit on the schedules' shape."
+BREACHES_NAMED = 4
 AT_ZERO = "with a net income at or below zero"
 
 
@@ -82,7 +83,19 @@ def side_text(study: ReformStudy, side: ConstraintId) -> str:
     where = getattr(guarantee, "where", None)
     limit = "least" if side.key.startswith("min") else "most"
     sure = f", with {percent(confidence)} confidence" if (confidence := getattr(guarantee, "confidence", None)) else ""
+    value += " at all incomes" if getattr(guarantee, "at", None) == "all_incomes" else ""
     return f"{subject} is at {limit} {value}" + (f" where {where}" if where else "") + sure
+
+
+def _breaches_text(conflict: Conflict, side: ConstraintId) -> str:
+    parts = []
+    for breach in conflict.breaches.get(side, [])[:BREACHES_NAMED]:
+        income, rules = f"an income of {amount(round(breach.income, 2))}", listed(breach.rules) or "the law"
+        if breach.is_jump:
+            parts.append(f"net income {'jumps' if side.key == 'min' else 'drops'} at {income} through {rules}")
+        else:
+            parts.append(f"the rate at {income} comes from {rules}")
+    return f" ({'; '.join(parts)})" if parts else ""
 
 
 def _limit_text(study: ReformStudy, limit: ConstraintId) -> str:
