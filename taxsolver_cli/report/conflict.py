@@ -37,6 +37,8 @@ def conflict_summary(study: ReformStudy, conflict: Conflict) -> ConflictEntry:
         if concession.side.key != "rules":
             concessions.setdefault(concession.side.name, {})[concession.side.key] = concession.value
     named = [_side(study.holder(side.name), side) for side in sides]
+    for side, worded in zip(sides, named, strict=True):
+        worded.text += _breaches_text(conflict, side)
     entry = ConflictEntry(
         guarantees=list(dict.fromkeys(side.guarantee for side in named)),
         minimal=conflict.sides.minimal,

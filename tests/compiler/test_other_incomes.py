@@ -43,8 +43,8 @@ def test_a_taper_between_two_records_counts(tmp_path):
     result = reformed(tmp_path, **with_support(tmp_path, TAPERED), guarantees=cap(0.7))
     assert rates_of(result) == pytest.approx([0.2])
     assert "checked at all incomes for cap" in result.verified
-    # One more point raises 800 of the 19,000 that is raised today.
-    assert abs(result["guarantees"]["cap"]["bounds"]["max"]["price"]) == pytest.approx(800 / 19_000)
+    # One more point on incomes of 80,000 raises 800.
+    assert abs(result["guarantees"]["cap"]["bounds"]["max"]["price"]) == pytest.approx(800)
 
 
 @pytest.mark.parametrize(
