@@ -239,9 +239,9 @@ def conflict_sections(conflict: ConflictEntry, named: bool = True) -> list[tuple
     if who := conflict.who:
         opening = f"The conflict arises for just {who.text}. iis.json lists them."
         opening += "" if conflict.who_minimal else cut
-        opening = f"{opening} {who.exempting}".rstrip()
+        exempting = [(who.exempting, "")] if who.exempting else []
         nobody = "Nobody in particular: it does not rest on any one household or person."
-        sections.append(("Who is behind it", opening if who.households or who.persons else nobody, []))
+        sections.append(("Who is behind it", opening if who.households or who.persons else nobody, exempting))
     return sections
 
 
