@@ -92,8 +92,12 @@ class Pool:
         """The separation step: add the rows that `x` violates most, and return how many were new."""
         before, variables = len(self.rows), len(self.program.variables)
         x = np.r_[x, np.zeros(variables - len(x))]
+        scenario, waits = "", False
         for constraint_id, block in list(self.program.blocks.items()):
-            if task.uses(constraint_id):
+            if block.scenario != scenario:
+                # Scenarios are much alike, so the rows of one usually mend the others too. They wait for their turn.
+                scenario, waits = block.scenario, bool(block.scenario) and len(self.rows) > before
+            if task.uses(constraint_id) and not waits:
                 fresh = (key for key in block.violated(x, task.mask(block)) if (constraint_id, key) not in self.index)
                 for key in list(islice(fresh, block.batch)):
                     self.add(constraint_id, key)
