@@ -68,6 +68,11 @@ def draw_units(count: int, seed: int) -> pd.DataFrame:
             "age_head": random.integers(20, 65, count),
             "earned_income": earned,
             "investment_income": investments,
+            # Everyone in the sample takes the plain standard deduction.
+            "is_dependent": False,
+            "n_aged_or_blind": 0,
+            "itemized_deductions": 0.0,
+            "business_deduction": 0.0,
         }
     )
 

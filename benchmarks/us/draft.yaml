@@ -1,7 +1,7 @@
 # Run with --data on the survey file that `taxsolve init DIR --example united-states --cps` builds.
 version: 1
 name: A child allowance, paid for by a surtax
-code: ../../specs/united-states/code.yaml
+code: code.yaml
 keep: all
 rules:
   surtax:

@@ -1,7 +1,7 @@
 # Run with --data on the survey file that `taxsolve init DIR --example united-states --cps` builds.
 version: 1
 name: The simplest four schedules that keep revenue and every income within 2%
-code: ../../specs/united-states/code.yaml
+code: code.yaml
 keep: all
 rules:
   schedule_single:

@@ -1,7 +1,7 @@
 # Run with --data on the survey file that `taxsolve init DIR --example united-states --cps` builds.
 version: 1
 name: Four brackets for couples, on a grid of 801 thresholds
-code: ../../specs/united-states/code.yaml
+code: code.yaml
 keep: all
 rules:
   schedule_married_joint:

@@ -13,7 +13,7 @@ rules:
     kind: brackets
     label: Single
     applies_to: single
-    input: taxable_income
+    input: taxable
     complexity: 1
     thresholds: [0, 11_600, 47_150, 100_525, 191_950, 243_725, 609_350]
     rate: {min: 0%, max: 50%}
@@ -23,7 +23,7 @@ rules:
     kind: brackets
     label: Married, filing jointly
     applies_to: married_joint
-    input: taxable_income
+    input: taxable
     complexity: 1
     thresholds: [0, 23_200, 94_300, 201_050, 383_900, 487_450, 731_200]
     rates_from: schedule_single
@@ -31,7 +31,7 @@ rules:
     kind: brackets
     label: Married, filing separately
     applies_to: married_separate
-    input: taxable_income
+    input: taxable
     complexity: 1
     thresholds: [0, 11_600, 47_150, 100_525, 191_950, 243_725, 365_600]
     rates_from: schedule_single
@@ -39,7 +39,7 @@ rules:
     kind: brackets
     label: Head of household
     applies_to: head_of_household
-    input: taxable_income
+    input: taxable
     complexity: 1
     thresholds: [0, 16_550, 63_100, 100_500, 191_950, 243_700, 609_350]
     rates_from: schedule_single

@@ -79,7 +79,13 @@ def _people(read: Variables) -> dict[str, Any]:
         "age_head": read("age_head"),
         "elderly": (read("age_head") >= 65) | (married & (read("age_spouse") >= 65)),
         "is_dependent": read("DSI") == 1,
+        "n_aged_or_blind": _aged_or_blind(read, "head") + married * _aged_or_blind(read, "spouse"),
     }
+
+
+def _aged_or_blind(read: Variables, filer: str) -> Any:
+    """Someone who is both counts twice."""
+    return read(f"blind_{filer}") + (read(f"age_{filer}") >= 65)
 
 
 def _incomes(read: Variables) -> dict[str, Any]:
@@ -92,6 +98,8 @@ def _incomes(read: Variables) -> dict[str, Any]:
         "qualified_dividends_and_gains": (read("e00650") + read("e01100")).round(2),
         "market_income": np.round(sum(map(read, MARKET_INCOME)), 2),
         "agi": read("c00100"),
+        "itemized_deductions": read("c04470"),
+        "business_deduction": read("qbided"),
         "taxable_income": read("c04800"),
     }
 

@@ -213,7 +213,7 @@ SPELLINGS = {
 }
 STATUSES = tuple(SPELLINGS)
 EVERY_STATUS = frozenset(STATUSES)
-TAXABLE_INCOME = ("taxable_income", "c04800")
+TAXABLE_INCOME = ("taxable_income", "taxable", "c04800")
 Statuses = frozenset[str]
 
 

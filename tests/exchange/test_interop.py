@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from taxsolver_cli.exchange.cps import calculated, cps_calculator
+from taxsolver_cli.exchange.cps import EVERYONE_CLAIMS, calculated, cps_calculator
 from tests.exchange.helpers import GROUPS, by_status, imported_taxes, scale_text, tax_on
 from tests.support import ROOT, read_result, schedule, taxsolve, write_spec
 
@@ -48,21 +48,48 @@ def units(us):
     return pd.read_parquet(us / "us_cps_2024.parquet")
 
 
+def assert_same_schedule_tax(ours, theirs, itemized):
+    """Tax-Calculator lets a few units itemise less than their standard deduction, where we take the larger."""
+    excess = np.asarray(theirs - ours.filter(like="schedule_").sum(axis=1))
+    differs = np.abs(excess) > HALF_A_CENT
+    assert np.count_nonzero(differs) < 40
+    assert (excess[differs] > 0).all() and (np.asarray(itemized)[differs] > 0).all()
+
+
 def test_our_2024_rules_are_tax_calculators(us, units):
     ours = amounts_by_rule(us / "code.yaml", us / "today")
     assert (len(units), units["household_id"].nunique()) == (280_005, 200_576)
-    assert np.abs(ours.filter(like="schedule_").sum(axis=1) - units["schedule_tax"]).max() < HALF_A_CENT
+    assert_same_schedule_tax(ours, units["schedule_tax"], units["itemized_deductions"])
     assert np.abs(ours["earned_income_credit"] + units["eitc"]).max() < HALF_A_CENT
+
+
+def with_their_deductions(run, units, theirs):
+    """Our amounts under a run's law, given the deductions that we take from the data and Tax-Calculator works out."""
+    data = run / "their_deductions.parquet"
+    units.assign(itemized_deductions=theirs("c04470"), business_deduction=theirs("qbided")).to_parquet(data)
+    return amounts_by_rule(run / "schedule.yaml", run / "again", "--data", data)
+
+
+def test_tax_calculator_computes_our_deduction_and_credit_to_the_cent(us, units):
+    succeed("reform", us / "credit.yaml", "--out", us / "credit", "--no-report")
+    succeed("export", us / "credit", "--to", "taxcalc", "--year", 2024)
+    theirs = calculated(cps_calculator(read_reform(us / "credit/export/taxcalc.json") | EVERYONE_CLAIMS))
+    ours = with_their_deductions(us / "credit", units, theirs)
+    assert_same_schedule_tax(ours, theirs("c05200"), theirs("c04470"))
+    assert np.abs(theirs("eitc") + ours["earned_income_credit"]).max() < HALF_A_CENT
+    assert np.mean(theirs("eitc") > units["eitc"] + 1) > 0.05
+    assert np.mean(theirs("c05200") > units["schedule_tax"] + 1) > 0.3
+    # The remainder, which we hold fixed, moves a little in the whole law.
+    assert units["weight"] @ theirs("iitax") == pytest.approx(read_result(us / "credit")["revenue"]["reform"], rel=2e-3)
 
 
 def test_tax_calculator_computes_our_reform_to_the_cent(us, units):
     succeed("export", us / "run", "--to", "taxcalc", "--year", 2024)
-    theirs = calculated(cps_calculator(read_reform(us / "run/export/taxcalc.json")))
+    theirs = calculated(cps_calculator(read_reform(us / "run/export/taxcalc.json") | EVERYONE_CLAIMS))
     # Tax-Calculator decides again who itemises, so new rates can change a unit's taxable income.
     assert np.count_nonzero(np.abs(theirs("c04800") - units["taxable_income"]) > HALF_A_CENT) < 10
-    units.assign(taxable_income=theirs("c04800")).to_parquet(us / "again.parquet")
-    ours = amounts_by_rule(us / "run/schedule.yaml", us / "again", "--data", us / "again.parquet")
-    assert np.abs(theirs("c05200") - ours.filter(like="schedule_").sum(axis=1)).max() < HALF_A_CENT
+    ours = with_their_deductions(us / "run", units, theirs)
+    assert_same_schedule_tax(ours, theirs("c05200"), theirs("c04470"))
     assert np.abs(theirs("c05200") - units["schedule_tax"]).median() > 1
 
 
@@ -91,7 +118,8 @@ def test_openfisca_computes_our_scales(us, units):
     succeed("export", us / "run", "--to", "openfisca", "--year", 2024)
     reformed = amounts_by_rule(us / "run/schedule.yaml", us / "reformed")
     parameters = ParameterNode(directory_path=str(us / "run/export/openfisca"))("2024-01-01")
-    for status, members in units.groupby("filing_status"):
+    # For these units, the data's taxable income is sure to be the one that our rules work out.
+    for status, members in units[units["itemized_deductions"] == 0].groupby("filing_status"):
         theirs = getattr(parameters, f"schedule_{status}").calc(members["taxable_income"].to_numpy())
         assert np.abs(theirs - reformed.loc[members.index, f"schedule_{status}"]).max() < HALF_A_CENT
 
