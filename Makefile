@@ -29,13 +29,13 @@ lint: install
 bench: install
 	$(BIN)/python -m benchmarks $(ONLY)
 
-# Tax-Calculator and OpenFisca limit the versions of numpy and pandas, so they get an environment of their own.
+# Tax-Calculator, OpenFisca and PolicyEngine limit the versions of numpy and pandas, so they get an environment of their own.
 interop: build/interop/.installed
 	build/interop/bin/pytest -q -m slow
 
-build/interop/.installed: pyproject.toml
+build/interop/.installed: pyproject.toml Makefile
 	$(PYTHON) -m venv build/interop
-	build/interop/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[dev,us]' openfisca-core policyengine-core microdf-python hatchling
+	build/interop/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[dev,us]' openfisca-core policyengine-core policyengine-uk microdf-python hatchling
 	touch $@
 
 # The oldest version of each direct dependency that pyproject.toml allows. PYTHON should be 3.11, which has their wheels.

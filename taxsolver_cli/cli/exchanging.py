@@ -19,7 +19,7 @@ DAY = click.DateTime(["%Y-%m-%d"])
 
 @click.command()
 @click.argument("folder", type=options.FOLDER, metavar="DIR")
-@click.option("--example", metavar="NAME", help="Such as paper, netherlands or united-states.  [default: demo]")
+@click.option("--example", metavar="NAME", help="Such as netherlands or united-kingdom.  [default: demo]")
 @click.option("--cps", is_flag=True, help="For united-states: build the real survey file. Needs the extra `us`.")
 @click.option("--data", type=options.FILE, metavar="FILE", help="Draft a tax code for this data file instead.")
 @click.option("--income", metavar="COLUMN", help="With --data: the column of incomes.  [default: a guess]")

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -84,12 +85,18 @@ def _next_commands(own: list[Path], folder: Path) -> tuple[str, ...]:
         if (command := _command_for(spec)) != "reform" or "code" in read_yaml(spec).content or not commands:
             commands.append([command])
         commands[-1].append(shell_word(folder / spec.name))
-    commands.sort(key=lambda words: ("recover", "simulate", "reform", "sweep").index(words[0]))
+    commands.sort(key=lambda words: ("recover", "simulate", "reform", "score", "sweep").index(words[0]))
     return tuple(" ".join(["taxsolve", *words]) for words in commands)
 
 
 def _command_for(spec: Path) -> str:
     if (kind := spec_kind(spec)) != "code":
-        return kind
+        return "score" if kind == "reform" and _is_draft(read_yaml(spec).content) else kind
     own_rates = [rule for rule in load_code(spec).spec.rules.values() if not kind_of(rule).rates_from]
     return "simulate" if all(rule.is_stated for rule in own_rates) else "recover"
+
+
+def _is_draft(reform: dict[str, Any]) -> bool:
+    """Whether a reform only gives parameters new values, which leaves nothing to choose."""
+    has_ranges = any(isinstance(entry, dict) and "min" in entry for entry in reform.get("parameters", {}).values())
+    return not (has_ranges or reform.keys() & {"rules", "reuse", "objectives"})
