@@ -10,6 +10,7 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 from pydantic import Field
 
 from taxsolver_cli.certify.exact import Flaw
+from taxsolver_cli.compiler.nonlinear.proof import Split
 from taxsolver_cli.compiler.nonlinear.region import Region
 from taxsolver_cli.law.symbolic.circuit import Box
 from taxsolver_cli.results.entries import Figure, Record
@@ -22,6 +23,7 @@ Prover = Callable[[list[Any]], Callable[[Any, Box], Fraction | None]]
 class StoredSplit(Record):
     parameter: Annotated[int, Field(ge=0)]
     at: Figure
+    at_jump: bool = False
 
 
 class StoredCut(StoredSplit):
@@ -62,4 +64,4 @@ def bounds_over_boxes(region: Region, boxes: Sequence[StoredBox[Any]], prover: P
 def _halves(region: Region, box: Box, split: StoredSplit) -> tuple[Box, Box]:
     if split.parameter >= len(box.low):
         raise Flaw(f"the proof splits on variable {split.parameter}, which is no parameter")
-    return region.halves(box, split.parameter, split.at)
+    return Split(split.parameter, split.at, split.at_jump).halves(region, box)

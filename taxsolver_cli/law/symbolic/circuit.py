@@ -56,6 +56,17 @@ class Circuit:
         """Evaluating for no household shows which monomials there are."""
         return np.zeros(self.households, bool)
 
+    @cached_property
+    def jumps(self) -> dict[int, Floats]:
+        """Per parameter, the values at which a comparison that reads only that parameter turns for somebody."""
+        found: dict[int, list[Floats]] = {}
+        for node in self.nodes:
+            linear, rest = node.arguments[0].split() if node.operation == "step" else ({}, self.output)
+            if len(linear) == 2 and not rest.factors:
+                constant, factor = np.broadcast_arrays(*map(np.atleast_1d, linear.values()))
+                found.setdefault(min(node.arguments[0].reads), []).append(-constant[factor != 0] / factor[factor != 0])
+        return {position: np.unique(np.concatenate(values)) for position, values in found.items()}
+
     def evaluate(self, box: Box, arithmetic: BoxArithmetic, households: Mask | None = None) -> TaylorModel:
         """With `households`, the result holds only the records of those households."""
         run = _Evaluation(box, arithmetic, households)

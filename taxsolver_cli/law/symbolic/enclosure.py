@@ -137,6 +137,13 @@ class Encloser:
         """The linearisation at the middle of the box. It encloses nothing, except in a box of one point."""
         return Enclosure(box, self._evaluate(box, PointArithmetic(), None), np.zeros(0, bool))
 
+    def jumps(self, position: int, low: float, high: float) -> Floats:
+        """The values of a parameter in this range at which somebody's amount is known to jump."""
+        known = [circuit.jumps[position] for circuit in self.circuits if position in circuit.jumps]
+        return np.concatenate(
+            [[], *(at[np.searchsorted(at, low) : np.searchsorted(at, high, "right")] for at in known)]
+        )
+
     def _evaluate(self, box: Box, arithmetic: BoxArithmetic, households: Mask | None) -> Floats:
         tables = []
         for circuit, start in zip(self.circuits, self.starts, strict=False):

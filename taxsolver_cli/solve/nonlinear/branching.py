@@ -3,13 +3,15 @@
 import numpy as np
 
 from taxsolver_cli.arrays import Floats
-from taxsolver_cli.compiler.nonlinear.region import Region
+from taxsolver_cli.compiler.nonlinear.proof import Split, resolution
+from taxsolver_cli.compiler.nonlinear.region import Region, Steps
 from taxsolver_cli.law.symbolic.circuit import Box
 from taxsolver_cli.solve.lp.relaxation import Relaxation, Vertex
 
 # A range is not split once it is this share of the parameter's size: floats cannot tell its ends apart much longer.
 FINEST = 1e-12
 OFF_STEP = 1e-6
+FEW_JUMPS = 4
 
 
 class Blame:
@@ -50,7 +52,7 @@ class Blame:
         return blame
 
 
-def choose_split(blame: Blame, box: Box, negligible: float) -> tuple[int, float] | None:
+def choose_split(blame: Blame, box: Box, negligible: float) -> Split | None:
     """`negligible` is an error in the bound that is too small to matter. None if nothing is left to split."""
     region, values = blame.region, (blame.x * blame.lp.columns.unit)[: len(box.low)]
     sizes, width = np.maximum(-region.ranges.low, region.ranges.high), box.high - box.low
@@ -58,25 +60,35 @@ def choose_split(blame: Blame, box: Box, negligible: float) -> tuple[int, float]
     shares = np.where(is_open, width, 0.0) / np.where(is_open, region.ranges.high - region.ranges.low, 1.0)
     # Both factors of a product get the same blame, and then the wider range goes first.
     if (blame.in_bound * is_open).sum() > negligible:
-        return _middle(box, blame.in_bound * shares**0.25)
+        return _split(region, box, blame.in_bound * shares**0.25)
     if split := _off_step(region, box, values):
         return split
     if (scores := blame.in_broken_rows * shares**0.25).any() or (scores := blame.in_all_records * shares).any():
-        return _middle(box, scores)
+        return _split(region, box, scores)
     positions = [*region.basis.parameters, *region.steps]
-    return _middle(box, scores) if (scores := shares * np.isin(np.arange(len(shares)), positions)).any() else None
+    return (
+        _split(region, box, scores) if (scores := shares * np.isin(np.arange(len(shares)), positions)).any() else None
+    )
 
 
-def _middle(box: Box, scores: Floats) -> tuple[int, float]:
+def _split(region: Region, box: Box, scores: Floats) -> Split:
+    """In the middle, unless only a few jumps are left in the range: then one of those is set apart."""
     position = int(scores.argmax())
-    return position, float(box.middle[position])
+    low, middle, high = (float(ends[position]) for ends in (box.low, box.middle, box.high))
+    jumps = np.unique(np.concatenate([[], *(encloser.jumps(position, low, high) for encloser in region.enclosers)]))
+    if 0 < len(jumps) <= FEW_JUMPS and position not in region.steps:
+        jump = float(jumps[np.abs(jumps - middle).argmin()])
+        return Split(
+            position, jump if jump < high else max(Steps(jump, resolution(region, position)).below(jump), low), True
+        )
+    return Split(position, middle)
 
 
-def _off_step(region: Region, box: Box, values: Floats) -> tuple[int, float] | None:
+def _off_step(region: Region, box: Box, values: Floats) -> Split | None:
     """The parameter that is furthest from its steps, as a share of its range, split between the two beside it."""
     found = []
     for position, steps in region.steps.items():
         value = float(min(max(values[position], box.low[position]), box.high[position]))
         if (distance := abs(value - steps.nearest(value))) > OFF_STEP * steps.size:
             found.append((distance / (region.ranges.high[position] - region.ranges.low[position]), position, value))
-    return max(found)[1:] if found else None
+    return Split(*max(found)[1:]) if found else None

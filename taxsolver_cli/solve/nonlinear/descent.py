@@ -51,7 +51,9 @@ class Descent:
 
     def _neat(self, position: int, value: float) -> float:
         low, high = self.ranges.low[position], self.ranges.high[position]
+        # Never more than the twelve digits that are written: the last may decide on which side of a kink it is.
         neat = (low, high, 0.0, float(f"{value:.7g}"))
+        value = min(max(float(f"{value:.12g}"), low), high)
         return next((v for v in neat if abs(v - value) <= NOISE * (high - low) and low <= v <= high), value)
 
     def _coarseness(self, position: int) -> float:

@@ -12,7 +12,7 @@ from itertools import count
 import numpy as np
 
 from taxsolver_cli.arrays import Floats
-from taxsolver_cli.compiler.nonlinear.proof import BoxProof
+from taxsolver_cli.compiler.nonlinear.proof import BoxProof, Split
 from taxsolver_cli.compiler.proof import Tree
 from taxsolver_cli.errors import SolverError
 from taxsolver_cli.law.symbolic.circuit import Box
@@ -46,7 +46,7 @@ class Node:
     """The relaxation's optimum."""
     error: float = math.inf
     """By how much the relaxation is thought to flatter that point."""
-    split: tuple[int, float] | None = None
+    split: Split | None = None
     is_shrunk: bool = False
     rows: list[RowName] = field(default_factory=list)
 
@@ -124,7 +124,7 @@ class BoxTree:
         if node.bound >= self.cutoff:
             return
         split = None if node.is_shrunk else node.split
-        boxes = self.region.halves(node.box, *split) if split else [node.box] * node.is_shrunk
+        boxes = split.halves(self.region, node.box) if split else (node.box,) if node.is_shrunk else ()
         children = [self._solve(box, node.rows) for box in boxes if not box.is_empty]
         heapq.heappop(self.queue)
         node.proof.split, node.proof.children = split, [child.proof for child in children]
