@@ -66,7 +66,10 @@ LAWS = {
     **{formula: {"f": {"kind": "formula", "tax": formula}} for formula in FORMULAS},
     "brackets": {"t": TAX},
     "unnamed thresholds": {"t": brackets((0, OPEN_RATE), (OPEN_LINE, 0.3), (50_000, OPEN_RATE))},
-    "shared rates": {"t": TAX, "u": {"kind": "brackets", **JOINT, "thresholds": [0, "2 * a", "2 * b"], "rates_from": "t"}},
+    "shared rates": {
+        "t": TAX,
+        "u": {"kind": "brackets", **JOINT, "thresholds": [0, "2 * a", "2 * b"], "rates_from": "t"},
+    },
     "interpolated": {"t": TAX | {"interpolate": "linear"}},
     "split by month": {"t": brackets((0, 0.1), ("a / 12", "r"), split="k", period="month", **JOINT)},
     "open scale times open rates": {"t": brackets((0, OPEN_RATE), (20_000, 0.4), scale={"min": 0.5, "max": 1.5})},

@@ -1,6 +1,6 @@
 """Taylor models of a whole population as one table, and their reuse from a box in the boxes inside it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -106,8 +106,11 @@ class Enclosure:
 class Encloser:
     """Encloses one quantity, traced in chunks of households. Only what no known box has settled is worked out."""
 
-    def __init__(self, circuits: Sequence[Circuit], basis: Basis) -> None:
-        self.circuits, self.basis = circuits, basis
+    def __init__(
+        self, circuits: Sequence[Circuit], basis: Basis, plain: Callable[[Floats], Floats] | None = None
+    ) -> None:
+        """`plain` gives the same quantity at a point, by the plain evaluator."""
+        self.circuits, self.basis, self.plain = circuits, basis, plain
         self.starts = np.cumsum([0, *(circuit.households for circuit in circuits)])
         owners = (circuit.space.household + start for circuit, start in zip(circuits, self.starts, strict=False))
         self.household: Indices = np.concatenate(list(owners))
@@ -135,7 +138,10 @@ class Encloser:
 
     def tangent(self, box: Box) -> Enclosure:
         """The linearisation at the middle of the box. It encloses nothing, except in a box of one point."""
-        return Enclosure(box, self._evaluate(box, PointArithmetic(), None), np.zeros(0, bool))
+        table = self._evaluate(box, arithmetic := PointArithmetic(), None)
+        if arithmetic.met_near_tie and self.plain and not box.radius[list(self.basis.parameters)].any():
+            table[0] = self.plain(box.middle)
+        return Enclosure(box, table, np.zeros(0, bool))
 
     def jumps(self, position: int, low: float, high: float) -> Floats:
         """The values of a parameter in this range at which somebody's amount is known to jump."""

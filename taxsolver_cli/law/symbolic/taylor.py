@@ -176,6 +176,8 @@ class PointArithmetic(BoxArithmetic):
 
     def __init__(self) -> None:
         super().__init__(degree=1)
+        self.met_near_tie = False
+        """Whether a jump was decided by a difference so small that the plain evaluator might decide otherwise."""
 
     def range(self, model: TaylorModel) -> tuple[Values, Values]:
         return model.terms[()], model.terms[()]
@@ -183,7 +185,15 @@ class PointArithmetic(BoxArithmetic):
     def _drop(self, errors: dict[int, Values], monomial: Monomial, factor: Values, other: Values) -> None:
         pass
 
+    def _note(self, distance: Values, model: TaylorModel) -> None:
+        self.met_near_tie |= bool(np.any((distance != 0) & (np.abs(distance) <= 10 * TIE * model.size)))
+
+    def step(self, model: TaylorModel, at_zero: TaylorModel, reads: Collection[int]) -> TaylorModel:
+        self._note(model.terms[()], model)
+        return super().step(model, at_zero, reads)
+
     def floor(self, model: TaylorModel, falls: TaylorModel, reads: Collection[int]) -> TaylorModel:
+        self._note(model.terms[()] - np.rint(model.terms[()]), model)
         value = np.floor(model.terms[()] + TIE * model.size)
         return TaylorModel({**model.terms, (): value}, model.errors, value, value, model.size)
 

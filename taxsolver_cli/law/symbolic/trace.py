@@ -2,20 +2,21 @@
 
 import ast
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
 
-from taxsolver_cli.arrays import Mask
+from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.law.arithmetic import dual_numbers as dual
 from taxsolver_cli.law.arithmetic.dual_numbers import DualNumber
 from taxsolver_cli.law.arithmetic.pairs import Values
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.linked import is_open
-from taxsolver_cli.law.parameters import Parameter, open_ranges, positions_by_rule
+from taxsolver_cli.law.parameters import Parameter, assign, open_ranges, positions_by_rule
 from taxsolver_cli.law.simulator import Simulator
 from taxsolver_cli.law.symbolic.circuit import Box, Circuit
 from taxsolver_cli.law.symbolic.enclosure import Basis, Encloser
@@ -92,7 +93,9 @@ class Tracer(Simulator):
 class TracedPart:
     """One quantity for a whole population, chunk by chunk: its linear part, and a circuit for the rest."""
 
-    def __init__(self, terms: Sequence[tuple[Term, Space]]) -> None:
+    def __init__(self, terms: Sequence[tuple[Term, Space]], plain: Callable[[Floats], Floats] | None = None) -> None:
+        """`plain` gives the whole quantity at a point, by the plain evaluator."""
+        self.plain = plain
         halves = [(*term.split(), space) for term, space in terms]
         self.linear = [
             {position: np.broadcast_to(values, len(space.household)) for position, values in linear.items()}
@@ -105,8 +108,13 @@ class TracedPart:
 
     def encloser(self, basis: Basis) -> Encloser:
         if basis not in self._enclosers:
-            self._enclosers[basis] = Encloser(self.circuits, basis)
+            self._enclosers[basis] = Encloser(self.circuits, basis, self._plain_rest if self.plain else None)
         return self._enclosers[basis]
+
+    def _plain_rest(self, point: Floats) -> Floats:
+        assert self.plain
+        chunks = [sum(v * (1.0 if at is None else point[at]) for at, v in linear.items()) for linear in self.linear]
+        return self.plain(point) - np.hstack(chunks)
 
 
 class Trace:
@@ -142,8 +150,15 @@ class Trace:
         if (part, level) not in self._parts:
             with np.errstate(all="ignore"):
                 totals = [_total(tracer, part, level) for tracer in self._tracers(part == "marginal")]
-            self._parts[part, level] = TracedPart(totals)
+            self._parts[part, level] = TracedPart(totals, partial(self._plain, part, level))
         return self._parts[part, level]
+
+    def _plain(self, part: Part, level: str, point: Floats) -> Floats:
+        """With a value for every parameter, nothing is symbolic and a tracer is the plain evaluator."""
+        stated = copy(self)
+        stated.law, stated.positions = assign(self.law, self.parameters, point.tolist()), {}
+        totals = (_total(tracer, part, level) for tracer in stated._tracers(part == "marginal"))
+        return np.concatenate([np.broadcast_to(term.constant, len(space.household)) for term, space in totals])
 
     @cached_property
     def _scalars(self) -> Tracer:

@@ -7,7 +7,15 @@ from itertools import product
 
 from tests.support import write_code, write_reform
 
-TODAY = {"allowance": 8_000, "band": 20_000, "basic": "20%", "higher": "40%", "support": 6_000, "taper": "50%", "limit": 30_000}
+TODAY = {
+    "allowance": 8_000,
+    "band": 20_000,
+    "basic": "20%",
+    "higher": "40%",
+    "support": 6_000,
+    "taper": "50%",
+    "limit": 30_000,
+}
 GRIDS = {
     "allowance": (4_000, 14_000, 2_000),
     "band": (10_000, 30_000, 5_000),
@@ -40,7 +48,9 @@ def exact(number):
 
 def net_income(incomes, p, eligible=None):
     taxable = [max(0, income - p["allowance"]) for income in incomes]
-    after_tax = sum(incomes) - sum(p["basic"] * min(x, p["band"]) + p["higher"] * max(0, x - p["band"]) for x in taxable)
+    after_tax = sum(incomes) - sum(
+        p["basic"] * min(x, p["band"]) + p["higher"] * max(0, x - p["band"]) for x in taxable
+    )
     eligible = sum(incomes) <= p["limit"] if eligible is None else eligible
     return after_tax + max(0, p["support"] - p["taper"] * after_tax) + 1_200 * eligible
 
@@ -65,7 +75,9 @@ class Case:
     @classmethod
     def drawn(cls, seed):
         draw = random.Random(seed)
-        households = [[1_000 * draw.choice([0, *range(2, 60)]) for _ in range(draw.choice([1, 1, 2]))] for _ in range(7)]
+        households = [
+            [1_000 * draw.choice([0, *range(2, 60)]) for _ in range(draw.choice([1, 1, 2]))] for _ in range(7)
+        ]
         return cls(
             households,
             [draw.randint(1, 5) for _ in households],
@@ -76,12 +88,17 @@ class Case:
         )
 
     def write(self, folder):
-        rows = [(home, income, self.weights[home]) for home, incomes in enumerate(self.households) for income in incomes]
+        rows = [
+            (home, income, self.weights[home]) for home, incomes in enumerate(self.households) for income in incomes
+        ]
         people = dict(zip(("home", "gross", "w"), map(list, zip(*rows, strict=True)), strict=True))
         data, groups = {"household_id": "home", "weight": "w"}, {"eligible": "household_income <= limit"}
         write_code(folder, people, RULES, data, parameters=TODAY, groups=groups)
         guarantees = {"floor": {"kind": "net_income", "min_change": self.floor}}
-        guarantees["budget"] = {"kind": "revenue", "min_change_amount": -2_000 if self.objective != "revenue_loss" else -1e6}
+        guarantees["budget"] = {
+            "kind": "revenue",
+            "min_change_amount": -2_000 if self.objective != "revenue_loss" else -1e6,
+        }
         guarantees |= {"cap": {"kind": "marginal_rate", "max": self.cap}} if self.cap else {}
         return write_reform(
             folder,
