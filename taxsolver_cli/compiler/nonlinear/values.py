@@ -106,7 +106,7 @@ class Total(ConstraintBlock):
         self.values, self.weights = values, weights
         ends = [weights * end for end in values.span(program)]
         low, high = np.minimum(*ends).sum(), np.maximum(*ends).sum()
-        self.unit = min(high - low, np.abs(ends[0] + ends[1]).sum() / 2 or np.inf) / 1000 or 1.0
+        self.unit = max(np.abs(ends[0] + ends[1]).sum() / 2, (high - low) / 100) / 1000 or 1.0
         margin = 1e-9 * (abs(low) + abs(high))
         self.variable = program.variable(f"{name}: total", low - margin, high + margin, self.unit)
         program.add(self)
