@@ -41,7 +41,9 @@ class Tightening:
         for position in positions:
             for side in (0, 1):
                 ends = self.box.low[position], self.box.high[position]
-                if self.box.is_empty or not 0 < LEAST_CUT * (ends[1] - ends[0]) < abs(seen[side, position] - ends[side]):
+                if self.box.is_empty or not 0 < LEAST_CUT * (ends[1] - ends[0]) < abs(
+                    seen[side, position] - ends[side]
+                ):
                     continue
                 if (point := self._push(position, side)) is not None:
                     seen = np.array([np.minimum(seen[0], point), np.maximum(seen[1], point)])
