@@ -9,10 +9,6 @@ from taxsolver_cli.compiler.grids import Interval
 from taxsolver_cli.solve.intervals.changes import ChangesLp, Intervals, Relaxed
 
 
-def has_few_changes(lp: ChangesLp, point: Floats) -> bool:
-    return all(np.count_nonzero(point[rates[1:]]) <= grid.most for grid, rates in zip(lp.grids, lp.rates, strict=True))
-
-
 def choose_question(lp: ChangesLp, intervals: Intervals, relaxed: Relaxed) -> int | None:
     """Splits the interval in which the relaxation gains most by spreading one change over several thresholds."""
     return max(_spread_changes(lp, intervals, relaxed), default=(0.0, None))[1]

@@ -16,6 +16,7 @@ from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.compiler.grids import Grid, Interval
 from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.compiler.proof import Leaf
+from taxsolver_cli.solve.clock import Clock
 from taxsolver_cli.solve.lp.model import Columns, stack
 from taxsolver_cli.solve.lp.pool import Pool, Task
 from taxsolver_cli.solve.lp.relaxation import OPTIONS, ROW_TOLERANCE, Status, set_options
@@ -24,7 +25,7 @@ from taxsolver_cli.solve.lp.relaxation import OPTIONS, ROW_TOLERANCE, Status, se
 ROUNDING = 1e-13
 ROWS_PER_ROUND, ROWS_PER_SEPARATION, MOST_CANDIDATES = 12, 60, 2_000
 # Rows stop being added once a round gains less than this share of the way to the cutoff, since a split is due anyway.
-LEAST_GAIN = 0.1
+LEAST_GAIN, MOST_ROUNDS = 0.1, 8
 Intervals = Sequence[Sequence[Interval]]
 """For each grid, those of its marks."""
 
@@ -48,8 +49,8 @@ class Relaxed:
 class ChangesLp:
     """A column has the number of the Program's variable. That of a grid's rate stands for the change in that rate."""
 
-    def __init__(self, pool: Pool, task: Task, grids: Sequence[Grid]) -> None:
-        self.pool, self.task, self.grids = pool, task, grids
+    def __init__(self, pool: Pool, task: Task, grids: Sequence[Grid], clock: Clock) -> None:
+        self.pool, self.task, self.grids, self.clock = pool, task, grids, clock
         self.columns = columns = Columns.of(pool.program, task.objective)
         self.rates = [np.array(grid.rates) for grid in grids]
         self.binaries = np.array(
@@ -110,6 +111,10 @@ class ChangesLp:
                 x[grid.used] = point[rates].any()
         return x
 
+    def has_few_changes(self, point: Floats) -> bool:
+        pairs = zip(self.grids, self.rates, strict=True)
+        return all(np.count_nonzero(point[rates[1:]]) <= grid.most for grid, rates in pairs)
+
     def separate(self, point: Floats) -> bool:
         """Adds rows that the point breaks on all the data, and says whether there were any."""
         x, pool = self.reform(point), self.pool
@@ -123,43 +128,59 @@ class ChangesLp:
             self.sync()
         return has_grown
 
-    def solve(
-        self, intervals: Intervals, fixed: Mapping[int, float], rows: Indices, cutoff: float, in_full: bool
-    ) -> Relaxed | None:
+    def solve(self, intervals: Intervals, fixed: Mapping[int, float], rows: Indices, cutoff: float) -> Relaxed | None:
         """Starts from `rows`, and adds the generated rows that are broken. None if HiGHS fails."""
-        highs, (low, high), is_live = self.highs, (self.low.copy(), self.high.copy()), self.is_plain.copy()
+        highs, low, high = self.highs, self.low.copy(), self.high.copy()
         low[list(fixed)] = high[list(fixed)] = list(fixed.values())
         spans = [rates[a : b + 1] for rates, own in zip(self.rates, intervals, strict=True) for a, b in own]
-        for span in spans:
-            is_live[span] = True
-        live = np.flatnonzero(is_live)
-        highs.clearModel()
-        highs.addVars(len(live), low[live], high[live])
-        highs.changeColsCost(len(live), np.arange(len(live), dtype=np.int32), self.cost[live])
-        fresh, rows, before = rows, rows[:0], -math.inf
+        live, own_rows = self._add_columns(spans, low, high)
+        fresh, rows, before, rounds = rows, rows[:0], -math.inf, 0
         while True:
-            rows = np.concatenate([rows, fresh])
+            self.clock.check()
+            rows, rounds = np.concatenate([rows, fresh]), rounds + 1
             self._add_rows(fresh, live)
             highs.run()
             if (status := highs.getModelStatus()) == Status.kInfeasible:
                 return self._ray(rows, spans, low, high)
             if status != Status.kOptimal:
                 return None
-            solution, point = highs.getSolution(), np.zeros(len(low))
-            point[live] = np.clip(solution.col_value, low[live], high[live])
+            solution = highs.getSolution()
+            point = np.clip(np.bincount(live, solution.col_value, len(low)), low, high)
             used = np.flatnonzero(point)
             excess, value = self.matrix[:, used] @ point[used] - self.limits, float(self.cost @ point)
             is_complete = excess.max(initial=0.0) <= ROW_TOLERANCE
             excess[rows] = 0.0
             broken = np.flatnonzero(excess > ROW_TOLERANCE)
-            is_slow = not in_full and 0 < value - before < LEAST_GAIN * (cutoff - value) < math.inf
-            if not len(broken) or value >= cutoff or is_slow:
-                multipliers = -np.array(solution.row_dual)
+            is_slow = rounds >= MOST_ROUNDS or 0 < value - before < LEAST_GAIN * (cutoff - value) < math.inf
+            if not len(broken) or value >= cutoff or (is_slow and not self.has_few_changes(point)):
+                multipliers = -np.array(solution.row_dual[own_rows:])
                 rows, multipliers = rows[multipliers > 0], multipliers[multipliers > 0]
                 multipliers *= self._share(rows, multipliers, high)
                 bound = self._bound(rows, multipliers, self.cost, spans, low, high)
                 return Relaxed(bound, rows, multipliers, point, is_complete)
             fresh, before = broken[np.argsort(-excess[broken])[_spread(len(broken), ROWS_PER_ROUND)]], value
+
+    def _add_columns(self, spans: Sequence[Indices], low: Floats, high: Floats) -> tuple[Indices, int]:
+        """Starts a node's LP. Returns the column that each of its variables adds to, and its number of rows.
+
+        Rises and falls could offset each other without end. So an interval that allows both has variables of its own
+        for each, and a row that holds them together to the size of one change.
+        """
+        is_shared, highs = self.is_plain.copy(), self.highs
+        signed = [span for span in spans if len(span) > 1 and low[span].any()]
+        for span in spans:
+            is_shared[span] |= not (len(span) > 1 and low[span].any())
+        shared = np.flatnonzero(is_shared)
+        highs.clearModel()
+        highs.addVars(len(shared), low[shared], high[shared])
+        for span in signed:
+            ends, start = np.r_[low[span], high[span]], highs.getNumCol()
+            highs.addVars(len(ends), np.minimum(ends, 0.0), np.maximum(ends, 0.0))
+            at = np.flatnonzero(ends).astype(np.int32)
+            highs.addRow(-math.inf, 1.0, len(at), start + at, 1 / ends[at])
+        live = np.concatenate([shared, *(np.tile(span, 2) for span in signed)])
+        highs.changeColsCost(len(live), np.arange(len(live), dtype=np.int32), self.cost[live])
+        return live, len(signed)
 
     def _add_rows(self, rows: Indices, live: Indices) -> None:
         block = self.matrix[rows][:, live]
@@ -180,7 +201,7 @@ class ChangesLp:
     def _ray(self, rows: Indices, spans: Sequence[Indices], low: Floats, high: Floats) -> Relaxed | None:
         _, found, ray = self.highs.getDualRay()
         # HiGHS gives no ray for a row that no variable can help, so each row is also tried alone.
-        for multipliers in [*[-np.asarray(ray)] * found, *np.eye(len(rows))]:
+        for multipliers in [*[-np.asarray(ray)[len(ray) - len(rows) :]] * found, *np.eye(len(rows))]:
             cited = (multipliers > 0) & ~self.matrix[rows][:, np.isinf(high)].any(axis=1)
             if cited.any():
                 scaled = multipliers[cited] / multipliers[cited].max()

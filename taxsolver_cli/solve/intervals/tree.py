@@ -15,7 +15,7 @@ from taxsolver_cli.compiler.program import LEAST_GAP
 from taxsolver_cli.solve.branch_and_bound.nodes import Branch
 from taxsolver_cli.solve.branch_and_bound.tree import NODES_PER_REPORT, NOTHING, WHOLE, TreeSearch
 from taxsolver_cli.solve.clock import Clock, Stopped
-from taxsolver_cli.solve.intervals.branching import choose_question, halve_widest, has_few_changes, merged_changes
+from taxsolver_cli.solve.intervals.branching import choose_question, halve_widest, merged_changes
 from taxsolver_cli.solve.intervals.changes import ChangesLp, Intervals, Relaxed
 from taxsolver_cli.solve.lp.model import stack
 from taxsolver_cli.solve.lp.pool import Pool, Task
@@ -44,7 +44,13 @@ class IntervalTree:
     """Bounds and the cutoff are in scaled units. A node that the cutoff prunes just stays in the queue."""
 
     def __init__(self, pool: Pool, task: Task, grids: Sequence[Grid], clock: Clock, gap: float) -> None:
-        self.lp, self.pool, self.task, self.clock, self.gap = ChangesLp(pool, task, grids), pool, task, clock, gap
+        self.lp, self.pool, self.task, self.clock, self.gap = (
+            ChangesLp(pool, task, grids, clock),
+            pool,
+            task,
+            clock,
+            gap,
+        )
         self.objective, self.columns = task.objective, self.lp.columns
         self.choices = np.flatnonzero(self.columns.binary & self.lp.is_plain)
         self.listed = stack([pool.rows[at] for at in pool.rows_of(task)], np.ones(len(self.lp.unit)))
@@ -55,7 +61,10 @@ class IntervalTree:
         self.queue: list[tuple[float, int, Node]] = []
 
     def run(self, warm_starts: Sequence[Floats] = ()) -> Outcome:
-        self._enqueue(self._node(self.root, {}, Relaxed(-math.inf, NOTHING, np.zeros(0))))
+        try:
+            self._enqueue(self._node(self.root, {}, Relaxed(-math.inf, NOTHING, np.zeros(0))))
+        except Stopped:
+            return Outcome("stopped")
         with suppress(Stopped), one_thread():
             for x in warm_starts:
                 point = np.r_[x, np.zeros(len(self.lp.unit))][: len(self.lp.unit)]
@@ -96,9 +105,9 @@ class IntervalTree:
     def _fixed(self, answers: Mapping[int, float]) -> dict[int, float]:
         return {at: value for at, value in answers.items() if at < FIRST_QUESTION} | dict(self.task.fixed)
 
-    def _node(self, branch: Branch, answers: dict[int, float], parent: Relaxed, in_full: bool = False) -> Node:
+    def _node(self, branch: Branch, answers: dict[int, float], parent: Relaxed) -> Node:
         intervals = [grid.intervals(answers) for grid in self.lp.grids]
-        relaxed = self.lp.solve(intervals, self._fixed(answers), parent.rows, self.cutoff, in_full)
+        relaxed = self.lp.solve(intervals, self._fixed(answers), parent.rows, self.cutoff)
         relaxed = relaxed or replace(parent, point=None)
         return Node(branch, answers, intervals, relaxed, len(self.lp.limits))
 
@@ -110,7 +119,7 @@ class IntervalTree:
             self.clock.report(self.nodes, self.value, min(self._bound(), self.value))
         if point is None:
             return self._without_guidance(node)
-        if has_few_changes(lp, point):
+        if lp.has_few_changes(point):
             return self._with_few_changes(node, point)
         if self.nodes % NODES_PER_REFORM == 0 or self.nodes.bit_count() == 1:
             lp.separate(point)
@@ -125,12 +134,17 @@ class IntervalTree:
         if len(self.choices) and (off := np.minimum(point, 1 - point)[self.choices]).max() > WHOLE:
             return self._split(node, int(self.choices[off.argmax()]))
         if not relaxed.is_complete or node.known_rows < len(lp.limits) or lp.separate(point):
-            again = self._node(node.branch, node.answers, relaxed, in_full=True)
-            if again.relaxed.is_complete or again.relaxed.bound >= self.cutoff:
+            again = self._node(node.branch, node.answers, relaxed)
+            if again.relaxed.point is None or not self._is_stuck(again.relaxed):
                 return [again]
         else:
             self._offer_point(point)
         return [node] if relaxed.bound >= self.cutoff else self._without_guidance(node)
+
+    def _is_stuck(self, relaxed: Relaxed) -> bool:
+        """HiGHS calls the point feasible although it breaks a row, so solving the node again would change nothing."""
+        assert relaxed.point is not None
+        return not relaxed.is_complete and relaxed.bound < self.cutoff and self.lp.has_few_changes(relaxed.point)
 
     def _without_guidance(self, node: Node) -> list[Node]:
         """For a node whose trouble is not the number of changes, or on which HiGHS failed."""
@@ -161,8 +175,7 @@ class IntervalTree:
         """Looks for a reform whose few changes stand for the point's many."""
         lp, thresholds = self.lp, merged_changes(self.lp, point)
         fixed = {at: float(point[at] > WHOLE) for at in self.choices.tolist()} | dict(self.task.fixed)
-        while (found := lp.solve(thresholds, fixed, rows, self.cutoff, in_full=True)) and found.bound < self.cutoff:
-            self.clock.check()
+        while (found := lp.solve(thresholds, fixed, rows, self.cutoff)) and found.bound < self.cutoff:
             if found.point is None or not found.is_complete:
                 return
             if not lp.separate(found.point):
