@@ -7,6 +7,7 @@ import numpy as np
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.nonlinear.knots import Knots, Thresholds
+from taxsolver_cli.compiler.nonlinear.proof import Split
 from taxsolver_cli.errors import SolverError
 from taxsolver_cli.law.symbolic.circuit import Box
 from taxsolver_cli.solve.lp.relaxation import Relaxation, Vertex
@@ -132,12 +133,12 @@ class ThresholdTree(BoxTree):
         missing = self.cutoff - node.bound if self.best is not None else self.programs.gap * self._size
         if node.error > missing / 10:
             at = int(errors.argmax())
-            node.split = at, self._place(at, box, node.x[at], spread[at] > 2 * coarse[at])
+            node.split = Split(at, self._place(at, box, node.x[at], spread[at] > 2 * coarse[at]))
         elif split := off_step(self.region, box, np.where(self.descent.is_held, box.low, node.x[: len(width)])):
             node.split = split
         elif width.any():
             at = int((width / np.where(width > 0, self.descent.width, 1.0)).argmax())
-            node.split = at, float(box.middle[at])
+            node.split = Split(at, float(box.middle[at]))
 
     def _place(self, at: int, box: Box, centre: float, is_spread: bool) -> float:
         low, high = box.low[at], box.high[at]
