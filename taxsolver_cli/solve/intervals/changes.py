@@ -145,7 +145,7 @@ class ChangesLp:
             if status != Status.kOptimal:
                 return None
             solution = highs.getSolution()
-            point = np.clip(np.bincount(live, solution.col_value, len(low)), low, high)
+            point = np.clip(np.bincount(live, solution.col_value, len(low)).astype(np.float64), low, high)
             used = np.flatnonzero(point)
             excess, value = self.matrix[:, used] @ point[used] - self.limits, float(self.cost @ point)
             is_complete = excess.max(initial=0.0) <= ROW_TOLERANCE
