@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from taxsolver_cli.arrays import Floats
+from taxsolver_cli.compiler.nonlinear.proof import Split
 from taxsolver_cli.compiler.nonlinear.region import Region
 from taxsolver_cli.law.symbolic.circuit import Box
 from taxsolver_cli.solve.clock import Stopped
@@ -177,7 +178,7 @@ class _HeadcountTree(BoxTree):
         assert node.x is not None
         if (scores := self._unsettling(node.x, box) * node.box.radius).any():
             position = int(scores.argmax())
-            node.split = position, float(node.box.middle[position])
+            node.split = Split(position, float(node.box.middle[position]))
             node.is_shrunk = bool(node.box.radius[position] <= SHRUNK * box.radius[position])
 
     def _unsettling(self, x: Floats, box: Box) -> Floats:
