@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar
@@ -61,6 +61,8 @@ class Table:
     note: str = ""
     layout: str = ""
     """`narrow`, `statute`, `wide` to scroll sideways on a phone, or `cards` to stack each row there."""
+    is_folded: bool = False
+    """Only its title shows until the reader opens it. It is printed in full."""
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,10 @@ class Page:
 
 def bullets(sentences: Sequence[str], title: str = "") -> list[Block]:
     return [Items([(sentence, "") for sentence in sentences], title)] if sentences else []
+
+
+def folded(table: Table, title: str = "") -> Table:
+    return replace(table, title=title or table.title, is_folded=True)
 
 
 def side_by_side(*figures: Figure | None) -> list[Block]:
