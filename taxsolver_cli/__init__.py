@@ -1,4 +1,4 @@
-"""Find the tax reform that meets a set of guarantees. docs/python.md describes these functions."""
+"""Find the tax reform that meets a set of guarantees. docs/reference/python.md describes these functions."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -1,7 +1,7 @@
 # Dutch income tax (box 1) and benefits in 2024, in euros a year.
 # The 15 rules and their complexity weights, 89 in all, are those of Verhagen, Schellekens and Garstka
 # (arXiv 2508.03708). A rule with weight 0 is the Zvw contribution, or a part of the rule with the same topic.
-# The data is synthetic and supports no real proposal. docs/netherlands.md lists the simplifications.
+# The data is synthetic and supports no real proposal. docs/examples/netherlands.md lists the simplifications.
 version: 1
 name: The Netherlands, 2024
 currency: EUR

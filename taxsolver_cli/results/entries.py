@@ -1,4 +1,4 @@
-"""The entries that `result.json` and `certificate.json` are made of. docs/outputs.md says what each key means."""
+"""The entries that `result.json` and `certificate.json` are made of. docs/reference/outputs.md explains each key."""
 
 from typing import Annotated, Any, Literal
 

@@ -165,7 +165,7 @@ class CheckSummary(Head):
 
 
 class Certificate(Head):
-    """Ties a run to its inputs, and holds the evidence for its claims. docs/certificates.md describes it."""
+    """Ties a run to its inputs, and holds the evidence for its claims. docs/reference/certificates.md describes it."""
 
     formulation: int = FIRST_FORMULATION
     kind: RunKind

@@ -6,7 +6,7 @@ from itertools import takewhile
 
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 SPECS = sorted((ROOT / "specs").glob("*/*.yaml"))
 FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.DOTALL | re.MULTILINE)
 
@@ -16,7 +16,7 @@ def name_of(path):
 
 
 def text_of(page):
-    """`page` is a path, or the name of a file under docs/."""
+    """`page` is a path, or the name of a file from docs/ on."""
     return (ROOT / "docs" / page).read_text(encoding="utf-8")
 
 

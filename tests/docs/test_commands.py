@@ -54,7 +54,7 @@ def test_every_option_named_exists(page):
 
 @pytest.mark.parametrize("name", main.commands)
 def test_every_option_is_described(name):
-    text = "".join(map(text_of, ["outputs.md", "sweeps.md", "exchange.md"]))
+    text = "".join(map(text_of, ["reference/outputs.md", "reference/sweeps.md", "reference/exchange.md"]))
     assert options_of(main.commands[name]) <= set(re.findall(r"--[a-z-]+", text))
 
 

@@ -28,7 +28,7 @@ def demo():
 @pytest.fixture
 def reference(tmp_path):
     """The reform of specs.md, with its code and four persons."""
-    for name, text in re.findall(r"```yaml\n# (\w+\.yaml)\n(.*?)```", text_of("specs.md"), re.DOTALL):
+    for name, text in re.findall(r"```yaml\n# (\w+\.yaml)\n(.*?)```", text_of("reference/specs.md"), re.DOTALL):
         write_spec(tmp_path / name, text)
     people = {
         "household": [1, 2, 3, 3],
@@ -69,12 +69,12 @@ def test_the_specs_in_the_reference(reference, tmp_path):
     assert taxsolve("simulate", "code.yaml", "--no-report").exit_code == 0
     # 2,500 + 3,000 - 750;  2,500 + 30% of (53,750 - 6,000 - 25,000);  2,000 - 1,000.
     assert pd.read_parquet("runs/code/households.parquet")["tax_current"].tolist() == pytest.approx([4750, 9325, 1000])
-    assert f"= {read_result(tmp_path / 'runs/code')['complexity']['current']:g}." in text_of("specs.md")
+    assert f"= {read_result(tmp_path / 'runs/code')['complexity']['current']:g}." in text_of("reference/specs.md")
     assert taxsolve("reform", reference, "--no-report").exit_code == 0
 
 
 def test_each_override_in_the_reference_changes_its_specs(reference):
-    overrides = re.findall(r"^\| `'?([\w.]+=.*?)'?` \|", text_of("specs.md"), re.MULTILINE)
+    overrides = re.findall(r"^\| `'?([\w.]+=.*?)'?` \|", text_of("reference/specs.md"), re.MULTILINE)
     assert len(overrides) >= 6
     unchanged = [document.spec for document in load_reform(reference)]
     for override in overrides:
@@ -82,25 +82,25 @@ def test_each_override_in_the_reference_changes_its_specs(reference):
 
 
 def test_the_python_examples(demo, capsys):
-    exec("\n".join(blocks("python.md", "python")), {})
+    exec("\n".join(blocks("reference/python.md", "python")), {})
     assert capsys.readouterr().out.startswith("optimal")
 
 
 def test_the_recovery_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT)
-    commands = commands_in(blocks("recover.md", "sh")[0])
+    commands = commands_in(blocks("reference/recover.md", "sh")[0])
     assert [taxsolve(*words, "--out", tmp_path / "run", "--no-report").exit_code for words in commands] == [0, 0, 0]
 
 
 def test_the_conflict_is_printed_as_quoted(tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT)
-    command, quoted = blocks("conflicts.md", "console")[0].removeprefix("$ ").split("\n", 1)
+    command, quoted = blocks("reference/conflicts.md", "console")[0].removeprefix("$ ").split("\n", 1)
     printed = taxsolve(*arguments(command), "--out", tmp_path / "run", "--no-report").stdout
     assert [part for part in quoted.split("...\n") if part not in printed] == []
 
 
 def test_the_workflow_fails_once_a_guarantee_cannot_be_met(demo):
-    steps = yaml.safe_load(blocks("ci.md", "yaml")[0])["jobs"]["guarantees"]["steps"]
+    steps = yaml.safe_load(blocks("how-to/ci.md", "yaml")[0])["jobs"]["guarantees"]["steps"]
     reform, verify = commands_in("\n".join(step.get("run", "") for step in steps))
     assert (taxsolve(*reform).exit_code, taxsolve(*verify).exit_code) == (0, 0)
     assert taxsolve(*reform, "--set", "guarantees.budget={kind: revenue, min_change: 20%}").exit_code == 3

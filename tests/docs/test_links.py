@@ -29,7 +29,7 @@ def test_links_and_anchors_resolve(page):
 
 def test_a_broken_link_is_noticed():
     tried = ["specs.md#changing-a-spec-with---set", "#resultjson", "specs.md#resultjson", "absent.md"]
-    assert [resolves(link, ROOT / "docs/outputs.md") for link in tried] == [True, True, False, False]
+    assert [resolves(link, ROOT / "docs/reference/outputs.md") for link in tried] == [True, True, False, False]
 
 
 def test_the_readme_leads_to_every_page():

@@ -78,7 +78,7 @@ def test_a_spec_at_the_limits_loads(write):
 
 
 def test_the_manual_states_each_limit_that_it_names():
-    page = (Path(__file__).parents[2] / "docs" / "limits.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/reference/limits.md").read_text()
     stated = re.findall(r"\| ([\d,e]+)[^|]* \| `([A-Z_]+)` \|", page)
     assert len(stated) >= 18
     assert {name: float(value.replace(",", "")) for value, name in stated} == {

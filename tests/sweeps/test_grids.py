@@ -127,5 +127,7 @@ def test_the_benchmark_sweeps(name, size):
 
 
 def test_the_manuals_sweep_spec(reform, tmp_path):
-    text = re.search(r"```yaml\n(.*?)```", (ROOT / "docs" / "sweeps.md").read_text(encoding="utf-8"), re.DOTALL)[1]
+    text = re.search(r"```yaml\n(.*?)```", (ROOT / "docs/reference/sweeps.md").read_text(encoding="utf-8"), re.DOTALL)[
+        1
+    ]
     assert check(write_spec(tmp_path / "sweep.yaml", text))["points"] == 3 * 6 + 3

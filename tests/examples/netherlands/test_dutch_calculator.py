@@ -1,4 +1,4 @@
-"""Compares the code with an outside calculator. DUTCH_CALCULATOR names its file; see docs/netherlands.md."""
+"""Compares the code with an outside calculator. DUTCH_CALCULATOR names its file; see docs/examples/netherlands.md."""
 
 import os
 
