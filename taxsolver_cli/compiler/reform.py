@@ -9,6 +9,7 @@ from taxsolver_cli.compiler.design import SCHEDULE_LIMITS, Design
 from taxsolver_cli.compiler.effects import Model, parameter_units, starting_model
 from taxsolver_cli.compiler.guarantees import add_guarantees
 from taxsolver_cli.compiler.nonlinear.region import Region, Steps
+from taxsolver_cli.compiler.nonlinear.undefined import placing_undefined
 from taxsolver_cli.compiler.nonlinear.values import use_basis
 from taxsolver_cli.compiler.objectives import add_objectives, domain_bounds
 from taxsolver_cli.compiler.open_thresholds import with_knots
@@ -28,7 +29,11 @@ WIDENING = 32
 
 def compile_reform(study: ReformStudy, variant: Variant | None = None, model: Model | None = None) -> Compilation:
     """The Program's first variables are the draft's open parameters, in order. The default model is static."""
-    variant = variant or Variant()
+    with placing_undefined(study):
+        return _compiled(study, variant or Variant(), model)
+
+
+def _compiled(study: ReformStudy, variant: Variant, model: Model | None) -> Compilation:
     draft = _open_ended(study.draft, variant.dropped)
     parameters = open_parameters(draft)
     model = model or starting_model(study, parameters)
@@ -38,7 +43,7 @@ def compile_reform(study: ReformStudy, variant: Variant | None = None, model: Mo
     if any(constraint_id.kind == "limit" for constraint_id in variant.dropped):
         unbounded = [replace(p, low=-typical, high=typical) for p in parameters]
         sizes = parameter_units(unbounded, model.matrices.tax.matrix, typical)
-        is_global = method_of(study) == "simulated" or bool(draft.traced)
+        is_global = _is_global(study)
         parameters = [
             _widened(draft, p, size, variant.dropped, is_global) for p, size in zip(parameters, sizes, strict=True)
         ]
@@ -86,6 +91,15 @@ def _range_constraint_ids(draft: Law, parameter: Parameter) -> list[ConstraintId
     declared = rule.scale if parameter.kind == "scale" else rule.values[parameter.position]
     ends = () if isinstance(declared, float) else ("min", "max")
     return [ConstraintId("limit", parameter.rule, f"{parameter.kind}.{end}") for end in ends]
+
+
+def _is_global(study: ReformStudy) -> bool:
+    return method_of(study) == "simulated" or bool(study.draft.traced)
+
+
+def least_widening(study: ReformStudy) -> int:
+    """How many times as wide every range becomes, at least, when a Variant drops its ends."""
+    return 3 if _is_global(study) or any(p.step for p in open_parameters(study.draft)) else WIDENING + 1
 
 
 def _widened(

@@ -12,7 +12,7 @@ from taxsolver_cli.errors import Problem, did_you_mean, refuse_any
 from taxsolver_cli.law.checks.references import unknown_level
 from taxsolver_cli.law.law import Law, lies_within
 from taxsolver_cli.law.linked import declared, is_open
-from taxsolver_cli.law.parameters import assign, open_parameters
+from taxsolver_cli.law.parameters import assign, open_parameters, ranges_in_code
 from taxsolver_cli.spec.base import Linked, Range, written_number
 from taxsolver_cli.spec.document import Document, Keys
 from taxsolver_cli.spec.models.code import REMAINDER, CodeSpec, Remainder
@@ -42,7 +42,7 @@ def remainder_of(law: Law, code: CodeSpec) -> Remainder | None:
 
 def draft_law(today: Law, code: Document[CodeSpec], reform: Document[ReformSpec]) -> Law:
     spec = reform.spec
-    refuse_any(_carry_over_problems(today, code.spec, reform))
+    refuse_any(_carry_over_problems(today, code, reform))
     rules = {}
     for name, rule in written_out(today).rules.items():
         if name in spec.rules:
@@ -92,7 +92,7 @@ def _reused(rule: AnyRule, reuse: Reuse) -> AnyRule:
     return rule.edited(scale=scale, optional=reuse.optional, rounding=reuse.rounding)
 
 
-def _carry_over_problems(today: Law, code: CodeSpec, reform: Document[ReformSpec]) -> Iterator[Problem]:
+def _carry_over_problems(today: Law, code: Document[CodeSpec], reform: Document[ReformSpec]) -> Iterator[Problem]:
     spec = reform.spec
     kept = () if spec.keep == "all" else spec.keep
     mentions: list[tuple[Keys, str]] = [(("keep", index), name) for index, name in enumerate(kept)]
@@ -119,12 +119,16 @@ def _carry_over_problems(today: Law, code: CodeSpec, reform: Document[ReformSpec
         for name, rule in today.rules.items()
         if not today.rules[today.rate_source(name)].is_stated or name in today.traced
     ]
+    carried = [name for name in unknown if name in spec.reuse or (_is_kept(name, spec) and name not in spec.rules)]
+    is_observed = code.spec.data.observes_tax
+    if ranges := ranges_in_code(code, today, carried if is_observed and not keeps_remainder(spec) else unknown):
+        yield from ranges
+        return
     remedy = "Find them with `taxsolve recover` and use its schedule.yaml as `code`, or do not keep it."
-    for name in unknown:
-        if name in spec.reuse or (_is_kept(name, spec) and name not in spec.rules):
-            keys = next((keys for keys, mentioned in mentions if mentioned == name), ("keep",))
-            yield reform.problem(keys, f"'{name}' is carried over, but its rates or amount are not stated", remedy)
-    if unknown and not code.data.observes_tax:
+    for name in carried:
+        keys = next((keys for keys, mentioned in mentions if mentioned == name), ("keep",))
+        yield reform.problem(keys, f"'{name}' is carried over, but its rates or amount are not stated", remedy)
+    if unknown and not is_observed:
         cause = f"today's tax is unknown: no column observes it, and '{unknown[0]}' is not stated"
         yield today.problem(unknown[0], (), cause, "State the rule, or name `tax` or `net_income` under `data`.")
     elif unknown and keeps_remainder(spec):

@@ -1,16 +1,17 @@
 """The parameters that a law leaves open, and the law that results once they have values."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from taxsolver_cli.errors import Problem
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.linked import is_open, linked_numbers, relinked
 from taxsolver_cli.law.rules import kind_of
 from taxsolver_cli.law.rules.base import RuleKind
 from taxsolver_cli.spec.base import Linked, Range, as_percent
-from taxsolver_cli.spec.document import Keys
+from taxsolver_cli.spec.document import Document, Keys
 from taxsolver_cli.spec.expressions.expression import Expression
 from taxsolver_cli.spec.models.rules import AnyRule, Rounding, Value
 
@@ -96,6 +97,20 @@ def _linked(law: Law) -> dict[str, Any]:
 def open_ranges(law: Law) -> Iterator[tuple[Keys, Linked]]:
     """The named parameters that are open, and the ranges that stand in place of a rule's other numbers."""
     return ((keys, number) for keys, number in linked_numbers(_linked(law)) if isinstance(number.source, Range))
+
+
+def ranges_in_code(code: Document[Any], law: Law, rules: Iterable[str]) -> list[Problem]:
+    """Refuses each range in a tax code's own `parameters` that keeps one of these rules from being stated."""
+    read = law.names_behind(name for rule in rules for name in law.names_read_by(rule))
+    remedy = (
+        "State today's value here. To let a reform choose it, put the range under the reform's `parameters`. "
+        "In a tax code, a range only tells `taxsolve recover` where to look."
+    )
+    return [
+        code.problem(("parameters", p.rule), f"'{p.rule}' has a range, but its value today is needed", remedy)
+        for p in open_parameters(law)
+        if p.is_named and p.rule in read
+    ]
 
 
 def _linked_parameter(keys: Keys, number: Linked) -> Parameter:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from taxsolver_cli.report.words import compact, counted, listed, percent, whole
+from taxsolver_cli.report.words import compact, counted, listed, percent, plural, whole
 from taxsolver_cli.results.entries import Coverage, Estimate, Revenue
 from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.summary import Summary
@@ -109,7 +109,7 @@ def _outside(summary: Summary, label: Callable[[str], str]) -> Iterator[str]:
             share, level = min(sum(side.expected_breaches or 0.0 for side in sides), 1.0), sides[0].level
             everybody = (summary.data.population or {}).get(f"{level}s")
             count = f" (some {whole(rough(share * everybody, 1))})" if everybody and share * everybody >= 10 else ""
-            yield f"{percent(rough(share), 6)} of {level}s{count} outside {label(name)}"
+            yield f"{percent(rough(share), 6)} of {plural(level or 'household')}{count} outside {label(name)}"
 
 
 def population_sentences(summary: Summary, label: Callable[[str], str] = str) -> list[str]:

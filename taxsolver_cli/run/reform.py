@@ -241,6 +241,9 @@ class ReformRun:
             return None
         with self.clock.phase("rounding", "rounding"):
             values = self.rounded_values(x)
+        if self.clock.stop == "time_limit":
+            lost = "a rounded schedule" if values is None else "a better rounded schedule"
+            self.summary.warnings.append(f"The time ran out while rounding, so {lost} may exist. Allow more time.")
         found = None if values is None else self.assess(values)
         objectives, entries = self.compilation.program.objectives, self.summary.objectives
         if found and (fault := next(final_faults(found[1], objectives, entries, rounded=True), None)):

@@ -6,6 +6,7 @@ from taxsolver_cli.certify.certificate import base_certificate, resolved_specs
 from taxsolver_cli.certify.findings import add_simulation_findings
 from taxsolver_cli.certify.summaries import opening_summary
 from taxsolver_cli.errors import refuse_any
+from taxsolver_cli.law.parameters import ranges_in_code
 from taxsolver_cli.law.simulator import simulate
 from taxsolver_cli.law.study import Study
 from taxsolver_cli.results.result import Result
@@ -18,6 +19,7 @@ MARGINAL_TOLERANCE = 0.001
 
 def run_simulation(study: Study, clock: Clock, tolerance: float) -> Result:
     law, data = study.law, study.code.spec.data
+    refuse_any(ranges_in_code(study.code, law, law.unstated))
     remedy = "State every rate and amount, or find them with `taxsolve recover`."
     refuse_any(law.problem(name, (), f"'{name}' is not fully stated", remedy) for name in law.unstated)
     taxes = simulate(law, study.population, by_rule=True)

@@ -29,7 +29,7 @@ class Clock:
     def __init__(self, limit: float | None = None, listener: Callable[[Progress], None] | None = None) -> None:
         self.started, self.limit, self.listener = time.monotonic(), limit, listener
         self.interrupted = False
-        self.stage = ""
+        self.stage, self.sign = "", 1.0
         self.seconds: dict[str, float] = {}
         """The time that each phase took."""
 
@@ -49,13 +49,17 @@ class Clock:
         if self.stop:
             raise Stopped
 
-    def announce(self, stage: str) -> None:
-        self.stage = stage
+    def announce(self, stage: str, sign: float = 1.0) -> None:
+        """Values are reported times `sign`. With NaN they are left out, as they would mean nothing to a user."""
+        self.stage, self.sign = stage, sign
         self.report()
 
     def report(self, round: int = 0, best: float | None = None, bound: float | None = None) -> None:
         if self.listener:
-            best, bound = (value if value is not None and math.isfinite(value) else None for value in (best, bound))
+            best, bound = (
+                self.sign * value + 0.0 if value is not None and math.isfinite(self.sign * value) else None
+                for value in (best, bound)
+            )
             self.listener(Progress(self.stage, round, best, bound, self.elapsed))
 
     @contextmanager

@@ -1,5 +1,6 @@
 """Lexicographic optimisation: objectives in order of priority, then a final pass that recovers unused slack."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -75,9 +76,9 @@ def _solve_stages(search: Search, solution: Solution, warm_starts: Sequence[Floa
     objectives, stages = search.program.objectives or [FEASIBILITY], solution.stages
     while len(stages) < len(objectives) and all(stage.status in ("optimal", "feasible") for stage in stages):
         objective, previous = objectives[len(stages)], [] if solution.x is None else [solution.x]
-        search.clock.announce(
-            f"objective {len(stages) + 1}: {objective.name}" if search.program.objectives else "finding a reform"
-        )
+        stage = f"objective {len(stages) + 1}: {objective.name}" if search.program.objectives else "finding a reform"
+        # A ratio is minimised through differences, whose values are not the ratio's.
+        search.clock.announce(stage, objective.sign if objective.denominator is None else math.nan)
         if stages:
             stages[-1] = _relaxed(search, len(stages) - 1, stages[-1], relaxation)
         stages.append(

@@ -9,6 +9,7 @@ import numpy as np
 from taxsolver_cli import limits
 from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.compiler.nonlinear.region import Region
+from taxsolver_cli.compiler.nonlinear.undefined import MayBeUndefined
 from taxsolver_cli.compiler.program import ConstraintBlock, ConstraintId, Key, LinearExpr, Program, Row, index_below
 from taxsolver_cli.compiler.values import Piece, Values, affine_span, affine_span_between, linear_expr, weighted_expr
 from taxsolver_cli.errors import InputError, Problem
@@ -150,6 +151,5 @@ def use_basis(region: Region, parts: list[TracedPart]) -> None:
 def _require_defined(region: Region, encloser: Encloser) -> None:
     errors = encloser.over(region.ranges).table[region.basis.terms : -1].max(axis=1)
     if len(blamed := np.flatnonzero(~(errors < math.sqrt(UNBOUNDED)))):
-        names = ", ".join(region.program.variables[region.basis.parameters[at]].name for at in blamed.tolist())
-        cause = f"within the ranges of {names}, the law may divide by 0 or take the root of a negative number"
-        raise InputError(Problem(cause, "Narrow those ranges, or keep the number above 0 as in `a / max(b, 1)`."))
+        positions = [region.basis.parameters[at] for at in blamed.tolist()]
+        raise MayBeUndefined([region.program.variables[position].name for position in positions], positions)

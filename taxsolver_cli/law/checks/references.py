@@ -39,7 +39,7 @@ def structure_problems(law: Law) -> Iterator[Problem]:
         elif name in schedules:
             yield from _sharing_problems(law, name, schedules[name], schedules[target])
         elif name in deductions and not lies_within(rule.level, taxed := law.rules[target].level):
-            cause = f"'{target}' taxes {taxed}s, so it is unclear who takes this {rule.level} deduction"
+            cause = f"'{target}' taxes each {taxed}, so it is unclear who takes this {rule.level} deduction"
             yield law.problem(name, ("level",), cause, "Use level: person, and say in `amount` who deducts what.")
 
 

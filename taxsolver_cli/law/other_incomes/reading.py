@@ -8,12 +8,18 @@ from taxsolver_cli.spec.models.code import REMAINDER
 from taxsolver_cli.spec.models.rules import FormulaRule
 
 
-def sources(law: Law, names: Iterable[str]) -> set[str]:
-    """The columns and built-ins behind these names of variables, groups and `rule.NAME`s."""
+def names_reached(law: Law, names: Iterable[str]) -> set[str]:
+    """These names and all that they read, also through other rules."""
     seen: set[str] = set()
     while new := law.names_behind(names) - seen:
         seen |= new
         names = [read for rule in law.rules_behind(new) for read in _read_by(law, rule)]
+    return seen
+
+
+def sources(law: Law, names: Iterable[str]) -> set[str]:
+    """The columns and built-ins behind these names of variables, groups and `rule.NAME`s."""
+    seen = names_reached(law, names)
     read = {name for name in seen - {*law.variables, *law.groups} if not name.startswith(RULE_PREFIX)}
     return {"income" if law.is_income_column(name) else name for name in read}
 

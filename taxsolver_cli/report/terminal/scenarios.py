@@ -25,7 +25,11 @@ def show_scenarios(console: Console, summary: Summary) -> None:
     say(console)
     table(console, ["Scenario", ">Households", ">Change in revenue", ">Losers", ">Largest loss"], _rows(summary))
     for name, entry in summary.scenarios.items():
-        if entry.behavior and (broken := dict.fromkeys(breach.guarantee for breach in entry.behavior.breaches)):
+        if (
+            entry.behavior
+            and entry.behavior.method != "simulated"
+            and (broken := dict.fromkeys(breach.guarantee for breach in entry.behavior.breaches))
+        ):
             say(
                 console, f"In {name}, the new earnings taxed by the true schedule break: {', '.join(broken)}.", "yellow"
             )

@@ -1,0 +1,46 @@
+"""Features in combination, and the messages that an analyst meets on the way."""
+
+import pytest
+
+import taxsolver_cli
+from tests.solve.nonlinear.test_by_hand import FLOOR, NEUTRAL, OPEN, PEOPLE, RULES, flat_tax, solved
+from tests.support import write_code, write_reform
+
+
+def refusal(call, spec):
+    with pytest.raises(taxsolver_cli.InputError) as raised:
+        call(spec)
+    [problem] = raised.value.problems
+    return problem
+
+
+def test_a_range_in_the_tax_code_is_refused_where_it_stands(tmp_path):
+    write_code(tmp_path, PEOPLE, RULES, parameters={"rate": "20%", "allowance": OPEN["allowance"]})
+    reform = write_reform(tmp_path, keep="all")
+    for call, spec in ((taxsolver_cli.check, reform), (taxsolver_cli.simulate, tmp_path / "code.yaml")):
+        problem = refusal(call, spec)
+        assert problem.place.file.endswith("code.yaml")
+        assert problem.place.path == "parameters.allowance"
+        assert "under the reform's `parameters`" in problem.remedy
+
+
+@pytest.mark.parametrize(
+    ("formulas", "path"),
+    [
+        (["income / 12 * allowance / 1e6", "1 / (allowance - 9)"], "rules.odd1.tax"),
+        (["(rule.tax - 5_000) ** 0.5"], "rules.odd0.tax"),
+        (["1 / (allowance + 1)", "1 / (allowance - 9)"], "parameters.allowance"),
+    ],
+)
+def test_a_division_by_zero_within_the_ranges_has_a_place(tmp_path, formulas, path):
+    rules = {f"odd{number}": {"kind": "formula", "tax": formula} for number, formula in enumerate(formulas)}
+    place = refusal(taxsolver_cli.check, flat_tax(tmp_path, rules=rules)).place
+    assert place.file.endswith("reform.yaml")
+    assert (place.path, bool(place.line)) == (path, True)
+
+
+def test_a_conflict_is_explained_although_wider_ranges_would_divide_by_zero(tmp_path):
+    rules = {"odd": {"kind": "formula", "tax": "1_000 / allowance"}}
+    guarantees = {"budget": NEUTRAL | {"min_change": "50%"}, "floor": FLOOR | {"min_change": "0%"}}
+    spec = flat_tax(tmp_path, rules=rules, guarantees=guarantees, parameters={"allowance": {"min": 100, "max": 9_000}})
+    assert solved(spec).status == "infeasible"
