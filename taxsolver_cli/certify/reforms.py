@@ -35,7 +35,6 @@ CONFLICT_FILE = "iis.json"
 LIMITS = (
     "It holds for this data, and for no other households.",
     "Best means best within the rules, thresholds and ranges that the spec declares.",
-    "Marginal rates are checked at the observed incomes only, not between them.",
 )
 RESPONSE_LIMITS = {
     "simulated": "People respond to the new rates at today's incomes, and are then taxed by the true schedule.",

@@ -8,7 +8,7 @@ import numpy as np
 from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.law.arithmetic.pairs import Values
 from taxsolver_cli.law.symbolic.graph import Node, Space, Term, nodes_behind
-from taxsolver_cli.law.symbolic.taylor import BoxArithmetic, TaylorModel, combination
+from taxsolver_cli.law.symbolic.taylor import BoxArithmetic, TaylorModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +102,7 @@ class _Evaluation:
         constant = self.chosen(term.constant, term.space)
         if len(parts) == 1 and np.ndim(constant) == np.ndim(parts[0][0]) == 0 and (constant, parts[0][0]) == (0, 1):
             return parts[0][1]
-        return combination(constant, parts)
+        return self.arithmetic.combination(constant, parts)
 
     def node(self, node: Node) -> TaylorModel:
         arithmetic, parts = self.arithmetic, [self.term(term) for term in node.arguments]

@@ -77,8 +77,8 @@ class Basis:
                 )
         return matrix
 
-    def table(self, model: TaylorModel, records: int, with_errors: bool) -> Floats:
-        table = np.zeros((self.width, records))
+    def fill(self, table: Floats, model: TaylorModel, with_errors: bool) -> None:
+        """Writes a model into a table of zeros."""
         errors = dict(zip(self.parameters, table[self.terms : -1], strict=True))
         for monomial, factor in model.terms.items():
             if monomial in self.columns:
@@ -89,7 +89,6 @@ class Basis:
             for position, error in model.errors.items():
                 errors.get(position, table[self.terms])[:] += error
             table[-1] = ROUNDING * model.size
-        return table
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,15 +150,17 @@ class Encloser:
         )
 
     def _evaluate(self, box: Box, arithmetic: BoxArithmetic, households: Mask | None) -> Floats:
-        tables = []
+        count = len(self.household) if households is None else np.count_nonzero(households[self.household])
+        table, filled = np.zeros((self.basis.width, count)), 0
         for circuit, start in zip(self.circuits, self.starts, strict=False):
             chosen = None if households is None else households[start : start + circuit.households]
             records = len(circuit.space.household) if chosen is None else int(chosen[circuit.space.household].sum())
             if records:
-                model = circuit.evaluate(box, arithmetic, chosen)
-                tables.append(self.basis.table(model, records, not isinstance(arithmetic, PointArithmetic)))
+                model, part = circuit.evaluate(box, arithmetic, chosen), table[:, filled : filled + records]
+                self.basis.fill(part, model, not isinstance(arithmetic, PointArithmetic))
+                filled += records
                 self.work += records * len(circuit.nodes)
-        return tables[0] if len(tables) == 1 else np.hstack(tables)
+        return table
 
     def _keep(self, enclosure: Enclosure, used: Enclosure | None) -> Enclosure:
         """The first is the widest and always stays. Of the others, those used longest ago go first."""

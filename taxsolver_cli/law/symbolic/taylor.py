@@ -97,6 +97,9 @@ class BoxArithmetic:
     def range(self, model: TaylorModel) -> tuple[Values, Values]:
         return model.range
 
+    def combination(self, constant: Values, parts: Iterable[tuple[Values, TaylorModel]]) -> TaylorModel:
+        return combination(constant, parts)
+
     def product(self, a: TaylorModel, b: TaylorModel) -> TaylorModel:
         terms: dict[Monomial, Values] = {}
         errors: dict[int, Values] = {}
@@ -106,7 +109,8 @@ class BoxArithmetic:
                 if len(monomial) <= self.degree:
                     _add_into(terms, {monomial: factor * other}, 1.0)
                 else:
-                    self._drop(errors, monomial, factor, other)
+                    blamed = set(monomial)
+                    _add_into(errors, dict.fromkeys(blamed, np.abs(factor * other) / len(blamed)), 1.0)
             if len(terms) > self.most_terms:
                 raise TooManyProducts
         (a_low, a_high), (b_low, b_high) = self.range(a), self.range(b)
@@ -118,10 +122,6 @@ class BoxArithmetic:
         low = np.minimum(np.minimum(ends[0], ends[1]), np.minimum(ends[2], ends[3]))
         high = np.maximum(np.maximum(ends[0], ends[1]), np.maximum(ends[2], ends[3]))
         return TaylorModel(terms, errors, low, high, a.size * b.size)
-
-    def _drop(self, errors: dict[int, Values], monomial: Monomial, factor: Values, other: Values) -> None:
-        blamed = set(monomial)
-        _add_into(errors, dict.fromkeys(blamed, np.abs(factor * other) / len(blamed)), 1.0)
 
     def maximum(self, a: TaylorModel, b: TaylorModel, lead: TaylorModel, reads: Collection[int]) -> TaylorModel:
         """Across a kink, the function lies between its chord and the parallel line through the kink."""
@@ -182,8 +182,22 @@ class PointArithmetic(BoxArithmetic):
     def range(self, model: TaylorModel) -> tuple[Values, Values]:
         return model.terms[()], model.terms[()]
 
-    def _drop(self, errors: dict[int, Values], monomial: Monomial, factor: Values, other: Values) -> None:
-        pass
+    def combination(self, constant: Values, parts: Iterable[tuple[Values, TaylorModel]]) -> TaylorModel:
+        terms, size = {(): constant}, np.abs(constant)
+        for factor, model in parts:
+            _add_into(terms, model.terms, factor)
+            size = size + np.abs(factor) * model.size
+        return _at_point(terms, size)
+
+    def product(self, a: TaylorModel, b: TaylorModel) -> TaylorModel:
+        terms = {monomial: factor * b.terms[()] for monomial, factor in a.terms.items()}
+        _add_into(terms, {monomial: factor for monomial, factor in b.terms.items() if monomial}, a.terms[()])
+        return _at_point(terms, a.size * b.size)
+
+    def maximum(self, a: TaylorModel, b: TaylorModel, lead: TaylorModel, reads: Collection[int]) -> TaylorModel:
+        is_a = lead.terms[()] >= 0
+        terms = {m: np.where(is_a, a.terms.get(m, 0.0), b.terms.get(m, 0.0)) for m in {**a.terms, **b.terms}}
+        return _at_point(terms, np.where(is_a, a.size, b.size))
 
     def _note(self, distance: Values, model: TaylorModel) -> None:
         self.met_near_tie |= bool(np.any((distance != 0) & (np.abs(distance) <= 10 * TIE * model.size)))
@@ -195,7 +209,11 @@ class PointArithmetic(BoxArithmetic):
     def floor(self, model: TaylorModel, falls: TaylorModel, reads: Collection[int]) -> TaylorModel:
         self._note(model.terms[()] - np.rint(model.terms[()]), model)
         value = np.floor(model.terms[()] + TIE * model.size)
-        return TaylorModel({**model.terms, (): value}, model.errors, value, value, model.size)
+        return _at_point({**model.terms, (): value}, model.size)
+
+
+def _at_point(terms: Mapping[Monomial, Values], size: Values) -> TaylorModel:
+    return TaylorModel(terms, {}, terms[()], terms[()], size)
 
 
 def _between(least: Values, most: Values, cause: TaylorModel, reads: Collection[int]) -> TaylorModel:
