@@ -7,9 +7,9 @@ Nothing is written unless `out` is given.
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-from taxsolver_cli.api.verification import verify
+import taxsolver_cli
 from taxsolver_cli.certify.certificate import FORMAT
 from taxsolver_cli.certify.summaries import data_summary
 from taxsolver_cli.compiler.reform import compile_reform
@@ -28,7 +28,6 @@ from taxsolver_cli.results.summary import CheckSummary
 from taxsolver_cli.run.chain import ChainResult, run_chain
 from taxsolver_cli.run.entries import model_outline
 from taxsolver_cli.run.methods import run_reform
-from taxsolver_cli.run.recover import FitOptions, run_recovery
 from taxsolver_cli.run.reform import RunOptions
 from taxsolver_cli.run.requests import (
     Overrides,
@@ -39,20 +38,25 @@ from taxsolver_cli.run.requests import (
     settings,
     settings_of_step,
 )
-from taxsolver_cli.run.simulate import run_simulation
 from taxsolver_cli.run.warnings import code_warnings, spec_warnings
 from taxsolver_cli.solve.clock import Clock, Progress
 from taxsolver_cli.spec.document import Document
 from taxsolver_cli.spec.models.code import CodeSpec
 from taxsolver_cli.spec.yaml.load import check_later_step, load_code, load_reform, spec_kind
 from taxsolver_cli.status import Status
-from taxsolver_cli.sweeps.start import sweep
 
-__all__ = ["check", "recover", "reform", "reform_in_steps", "simulate", "sweep", "verify"]
+__all__ = ["check", "recover", "reform", "reform_in_steps", "simulate"]
 
 File = Path | str
 Data: TypeAlias = DataInput | str | None
 Listener = Callable[[Progress], None] | None
+
+
+def __getattr__(name: str) -> Any:
+    """`sweep` and `verify` can be imported from here too, but a plain run does not load them."""
+    if name not in ("sweep", "verify"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(taxsolver_cli, name)
 
 
 def reform(
@@ -132,6 +136,8 @@ def recover(
     progress: Listener = None,
 ) -> Result:
     """Find the unknown numbers of a code from observed tax. `free` reopens stated rules, or `all`."""
+    from taxsolver_cli.run.recover import FitOptions, run_recovery
+
     require_tolerance(tolerance)
     clock, code = Clock(time_limit, progress), load_code(Path(spec), settings(overrides))
     clock.announce("reading the data")
@@ -154,6 +160,8 @@ def simulate(
     report: bool = True,
 ) -> Result:
     """Apply a fully stated code to data."""
+    from taxsolver_cli.run.simulate import run_simulation
+
     require_tolerance(tolerance)
     clock = Clock()
     study = study_code(load_code(Path(spec), settings(overrides)), data)
@@ -166,7 +174,7 @@ def check(spec: File, data: Data = None, *, overrides: Overrides = ()) -> Json:
     path, changes = Path(spec), settings(overrides)
     valid = partial(CheckSummary, format=FORMAT, status=Status.VALID, kind=(kind := spec_kind(path)))
     if kind == "sweep":
-        planned = sweep(path, data, overrides=changes, dry_run=True).record
+        planned = taxsolver_cli.sweep(path, data, overrides=changes, dry_run=True).record
         return valid(points=len(planned.points), data=planned.data, warnings=planned.warnings).content()
     if kind == "code":
         study = study_code(load_code(path, changes), data)

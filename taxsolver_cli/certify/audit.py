@@ -25,10 +25,8 @@ from taxsolver_cli.results.entries import Json
 from taxsolver_cli.results.evaluation import Rebuilt
 from taxsolver_cli.results.statistics.distribution import Distribution
 from taxsolver_cli.results.summary import ChainSummary, Summary, SweepSummary
-from taxsolver_cli.results.tables import TABLES_FOLDER, csv_files, run_statistics
+from taxsolver_cli.results.tables import INCOMPLETE_REPORT, TABLES_FOLDER, csv_files, run_statistics
 
-# Starts the warning of a run whose statistics could not be worked out.
-INCOMPLETE_REPORT = "The report is incomplete"
 # Cells are written to six decimals, so a difference in the last bit can move one by a unit in that place.
 LAST_PLACE = 1.5e-6
 

@@ -5,6 +5,7 @@ import os
 import platform
 import re
 from collections.abc import Iterable, Mapping
+from importlib import import_module
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
@@ -77,8 +78,9 @@ def _hashes(sample: Sample, path: Path | None) -> DataHashes:
 
 
 def _versions(packages: Iterable[str]) -> dict[str, str]:
-    found = {}
-    for package in ("numpy", "scipy", "pandas", *packages):
+    # These are loaded anyway, and their metadata is slow to read.
+    found = {package: import_module(package).__version__ for package in ("numpy", "scipy", "pandas")}
+    for package in packages:
         try:
             found[package] = version(package)
         except PackageNotFoundError:

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import wraps
+from importlib.util import LazyLoader, find_spec, module_from_spec
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -35,12 +36,12 @@ class Session:
     @contextmanager
     def progress(self) -> Iterator["Callable[[Progress], None] | None"]:
         """Also keeps whatever a solver's own code prints off standard output."""
-        from taxsolver_cli.report.terminal.progress import showing_progress
-
         with _stdout_to_stderr():
             if self.quiet:
                 yield None
             else:
+                from taxsolver_cli.report.terminal.progress import showing_progress
+
                 with showing_progress() as listener:
                     yield listener
 
@@ -74,12 +75,27 @@ def _stdout_to_stderr() -> Iterator[None]:
         os.close(saved)
 
 
+def _defer_unused_numpy() -> None:
+    """SciPy's import touches every part of NumPy, including its Fortran compiler. These parts now load on first use."""
+    if "numpy" in sys.modules:
+        return
+    import numpy as np
+
+    for part in ("f2py", "testing", "polynomial", "ctypeslib"):
+        if (name := f"numpy.{part}") not in sys.modules and (spec := find_spec(name)) and spec.loader:
+            spec.loader = LazyLoader(spec.loader)
+            module = sys.modules[name] = module_from_spec(spec)
+            spec.loader.exec_module(module)
+            setattr(np, part, module)
+
+
 def _prepare_process() -> None:
     # The dense matrices here are small, and on a busy machine their threads mostly wait for each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Searching the libraries' objects for garbage, as they load and again at the end, is a fifth of a small run.
-    gc.set_threshold(30_000)
+    gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    _defer_unused_numpy()
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError, ValueError):
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

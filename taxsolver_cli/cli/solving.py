@@ -33,17 +33,24 @@ def reform(
     if write_model and len(specs) > 1:
         raise click.UsageError("--write-model takes one reform, not a chain. Run that step on its own.")
     from taxsolver_cli.api import runs
-    from taxsolver_cli.report.terminal.reform import show_chain, show_reform
+
+    def terminal() -> Any:
+        """Imported only if it is shown, which --json and --quiet spare."""
+        from taxsolver_cli.report.terminal import reform
+
+        return reform
 
     rest |= {"out": options.default_out(out, specs[-1]), "report": not no_report}
     if len(specs) > 1:
         with session.progress() as progress:
             chain = runs.reform_in_steps(specs, progress=progress, **rest)
-        session.show(chain.summary, lambda console: show_chain(console, chain.record, chain.steps, rest["out"]))
+        session.show(
+            chain.summary, lambda console: terminal().show_chain(console, chain.record, chain.steps, rest["out"])
+        )
         return chain.exit_code
     with session.progress() as progress:
         result = runs.reform(specs[0], write_model=write_model, progress=progress, **rest)
-    session.show(result.summary, lambda console: show_reform(console, result))
+    session.show(result.summary, lambda console: terminal().show_reform(console, result))
     return result.exit_code
 
 

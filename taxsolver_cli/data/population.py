@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,6 +18,8 @@ from taxsolver_cli.spec.expressions.expression import Expression
 Column: TypeAlias = Floats | Mask | pd.Categorical
 # Small enough that a chunk's arrays stay in the processor's cache.
 CHUNK_PERSONS = 40_000
+# Slopes are held for each pair of members of a household, so large households fill a chunk sooner.
+CHUNK_PAIRS = 250_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,12 +181,31 @@ class Population:
 
     def chunks(self) -> Iterator["Population"]:
         """Consecutive runs of whole households, so that working memory does not grow with the data."""
-        if self.persons <= CHUNK_PERSONS:
+        starts = self._chunk_starts
+        if len(starts) <= 1:
             yield self
             return
-        starts = np.unique(self.first_member[self.household[::CHUNK_PERSONS]])
-        for start, stop in zip(starts, [*starts[1:], self.persons], strict=True):
+        for start, stop in pairwise([*starts, self.persons]):
             yield self.select(slice(start, stop))
+
+    @cached_property
+    def _chunk_starts(self) -> list[int]:
+        """The first person of each chunk."""
+        edges = np.unique(self.household[::CHUNK_PERSONS]).tolist()
+        return [
+            int(self.first_member[start + part.start])
+            for start, stop in pairwise([*edges, self.households])
+            for part in batches(self.members[start:stop])
+        ]
+
+
+def batches(sizes: Indices) -> list[slice]:
+    """Consecutive runs of households of these sizes, each with about CHUNK_PAIRS pairs of members at most."""
+    pairs = sizes * sizes
+    if pairs.sum() <= CHUNK_PAIRS:
+        return [slice(0, len(sizes))]
+    starts = np.flatnonzero(np.diff((np.cumsum(pairs) - pairs) // CHUNK_PAIRS, prepend=-1)).tolist()
+    return [slice(start, stop) for start, stop in pairwise([*starts, len(sizes)])]
 
 
 def content_digest(population: Population) -> str:

@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 
-from taxsolver_cli.certify.audit import INCOMPLETE_REPORT
 from taxsolver_cli.report.tracing.traces import trace_households
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.summary import ChainSummary
-from taxsolver_cli.results.tables import chain_statistics, csv_files, run_statistics
+from taxsolver_cli.results.tables import INCOMPLETE_REPORT, chain_statistics, csv_files, run_statistics
 
 PAGE_FILE = "report.html"
 

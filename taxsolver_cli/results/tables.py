@@ -11,6 +11,8 @@ from taxsolver_cli.results.statistics.outcome import Outcome
 from taxsolver_cli.results.statistics.participation import participation_tables
 from taxsolver_cli.results.statistics.rules import rule_tables
 
+# Starts the warning of a run whose statistics could not be worked out.
+INCOMPLETE_REPORT = "The report is incomplete"
 TABLES_FOLDER = "tables"
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
-from taxsolver_cli.arrays import Floats
-from taxsolver_cli.data.population import Column, Population
+from taxsolver_cli.arrays import Floats, Indices
+from taxsolver_cli.data.population import Column, Population, batches
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.simulator import Simulator
 from taxsolver_cli.spec.expressions.expression import Expression
@@ -51,13 +51,12 @@ class Earners:
         # Held at today's slopes, so that the rates traced are those of the amounts traced.
         self.moves = {name: Expression(f"{name} slope", ast.Name(f"{name} slope")) for name in self.slopes}
 
-    def _copies(self, points: Sequence[Floats]) -> Population:
-        """A copy of each household for each of its earnings."""
-        base, counts = self.people, list(map(len, points))
-        members = [np.arange(first, first + size) for first, size in zip(base.first_member, base.members, strict=True)]
-        member = np.concatenate([np.tile(rows, count) for rows, count in zip(members, counts, strict=True)])
-        sizes, earner = np.repeat(base.members, counts), base.first_member[base.household[member]]
-        earnings = np.repeat(np.concatenate(points), sizes)
+    def _copies(self, households: Indices, points: Floats) -> Population:
+        """A copy of each of these households, whose first member has the earnings beside it."""
+        base = self.people
+        sizes = base.members[households]
+        earner, earnings = np.repeat(base.first_member[households], sizes), np.repeat(points, sizes)
+        member = earner + np.arange(len(earner)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
         income = np.where(member == earner, earnings, base.income[member])
         copies = base.select(member, np.repeat(np.arange(len(sizes)), sizes))
         columns = dict(copies.columns)
@@ -75,15 +74,23 @@ class Earners:
             cap = np.where(covered, np.minimum(cap, today.values(guarantee.max, only=today.constant(covered))), cap)
         return cap
 
-    def _curves(self, law: Law, points: Sequence[Floats]) -> list[Curve]:
-        people = self._copies(points)
+    def _figures(self, law: Law, people: Population) -> tuple[Floats, Floats, Floats]:
+        """Per household: its net income, and its first member's marginal rate and cap."""
         taxes, earners = Simulator(replace(law, moves_with_income=self.moves), people).taxes(), people.first_member
-        values = (
+        return (
             people.sum_by_household(people.income - taxes.tax),
             taxes.marginal[earners],
             self._lowest_cap(people)[earners],
         )
-        ends = np.cumsum(list(map(len, points)))[:-1]
+
+    def _curves(self, law: Law, points: Sequence[Floats]) -> list[Curve]:
+        counts, earnings = list(map(len, points)), np.concatenate(points)
+        households = np.repeat(np.arange(len(points)), counts)
+        found = [
+            self._figures(law, self._copies(households[part], earnings[part]))
+            for part in batches(self.people.members[households])
+        ]
+        values, ends = map(np.concatenate, zip(*found, strict=True)), np.cumsum(counts)[:-1]
         return [Curve(*parts) for parts in zip(points, *(np.split(part, ends) for part in values), strict=True)]
 
     def trace(self, law: Law, earnings: Floats, span: float) -> list[Curve]:

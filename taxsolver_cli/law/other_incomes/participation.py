@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
-from taxsolver_cli.data.population import CHUNK_PERSONS, Population
+from taxsolver_cli.data.population import CHUNK_PERSONS, Population, batches
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.other_incomes.varied import Varied
 from taxsolver_cli.law.simulator import simulate
@@ -26,9 +26,11 @@ class Participation:
         return self.varied.copies(self.earners, np.zeros(len(self.earners)))[0]
 
     def _mirrors_in_parts(self) -> Iterator[Population]:
+        people = self.varied.people
         for start in range(0, len(self.earners), CHUNK_PERSONS):
             some = self.earners[start : start + CHUNK_PERSONS]
-            yield self.varied.copies(some, np.zeros(len(some)))[0]
+            for part in batches(people.members[people.household[some]]):
+                yield self.varied.copies(some[part], np.zeros(len(some[part])))[0]
 
     def tax_on_work(self, law: Law) -> Floats:
         """Per person, the household's tax less that of the mirror; 0 for those who are not among the `earners`."""

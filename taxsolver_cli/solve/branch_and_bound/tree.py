@@ -1,7 +1,7 @@
 """Branch and bound. Every node is pruned by dual multipliers that are checked at once, so the tree is a proof."""
 
 import math
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from itertools import chain
 
 import numpy as np
@@ -69,7 +69,8 @@ class TreeSearch:
     def run(self, most_nodes: float = math.inf) -> Outcome:
         """Searches until the tree is finished, or a node or time limit is reached. A later call resumes the search."""
         node_queue = self.node_queue
-        with suppress(Stopped), one_thread(), np.errstate(all="ignore"):
+        threads = one_thread() if self.lp.pool.program.binaries else nullcontext()
+        with suppress(Stopped), threads, np.errstate(all="ignore"):
             while node_queue and self.nodes < most_nodes:
                 self.lp.clock.check()
                 node_queue.replace(self._visit(node_queue.next()))

@@ -10,8 +10,6 @@ from functools import cache
 from typing import Any, Literal
 
 import numpy as np
-from scipy.linalg.blas import dger
-from threadpoolctl import ThreadpoolController
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
 
@@ -26,7 +24,22 @@ ROWS_PER_CHECK = 30
 # The last two columns: ones, which count a row's own variable in its length, and the values.
 ONES, VALUES = -2, -1
 
-_thread_pools = cache(ThreadpoolController)
+
+@cache
+def _blas() -> Any:
+    """Imported on first use, since a plain linear program needs no tableau."""
+    from scipy.linalg import blas
+
+    return blas
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    # The controller only finds libraries that are loaded already.
+    _blas()
+    return ThreadpoolController()
 
 
 def one_thread() -> AbstractContextManager[Any]:
@@ -209,7 +222,7 @@ class Tableau:
         # The entering variable, in terms of the other nonbasic ones and of the leaving one.
         entering = table[row] * -inverse
         entering[ONES], entering[column] = 0.0, inverse - 1.0
-        dger(1.0, entering, table[:, column], 1, 1, table.T, 0, 0, 1)
+        _blas().dger(1.0, entering, table[:, column], 1, 1, table.T, 0, 0, 1)
         entering[ONES], entering[column] = 1.0, inverse
         table[row] = entering
         self.basic[row], self.resting[column] = self.resting[column], self.basic[row]
