@@ -41,6 +41,7 @@ __all__ = [
     "verify",
 ]
 _HOMES = {
+    "ChainResult": "run.chain",
     "SweepResult": "sweeps.table",
     "ComparisonResult": "results.comparison",
     "compare": "api.comparing",

@@ -7,7 +7,7 @@ Nothing is written unless `out` is given.
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import taxsolver_cli
 from taxsolver_cli.certify.certificate import FORMAT
@@ -25,7 +25,6 @@ from taxsolver_cli.results.entries import Json, ModelSize
 from taxsolver_cli.results.folder import require_writable
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.summary import CheckSummary
-from taxsolver_cli.run.chain import ChainResult, run_chain
 from taxsolver_cli.run.entries import model_outline
 from taxsolver_cli.run.methods import run_reform
 from taxsolver_cli.run.reform import RunOptions
@@ -45,6 +44,9 @@ from taxsolver_cli.spec.models.code import CodeSpec
 from taxsolver_cli.spec.yaml.load import check_later_step, load_code, load_reform, spec_kind
 from taxsolver_cli.status import Status
 
+if TYPE_CHECKING:
+    from taxsolver_cli.run.chain import ChainResult
+
 __all__ = ["check", "recover", "reform", "reform_in_steps", "simulate"]
 
 File = Path | str
@@ -53,8 +55,8 @@ Listener = Callable[[Progress], None] | None
 
 
 def __getattr__(name: str) -> Any:
-    """`sweep` and `verify` can be imported from here too, but a plain run does not load them."""
-    if name not in ("sweep", "verify"):
+    """These can be imported from here too, but a plain run does not load them."""
+    if name not in ("ChainResult", "sweep", "verify"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(taxsolver_cli, name)
 
@@ -93,8 +95,10 @@ def reform_in_steps(
     prove: bool = True,
     report: bool = True,
     progress: Listener = None,
-) -> ChainResult:
+) -> "ChainResult":
     """Run a chain of reforms. The first step's time limit covers them all."""
+    from taxsolver_cli.run.chain import run_chain
+
     clock, paths = Clock(listener=progress), list(map(Path, specs))
     given = settings(overrides, name=solver, time_limit=time_limit)
     own = [settings_of_step(given, number, len(paths)) for number in range(1, len(paths) + 1)]

@@ -1,7 +1,7 @@
 """Reads what a sweep is asked to solve, and validates every point against its data before any is solved."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -23,6 +23,7 @@ from taxsolver_cli.spec.yaml.load import load_document, load_reform, spec_kind
 from taxsolver_cli.spec.yaml.validate import refusal
 from taxsolver_cli.status import Status
 from taxsolver_cli.sweeps.jobs import PackedStudy
+from taxsolver_cli.sweeps.plain_bounds import PlainBounds, outline
 from taxsolver_cli.sweeps.table import stage_names
 from taxsolver_cli.sweeps.traits import Traits, digest, traits_of
 
@@ -109,19 +110,23 @@ class Plan:
 
 
 class _Planner:
-    def __init__(self, request: Request, data: DataInput | str | None) -> None:
+    def __init__(self, request: Request, data: DataInput | str | None, dry_run: bool) -> None:
         self.plan, self.data, self.memo = Plan(request, inputs={request.spec}), data, Memo()
+        self.dry_run, self.varied = dry_run, request.varied
         self.numbers: dict[str, int] = {}
+        self.studied: dict[Hashable, tuple[PlainBounds | None, Point, list[str]]] = {}
+        """In a dry run: the first point of each outline, and the hashes of its data."""
         self.last_samples: dict[str, tuple[Sample, str]] = {}
 
     def add(self, grid: int, settings: Mapping[str, str]) -> int:
+        if self.dry_run and (number := self._add_alike(grid, settings)):
+            return number
         plan, request = self.plan, self.plan.request
         overrides = [*request.overrides, *(f"{path}={value}" for path, value in settings.items())]
         study = study_reform(*load_reform(request.reform, overrides), self.data, self.memo)
         traits, sample = traits_of(study, request.varied), self._keep_all(study)
         files = [each.sample.file_sha256 or sample for each in study.with_its_scenarios]
-        key = digest(__version__, traits.family, traits.demands, *files)
-        identity = digest(key, traits.cells)
+        key, identity = _key_and_identity(traits, files)
         if identity not in self.numbers:
             is_quadratic = bool(compile_reform(study).program.squares)
             plan.solvers |= {study.spec.solver.name, "scip"} if is_quadratic else {study.spec.solver.name}
@@ -129,6 +134,23 @@ class _Planner:
             number = self.numbers[identity] = len(plan.points) + 1
             matrices = digest(sample, fingerprint(study.draft))
             plan.points.append(Point(number, grid, settings, traits, PackedStudy.of(study, sample), key, matrices))
+        if self.dry_run and (shape := outline(settings)) not in self.studied:
+            bounds = PlainBounds.of(study, settings, traits, self.varied)
+            self.studied[shape] = bounds, plan.points[self.numbers[identity] - 1], files
+        return self.numbers[identity]
+
+    def _add_alike(self, grid: int, settings: Mapping[str, str]) -> int | None:
+        """The point keeps the study of the one that it resembles, so it can be listed but must not be solved."""
+        if (shape := outline(settings)) not in self.studied:
+            return None
+        plan, (bounds, first, files) = self.plan, self.studied[shape]
+        if not (traits := bounds and bounds.traits_at(settings)):
+            return None
+        key, identity = _key_and_identity(traits, files)
+        if identity not in self.numbers:
+            number = self.numbers[identity] = len(plan.points) + 1
+            plan.points.append(replace(first, number=number, grid=grid, settings=settings, traits=traits, key=key))
+            plan.objectives.append(plan.objectives[first.number - 1])
         return self.numbers[identity]
 
     def _keep_all(self, study: ReformStudy) -> str:
@@ -164,10 +186,16 @@ class _Planner:
         plan.objectives.append([objective.name for objective in study.spec.objectives])
 
 
-def make_plan(request: Request, data: DataInput | str | None) -> Plan:
+def _key_and_identity(traits: Traits, files: Sequence[str]) -> tuple[str, str]:
+    key = digest(__version__, traits.family, traits.demands, *files)
+    return key, digest(key, traits.cells)
+
+
+def make_plan(request: Request, data: DataInput | str | None, dry_run: bool = False) -> Plan:
+    """The plan of a dry run is quicker to make, but can only be listed."""
     if data is not None and "code.data.path" in request.varied:
         raise InputError(Problem("code.data.path is varied, but --data replaces it at every point", "Leave one out."))
-    planner = _Planner(request, data)
+    planner = _Planner(request, data, dry_run)
     faulty: dict[Problem, list[Mapping[str, str]]] = {}
     for index, grid in enumerate(request.grids):
         planner.plan.members.append(members := [])

@@ -57,7 +57,7 @@ def sweep(
 
         request = read_request(Path(spec), vary, settings(overrides, name=solver, time_limit=time_limit))
         listener(0, request.size, "validating the points")
-        plan = make_plan(request, data)
+        plan = make_plan(request, data, dry_run)
         for name in () if scheduler else plan.solvers:
             require_solver(name)
         if dry_run:
