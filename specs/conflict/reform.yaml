@@ -1,6 +1,6 @@
 # Asks for more than any law can give, so the run ends with exit code 3 and names the promises that conflict.
 # Run it with: taxsolve reform specs/conflict/reform.yaml
-# docs/reference/conflicts.md follows the negotiation from here.
+# docs/how-to/no-reform.md follows the negotiation from here.
 version: 1
 name: Something for everyone
 code: ../demo/code.yaml

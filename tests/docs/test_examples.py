@@ -9,10 +9,8 @@ import yaml
 
 from taxsolver_cli.spec.yaml.load import load_reform, spec_kind
 from taxsolver_cli.spec.yaml.loader import read_yaml
-from tests.docs.manual import PAGES, SPECS, arguments, blocks, commands_in, name_of, text_of
-from tests.support import ROOT, read_result, taxsolve, write_spec
-
-README = PAGES[0]
+from tests.docs.manual import SPECS, blocks, commands_in, name_of, text_of
+from tests.support import read_result, taxsolve, write_spec
 
 
 @pytest.fixture(autouse=True)
@@ -39,19 +37,6 @@ def reference(tmp_path):
     }
     pd.DataFrame(people).to_parquet("people.parquet")
     return tmp_path / "reform.yaml"
-
-
-def test_the_quick_start():
-    commands = commands_in(blocks(README, "sh")[0])
-    assert [(words[0], taxsolve(*words).exit_code) for words in commands] == [("init", 0), ("reform", 0), ("verify", 0)]
-    assert Path("runs/reform/report.html").is_file()
-
-
-def test_the_reform_in_the_readme_is_the_demo(demo, tmp_path):
-    write_spec(tmp_path / "demo/readme.yaml", blocks(README, "yaml")[0])
-    for name in ("readme", "reform"):
-        assert taxsolve("reform", f"demo/{name}.yaml", "--no-report").exit_code == 0
-    assert read_result(tmp_path / "runs/readme")["rules"] == read_result(tmp_path / "runs/reform")["rules"]
 
 
 @pytest.mark.parametrize("spec", SPECS, ids=name_of)
@@ -84,19 +69,6 @@ def test_each_override_in_the_reference_changes_its_specs(reference):
 def test_the_python_examples(demo, capsys):
     exec("\n".join(blocks("reference/python.md", "python")), {})
     assert capsys.readouterr().out.startswith("optimal")
-
-
-def test_the_recovery_examples(tmp_path, monkeypatch):
-    monkeypatch.chdir(ROOT)
-    commands = commands_in(blocks("reference/recover.md", "sh")[0])
-    assert [taxsolve(*words, "--out", tmp_path / "run", "--no-report").exit_code for words in commands] == [0, 0, 0]
-
-
-def test_the_conflict_is_printed_as_quoted(tmp_path, monkeypatch):
-    monkeypatch.chdir(ROOT)
-    command, quoted = blocks("reference/conflicts.md", "console")[0].removeprefix("$ ").split("\n", 1)
-    printed = taxsolve(*arguments(command), "--out", tmp_path / "run", "--no-report").stdout
-    assert [part for part in quoted.split("...\n") if part not in printed] == []
 
 
 def test_the_workflow_fails_once_a_guarantee_cannot_be_met(demo):

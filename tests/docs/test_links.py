@@ -32,9 +32,10 @@ def test_a_broken_link_is_noticed():
     assert [resolves(link, ROOT / "docs/reference/outputs.md") for link in tried] == [True, True, False, False]
 
 
-def test_the_readme_leads_to_every_page():
-    readme, *others = PAGES
-    assert {name_of(page) for page in others} <= {link.partition("#")[0] for link in links(readme)}
+def test_the_index_leads_to_every_page():
+    readme, index = PAGES[0], ROOT / "docs/README.md"
+    assert "docs/README.md#how-to" in links(readme)
+    assert set(PAGES) - {readme, index} == {index.parent / link for link in links(index)}
 
 
 @pytest.mark.parametrize("file", PAGES + SPECS, ids=name_of)

@@ -180,7 +180,7 @@ def test_a_search_cut_short_says_so(tmp_path, monkeypatch, stage, minimal, ways_
 def test_the_negotiation_in_the_manual():
     spec, manual = (
         ROOT / "specs/conflict/reform.yaml",
-        (ROOT / "docs/reference/conflicts.md").read_text(encoding="utf-8"),
+        (ROOT / "docs/how-to/no-reform.md").read_text(encoding="utf-8"),
     )
     conflict = api.reform(spec)["conflict"]
     assert conflict["guarantees"] == ["nobody_loses_much", "budget"]
