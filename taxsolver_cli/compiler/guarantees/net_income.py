@@ -25,17 +25,17 @@ def _bounds(study: Study, name: str, guarantee: NetIncomeGuarantee) -> Iterator[
 
 
 def floors(study: ReformStudy) -> Floats:
-    """The least net income that the spec's guarantees on households allow each of them."""
-    least = np.full(study.population.households, -np.inf)
+    """The least net income that the spec's guarantees allow each household. Floors on its members add up."""
+    people = study.population
+    least = {"household": np.full(people.households, -np.inf)}
     for name, guarantee in study.spec.guarantees.items():
-        if isinstance(guarantee, NetIncomeGuarantee) and study.population.groupings[guarantee.level].count == len(
-            least
-        ):
-            for bound in (bound for bound in _bounds(study, name, guarantee) if bound.sign < 0):
-                least = np.where(
-                    True if bound.covered is None else bound.covered, np.maximum(least, bound.limit), least
-                )
-    return least
+        for bound in _bounds(study, name, guarantee) if isinstance(guarantee, NetIncomeGuarantee) else ():
+            if bound.sign < 0:
+                known = least.get(bound.level, np.full(people.groupings[bound.level].count, -np.inf))
+                covered = True if bound.covered is None else bound.covered
+                least[bound.level] = np.where(covered, np.maximum(known, bound.limit), known)
+    totals = [np.bincount(people.household_of(level), each, people.households) for level, each in least.items()]
+    return np.max(totals, axis=0)
 
 
 def add_bound(c: Compilation, bound: Bound, elastic_slack: LinearExpr | None = None) -> None:

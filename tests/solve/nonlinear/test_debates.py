@@ -44,3 +44,14 @@ def test_a_conflict_is_explained_although_wider_ranges_would_divide_by_zero(tmp_
     guarantees = {"budget": NEUTRAL | {"min_change": "50%"}, "floor": FLOOR | {"min_change": "0%"}}
     spec = flat_tax(tmp_path, rules=rules, guarantees=guarantees, parameters={"allowance": {"min": 100, "max": 9_000}})
     assert solved(spec).status == "infeasible"
+
+
+@pytest.mark.parametrize(("where", "is_warned"), [("income > 0", False), ("income > 10_000", True)])
+def test_floors_on_every_member_protect_the_household(tmp_path, where, is_warned):
+    """The first two persons live together, and the first earns 10,000."""
+    people = PEOPLE | {"home": [1, 1, 2]}
+    write_code(tmp_path, people, RULES, parameters={"rate": "20%", "allowance": 5_000}, data={"household_id": "home"})
+    guarantees = {"few": {"kind": "losers", "max": "50%"}, "floor": FLOOR | {"level": "person", "where": where}}
+    checked = taxsolver_cli.check(write_reform(tmp_path, keep="all", parameters=OPEN, guarantees=guarantees))
+    assert any("protects 1 household" in warning for warning in checked["warnings"]) == is_warned
+    assert len(checked["warnings"]) == is_warned
