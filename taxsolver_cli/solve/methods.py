@@ -14,9 +14,7 @@ from taxsolver_cli.spec.models.reform import SolverOptions
 def search_for(program: Program, options: SolverOptions, clock: Clock, prove: bool) -> Search:
     options = options.model_copy(update={"gap": program.allowed_gap(options)})
     if program.region and program.region.linearised:
-        if program.headcounts:
-            return SpatialHeadcountSearch(program, options, clock, prove).locally()
-        return LocalSearch(program, options, clock, prove)
+        return (SpatialHeadcountSearch if program.headcounts else LocalSearch)(program, options, clock, prove)
     if program.headcounts:
         return (SpatialHeadcountSearch if program.region else HeadcountSearch)(program, options, clock, prove)
     return (SpatialSearch if program.region else SearchInParts)(program, options, clock, prove)

@@ -31,6 +31,8 @@ BOX_COST = 2.0
 # Trust regions, as parts of the ranges: exemptions are chosen afresh down to the first, and then kept.
 SETTLED, WIDEST = 0.002, 0.3
 MOVES_PER_STEP, MOST_STEPS = 4, 14
+# A local search that has to find the reform itself starts again this many times, for each unit of effort.
+RESTARTS = 4
 
 
 class SpatialHeadcountSearch(SpatialSearch):
@@ -39,7 +41,10 @@ class SpatialHeadcountSearch(SpatialSearch):
         effort, deadline = work_and_time(self, task, self.share_of_effort)
         tree = _HeadcountTree(programs, ranges, effort / BOX_COST, deadline, warm_starts[0] if warm_starts else None)
         if self.is_local:
-            return tree.descend([*warm_starts, self.region.today][0])
+            return tree.descend([*warm_starts, self.region.today][0], 0)
+        if self.region.linearised:
+            restarts = round(RESTARTS * self.options.effort * self.share_of_effort)
+            return tree.descend([*warm_starts, self.region.today][0], restarts)
         return tree.run([*warm_starts, self.region.today])
 
     def around(self, x: Floats) -> Iterator[Search]:
@@ -92,7 +97,9 @@ class _Exempting(Descent):
             return None
         with restricted(self.program, found.exemptions):
             reform = self.plain.reform_near(found.trial.x, 2 * SETTLED, to_beat, precision)
-        if reform is None or (recounted := self.reform_at(reform)) is None:
+        if reform is None:
+            return self.reform_at(found.trial.x)
+        if (recounted := self.reform_at(reform)) is None:
             return reform
         return min(reform, recounted, key=self.objective.expr)
 
@@ -142,11 +149,17 @@ class _HeadcountTree(BoxTree):
         self.deadline, self.descent = deadline, _Exempting(programs, ranges, reference)
         self.budgets, self.random = self.descent.budgets, self.descent.random
 
-    def descend(self, start: Floats) -> Outcome:
+    def descend(self, start: Floats, restarts: int) -> Outcome:
         """A local optimum, of which nothing is claimed."""
         with suppress(Stopped):
             self._offer(self.descent.reform_at(start))
             self._look_near(start, WIDEST / 4)
+            count = len(self.ranges.low)
+            for number in range(restarts):
+                if self.best is not None and (self.clock.elapsed > self.deadline or not self.objective.expr.terms):
+                    break
+                anywhere = np.r_[self.random.uniform(self.ranges.low, self.ranges.high), start[count:]]
+                self._look_near(anywhere if number % 2 or self.best is None else self.best, WIDEST)
             return Outcome("undecided" if self.best is None else "feasible", self.best, self.value)
         return Outcome("stopped", self.best, self.value)
 

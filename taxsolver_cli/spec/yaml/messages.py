@@ -156,5 +156,6 @@ def _block_remedy(at: Position) -> str:
         return "Put a space after each colon."
     if at.shape.entries:
         return "Write each entry as `its_name: ...`, on an indented line with no dash."
-    keys = [key for key, field in at.shape.fields.items() if field.is_required()] or list(at.shape.fields)
+    own = [key for model in at.shape.models for key in model.__annotations__ if key in at.shape.fields]
+    keys = [key for key, field in at.shape.fields.items() if field.is_required()] or [*own, *at.shape.fields]
     return f"Write `key: value` lines under it, with no dash, such as `{KIND if at.shape.kinds else keys[0]}: ...`."

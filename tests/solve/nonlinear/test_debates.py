@@ -55,3 +55,17 @@ def test_floors_on_every_member_protect_the_household(tmp_path, where, is_warned
     checked = taxsolver_cli.check(write_reform(tmp_path, keep="all", parameters=OPEN, guarantees=guarantees))
     assert any("protects 1 household" in warning for warning in checked["warnings"]) == is_warned
     assert len(checked["warnings"]) == is_warned
+
+
+def test_a_headcount_with_steps_and_people_who_stop_working(tmp_path):
+    """Only the richest may lose, so the rate rises with the allowance. Today's law raises nothing more."""
+    stepped = {"rate": {"min": "10%", "max": "40%", "step": "1%"}, "allowance": OPEN["allowance"] | {"step": 500}}
+    guarantees = {"few": {"kind": "losers", "max": "34%"}, "floor": FLOOR, "more": NEUTRAL | {"min_change": "1%"}}
+    behavior = {"elasticity": 0, "participation_elasticity": 0.01, "method": "simulated"}
+    aims = [{"minimize": "revenue_loss"}]
+    spec = flat_tax(tmp_path, parameters=stepped, guarantees=guarantees, behavior=behavior, objectives=aims)
+    result = solved(spec, overrides=["solver.effort=0.25"])
+    rate, allowance = (result["parameters"][name]["reform"] for name in ("rate", "allowance"))
+    assert result.status == "feasible"
+    assert rate * (30_000 - allowance) <= 5_000.01
+    assert 11_000 < rate * (60_000 - allowance) <= 15_900.01
