@@ -13,14 +13,15 @@ keep: []
 rules:
   income_tax:
     kind: brackets
+    label: Income tax
     input: income
     thresholds: [0, 25_000, 50_000, 75_000, 100_000]
     rate: {min: 0%, max: 100%}
     ascending: true
 
 guarantees:                               # `where` reads today's income; the change is measured at the new one
-  low_incomes_gain: {kind: net_income, where: income < 70_000, min_change: 5%}
-  others_lose_little: {kind: net_income, where: income >= 70_000, min_change: -10%}
+  low_incomes_gain: {kind: net_income, where: income < 70_000, min_change: 5%, label: Low incomes gain}
+  others_lose_little: {kind: net_income, where: income >= 70_000, min_change: -10%, label: Others lose little}
 
 objectives:
   - minimize: revenue_loss                # includes the tax on what people earn more or less

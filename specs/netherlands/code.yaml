@@ -323,3 +323,43 @@ rules:
     level: household
     applies_to: [under_rent_limit, passes_rental_asset_test]
     benefit: 12 * (low_rent_slice + 65% * middle_rent_slice + 40% * top_rent_slice)
+
+# What reports call the groups, variables and columns.
+labels:
+  single: single people
+  couple: couples
+  working_age: people of working age
+  pension_age: people of pension age
+  born_before_1946: people born before 1946
+  born_before_1963: people born before 1963
+  employee: employees
+  self_employed: the self-employed
+  handicapped: people disabled from a young age
+  lower_earner: lower earners
+  higher_earner: higher earners
+  all_work: households in which every adult works
+  has_child_under_12: parents of a child under 12
+  passes_asset_test: households within the asset limit
+  passes_rental_asset_test: households within the asset limit for tenants
+  under_healthcare_limit: households within the income limit for healthcare
+  under_rent_limit: tenants within the rent limit
+  household_size: the number of adults
+  children: the number of children
+  children_0_5: the number of children aged 0 to 5
+  children_6_11: the number of children aged 6 to 11
+  children_12_15: the number of children aged 12 to 15
+  children_16_17: the number of children aged 16 or 17
+  means: the tested income
+  pension_contribution: the pension contribution
+  entrepreneur_deductions: the entrepreneur's deductions
+  home_deduction: mortgage interest less imputed rent
+  capped_deductions: the capped deductions
+  home_value: the value of the home
+  unused_general_credit: the unused general credit
+  childcare_cost: the cost of childcare
+  first_child_cost: the cost for the first child
+  first_child_share: the share paid for the first child
+  further_child_share: the share paid for further children
+  low_rent_slice: the lowest slice of the rent
+  middle_rent_slice: the middle slice
+  top_rent_slice: the top slice

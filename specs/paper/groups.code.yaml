@@ -20,10 +20,12 @@ groups:                                   # named conditions, for `applies_to`
 rules:
   income_tax:
     kind: brackets
+    label: Income tax
     input: income
     thresholds: [0, 25_000, 50_000, 75_000, 100_000]
   self_employed_credit:                   # a credit that grows with income is a schedule with a negative rate
     kind: brackets
+    label: Credit for the self-employed
     applies_to: self_employed
     input: income
     brackets:
@@ -31,14 +33,24 @@ rules:
       - {threshold: 15_000, rate: 0%}
   healthcare_single:
     kind: benefit
+    label: Healthcare benefit for single people
     level: household                      # paid once per household, and not to each member
     applies_to: single
     phase_out: {input: household_income, start: 30_000, end: 40_000}
   healthcare_couple:
     kind: benefit
+    label: Healthcare benefit for couples
     level: household
     applies_to: couple
     phase_out: {input: household_income, start: 60_000, end: 75_000}
   child_benefit:
     kind: benefit
+    label: Child benefit
     per: children
+
+# What reports call the groups, variables and columns.
+labels:
+  single: single people
+  couple: couples
+  self_employed: the self-employed
+  children: the number of children

@@ -19,6 +19,7 @@ data:
 rules:
   income_tax:                             # a name of your choice
     kind: brackets
+    label: Income tax
     input: income
     brackets:                             # each rate runs from its threshold up to the next
       - {threshold: 0, rate: 10%}

@@ -12,19 +12,22 @@ variables:
 rules:
   income_tax:
     kind: brackets
+    label: Income tax
     input: income
     thresholds: [0, 25_000, 50_000, 75_000, 100_000]
     rate: {min: 0%, max: 70%}
   basic_income:
     kind: benefit
+    label: Basic income
     amount: {min: 0, max: 15_000}
 
 guarantees:
-  nobody_loses_much: {kind: net_income, min_change: -4%}
-  work_pays: {kind: marginal_rate, max: 60%, at: all_incomes}
-  costs_nothing: {kind: revenue, min_change: 0%}
+  nobody_loses_much: {kind: net_income, min_change: -4%, label: Nobody loses much}
+  work_pays: {kind: marginal_rate, max: 60%, at: all_incomes, label: Work pays}
+  costs_nothing: {kind: revenue, min_change: 0%, label: It costs nothing}
   # The ten worst-off households together lack no more than this.
-  deepest_poverty: {kind: poverty_gap, line: poverty_line, worst: 10, max: 200_000}
+  deepest_poverty:
+    {kind: poverty_gap, line: poverty_line, worst: 10, max: 200_000, label: The deepest poverty is limited}
 
 objectives:
   - {minimize: poverty_gap, line: poverty_line, slack: 20_000}

@@ -11,18 +11,20 @@ reuse:
 rules:
   income_tax:
     kind: brackets
+    label: Income tax
     input: income
     thresholds: [0, 25_000, 50_000, 100_000]
     rate: {min: 0%, max: 60%}
   basic_income:
     kind: benefit
+    label: Basic income
     amount: {min: 0, max: 6_000}
     # A rule's own grid comes before the reform's. Multiples of 12 make whole monthly payments.
     rounding: {amount: 12}
 
 guarantees:
-  nobody_loses_much: {kind: net_income, min_change: -4%}
-  work_pays: {kind: marginal_rate, max: 50%, at: all_incomes}
+  nobody_loses_much: {kind: net_income, min_change: -4%, label: Nobody loses much}
+  work_pays: {kind: marginal_rate, max: 50%, at: all_incomes, label: Work pays}
 
 objectives:
   - minimize: revenue_loss

@@ -12,16 +12,18 @@ reuse:
 rules:
   income_tax:
     kind: brackets
+    label: Income tax
     input: income
     thresholds: [0, 25_000, 50_000, 100_000]
     rate: {min: 0%, max: 60%}
     ascending: true
   basic_income:
     kind: benefit
+    label: Basic income
     amount: {min: 0, max: 750}
 
 guarantees:
-  small_step: {kind: net_income, min_change: -3%}
+  small_step: {kind: net_income, min_change: -3%, label: Nobody loses much in this step}
 
 objectives:
   - minimize: income_change

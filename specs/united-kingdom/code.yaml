@@ -216,3 +216,21 @@ rules:
     label: Benefit cap
     level: benefit_unit
     tax: min(max(0, capped_benefits - cap), -rule.universal_credit) if net_earnings < cap_exemption else 0
+
+# What reports call the groups, variables and columns.
+labels:
+  under_pension_age: people under State Pension age
+  working_age_unit: families with an adult of working age
+  highest_income_in_unit: the partner with the higher income
+  with_children: households with children
+  working_age_without_children: working-age households without children
+  pensioners: pensioner households
+  children: the number of children
+  standard_allowance: the standard allowance
+  child_elements: the child elements
+  housing_element: the housing element
+  work_allowance: the work allowance
+  net_earnings: monthly net earnings
+  unearned_income: monthly unearned income
+  capped_benefits: the benefits that count towards the cap
+  cap: the cap

@@ -78,7 +78,7 @@ variables:
 rules:
   schedule_single:
     kind: brackets
-    label: Single
+    label: Rates for single filers
     applies_to: single
     input: taxable
     complexity: 1
@@ -93,7 +93,7 @@ rules:
   # The other filing statuses have the same rates, from thresholds of their own.
   schedule_married_joint:
     kind: brackets
-    label: Married, filing jointly
+    label: Rates for joint returns
     applies_to: married_joint
     input: taxable
     complexity: 1
@@ -101,7 +101,7 @@ rules:
     rates_from: schedule_single
   schedule_married_separate:
     kind: brackets
-    label: Married, filing separately
+    label: Rates for separate returns
     applies_to: married_separate
     input: taxable
     complexity: 1
@@ -109,7 +109,7 @@ rules:
     rates_from: schedule_single
   schedule_head_of_household:
     kind: brackets
-    label: Head of household
+    label: Rates for heads of household
     applies_to: head_of_household
     input: taxable
     complexity: 1
@@ -120,3 +120,17 @@ rules:
     label: Earned income tax credit
     applies_to: may_claim_eitc
     benefit: max(0, min(eitc_phase_in * earned_income, eitc_maximum - eitc_withdrawn))
+
+# What reports call the groups, variables and columns.
+labels:
+  single: single filers
+  married_joint: couples filing jointly
+  married_separate: spouses filing separately
+  head_of_household: heads of household
+  may_claim_eitc: filers who may claim the EITC
+  taxable: taxable income
+  earned_income: earned income
+  eitc_maximum: the largest credit
+  eitc_phase_in: the phase-in rate
+  eitc_withdrawn: the amount phased out
+  n_children_ctc: the number of children

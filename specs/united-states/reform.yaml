@@ -11,7 +11,7 @@ rules:
   # Today's thresholds are the candidates. Two brackets that get the same rate become one.
   schedule_single:
     kind: brackets
-    label: Single
+    label: Rates for single filers
     applies_to: single
     input: taxable
     complexity: 1
@@ -21,7 +21,7 @@ rules:
   # One set of rates for every filing status, as today and as Tax-Calculator requires.
   schedule_married_joint:
     kind: brackets
-    label: Married, filing jointly
+    label: Rates for joint returns
     applies_to: married_joint
     input: taxable
     complexity: 1
@@ -29,7 +29,7 @@ rules:
     rates_from: schedule_single
   schedule_married_separate:
     kind: brackets
-    label: Married, filing separately
+    label: Rates for separate returns
     applies_to: married_separate
     input: taxable
     complexity: 1
@@ -37,7 +37,7 @@ rules:
     rates_from: schedule_single
   schedule_head_of_household:
     kind: brackets
-    label: Head of household
+    label: Rates for heads of household
     applies_to: head_of_household
     input: taxable
     complexity: 1
@@ -46,8 +46,9 @@ rules:
 
 guarantees:
   # Income here is adjusted gross income, which says little of how well off a unit is when it is near zero.
-  nobody_moves_much: {kind: net_income, where: income >= 10_000, min_change: -2%, max_change: 2%}
-  costs_nothing: {kind: revenue, min_change: 0%}
+  nobody_moves_much:
+    {kind: net_income, where: income >= 10_000, min_change: -2%, max_change: 2%, label: No unit gains or loses much}
+  costs_nothing: {kind: revenue, min_change: 0%, label: It costs nothing}
 
 # The fewest brackets, and among those the rates under which the largest loss is smallest.
 objectives:

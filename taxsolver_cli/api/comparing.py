@@ -16,7 +16,7 @@ from taxsolver_cli.law.complexity import complexity
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.simulator import Taxes
 from taxsolver_cli.report.attach import PAGE_FILE
-from taxsolver_cli.report.html.comparison import comparison_page, guarantee_frame, law_frame
+from taxsolver_cli.report.html.comparison import comparison_page, guarantee_frame, guarantee_labels, law_frame
 from taxsolver_cli.results.comparison import ComparedRun, ComparisonResult, ComparisonSummary
 from taxsolver_cli.results.folder import require_writable, write_folder
 from taxsolver_cli.results.result import Result, to_json
@@ -70,11 +70,13 @@ def compare(
         for name, contender in contenders.items()
     }
     record = _summary(contenders, effects)
+    laws = {TODAY: first.today} | {name: contender.law for name, contender in contenders.items()}
+    runs_by_name = {name: contender.result for name, contender in contenders.items()}
     tables = comparison_tables(effects) | {
-        "laws": law_frame({TODAY: first.today} | {name: c.law for name, c in contenders.items()}, record.currency),
-        "guarantees": guarantee_frame({name: contender.result for name, contender in contenders.items()}),
+        "laws": law_frame(laws, record.currency),
+        "guarantees": guarantee_frame(runs_by_name),
     }
-    result = ComparisonResult(record, tables)
+    result = ComparisonResult(record, tables, laws=[*laws.values()], guarantee_labels=guarantee_labels(runs_by_name))
     result.files = csv_files(tables) | {COMPARISON_FILE: to_json(result.summary).encode()}
     if out is not None:
         result.files |= {PAGE_FILE: comparison_page(result)} if report else {}

@@ -1,5 +1,6 @@
 """Sums up a set of households or persons in a few words, without ids."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -29,7 +30,9 @@ def _group_members(law: Law, study: Study) -> dict[str, Mask]:
     return {name: np.concatenate(masks) for name, masks in parts.items()}
 
 
-def describe(study: Study, level: Level, records: Indices, with_incomes: bool = True) -> str:
+def describe(
+    study: Study, level: Level, records: Indices, with_incomes: bool = True, label: Callable[[str], str] = str
+) -> str:
     """Such as "14 households, mostly single and pensioner, earning 28,000 to 33,000"."""
     count = len(records)
     parts = [f"{count:,} {level}{'' if count == 1 else 's'}"]
@@ -39,7 +42,7 @@ def describe(study: Study, level: Level, records: Indices, with_incomes: bool = 
     typical = sorted((among_all / among, name) for name, (among, among_all) in shares.items() if among >= MOST)
     if names := [name for ratio, name in typical[:2] if ratio < 0.85]:
         everyone = all(shares[name][0] == 1 for name in names)
-        parts.append(f"{'' if count == 1 else 'all ' if everyone else 'mostly '}{' and '.join(names)}")
+        parts.append(f"{'' if count == 1 else 'all ' if everyone else 'mostly '}{' and '.join(map(label, names))}")
     if not with_incomes:
         return ", ".join(parts)
     income = study.per(level, study.population.income)[records]

@@ -39,6 +39,8 @@ class Law:
     """The names in `data.income`, if that reads as an expression."""
     parameters: Mapping[str, ParameterSpec] = field(default_factory=dict)
     """The named numbers. The rules hold their values already, and NaN for what is open."""
+    labels: Mapping[str, str] = field(default_factory=dict, repr=False)
+    """What reports call groups, variables and columns. They mean nothing, so the fingerprint leaves them out."""
 
     @classmethod
     def of(cls, code: Document[CodeSpec]) -> "Law":
@@ -49,6 +51,7 @@ class Law:
         return replace(
             law,
             units=tuple(spec.data.units),
+            labels=spec.labels,
             parameters=declared(spec.parameters),
             income_parts=tuple(spec.data.names_in("income")[1:]),
         )

@@ -4,7 +4,7 @@ import ast
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -181,11 +181,22 @@ def study_reform(
     return with_scenarios(study, data, memo, _study_reform, scenario_files or {}) if reform.spec.scenarios else study
 
 
-def _study_reform(reform: Document[ReformSpec], code: Document[CodeSpec], data: DataInput, memo: Memo) -> ReformStudy:
+def study_without_data(reform: Document[ReformSpec], code: Document[CodeSpec]) -> ReformStudy:
+    """Enough to put the laws and the guarantees into words. It has no sample, and no scenarios."""
+    law = _todays_law(reform, code)
+    return ReformStudy(code, law, cast(Sample, None), reform=reform, draft=draft_law(law, code, reform))
+
+
+def _todays_law(reform: Document[ReformSpec], code: Document[CodeSpec]) -> Law:
     spec, law = reform.spec, Law.of(code)
     law = replace(law, variables={**law.variables, **spec.variables}, groups={**law.groups, **spec.groups})
+    law = replace(law, labels={**law.labels, **spec.labels})
     refuse_any(new_value_problems(reform, law))
-    law = replace(law, parameters=declared(spec.parameters, law.parameters) | dict(law.parameters))
+    return replace(law, parameters=declared(spec.parameters, law.parameters) | dict(law.parameters))
+
+
+def _study_reform(reform: Document[ReformSpec], code: Document[CodeSpec], data: DataInput, memo: Memo) -> ReformStudy:
+    spec, law = reform.spec, _todays_law(reform, code)
     needs = _needs(code, law, data, memo)
     needs.problems += [*_redefinitions(reform, code.spec), *name_problems(reform, law, needs.source)]
     needs.readers.append(aims := References(law, needs.source, reads_today=True))

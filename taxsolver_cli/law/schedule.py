@@ -73,6 +73,7 @@ def schedule_content(study: Study, law: Law) -> dict[str, Any]:
     content["parameters"] = parameters_content(law)
     content["variables"] = {name: expression.text for name, expression in law.variables.items()}
     content["groups"] = {name: expression.text for name, expression in law.groups.items()}
+    content["labels"] = dict(law.labels)
     content["rules"] = {name: content_of(rule) for name, rule in law.rules.items()}
     content["remainder"] = law.remainder and content_of(law.remainder)
     content["original"] = content_of(_original(study)) if isinstance(study, ReformStudy) else None

@@ -14,6 +14,8 @@ from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.law.describe import describe, group_members
 from taxsolver_cli.law.parameters import open_parameters
 from taxsolver_cli.law.study import ReformStudy
+from taxsolver_cli.report.formulas import as_condition, in_words
+from taxsolver_cli.report.vocabulary import Vocabulary
 from taxsolver_cli.report.words import amount, in_unit, listed, percent, printable
 from taxsolver_cli.results.entries import ConflictEntry, ConflictLimit, ConflictSide, Json, WayOut, Who
 from taxsolver_cli.spec.expressions.expression import Expression
@@ -63,14 +65,16 @@ def _side(study: ReformStudy, side: ConstraintId) -> ConflictSide:
     return entry
 
 
-def side_text(study: ReformStudy, side: ConstraintId) -> str:
+def side_text(study: ReformStudy, side: ConstraintId, names: Vocabulary | None = None) -> str:
+    """In the spec's own terms, or with `names` in words."""
     guarantee = study.spec.guarantees[side.name]
     kind = kind_of(guarantee)
     if not guarantee.bounds:
-        return kind.subject.format(rules=listed(getattr(guarantee, "rules", ())))
+        return kind.subject.format(rules=listed([*map(names.cited if names else str, getattr(guarantee, "rules", ()))]))
     bound = guarantee.bounds[side.key]
     if isinstance(bound, Expression):
-        asked: float | str = bound.text if bound.number is None else bound.number
+        text = in_words(bound, names.name) if names else bound.text
+        asked: float | str = text if bound.number is None else bound.number
     else:
         asked = bound
     value = in_unit(asked, kind.bound_unit(side.key))
@@ -81,12 +85,14 @@ def side_text(study: ReformStudy, side: ConstraintId) -> str:
         share, money = guarantee.loss
         subject += f" more than {percent(share) if share else in_unit(money, 'money')}"
     if guarantee.kind == "poverty_rate" and guarantee.among:
-        subject += f" among {guarantee.among}"
+        subject += f" among {names.name(guarantee.among) if names else guarantee.among}"
     where = getattr(guarantee, "where", None)
     limit = "least" if side.key.startswith("min") else "most"
     sure = f", with {percent(confidence)} confidence" if (confidence := getattr(guarantee, "confidence", None)) else ""
     value += " at all incomes" if getattr(guarantee, "at", None) == "all_incomes" else ""
-    return f"{subject} is at {limit} {value}" + (f" where {where}" if where else "") + sure
+    if where:
+        value += f" {as_condition(where, names.name, 'where')}" if names else f" where {where}"
+    return f"{subject} is at {limit} {value}{sure}"
 
 
 def _breaches_text(conflict: Conflict, side: ConstraintId) -> str:

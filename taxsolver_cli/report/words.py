@@ -96,6 +96,10 @@ def readable(expression: object) -> str:
     return re.sub(r"(?<=\d)_(?=\d{3}\b|\d{3}_)", ",", str(expression)).replace("_", " ")
 
 
+def sentence_case(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def quoted(text: str) -> str:
     return f"\N{LEFT DOUBLE QUOTATION MARK}{text}\N{RIGHT DOUBLE QUOTATION MARK}"
 

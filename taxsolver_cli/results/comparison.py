@@ -1,13 +1,17 @@
 """What `compare` gives back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
 from taxsolver_cli.results.entries import Coverage, Inequality, Record, StatusWord
 from taxsolver_cli.results.summary import Head, Summarised
+
+if TYPE_CHECKING:
+    from taxsolver_cli.law.law import Law
 
 
 class ComparedRun(Record):
@@ -39,6 +43,9 @@ class ComparisonResult(Summarised):
     files: dict[str, bytes] = field(default_factory=dict)
     folder: Path | None = None
     """Where it was written."""
+    laws: Sequence["Law"] = ()
+    """Today's law and each run's, whose labels the reports use."""
+    guarantee_labels: dict[str, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"ComparisonResult(runs={list(self.record.runs)!r}, folder={self.folder!r})"

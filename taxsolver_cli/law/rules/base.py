@@ -24,6 +24,8 @@ class Line(NamedTuple):
     text: str
     detail: str | None = None
     threshold: float | None = None
+    formula: str = ""
+    """The expression behind the line, in words. The report lists these apart."""
 
 
 class Wording(NamedTuple):
@@ -32,16 +34,19 @@ class Wording(NamedTuple):
     number: Callable[[float], str]
     percent: Callable[[float | None], str]
     money: Callable[[float], str]
-    name: Callable[[Any], str]
-
-    def term(self, expression: Expression) -> str:
-        """A formula keeps its underscores, without which it could not be parsed by eye."""
-        return self.name(expression) if expression.text.isidentifier() else f"({expression})"
+    rule: Callable[[str], str]
+    formula: Callable[[Expression], str]
+    term: Callable[[Expression], str]
+    """An expression as a part of a longer phrase."""
+    is_share: Callable[[AnyRule], bool]
+    """Whether the rule's amount is a share of a sum of money."""
 
     def size(self, size: Expression) -> Line:
         if size.number is not None:
             return Line(self.money(size.number))
-        return Line(f"as given by {self.name(size)}") if size.text.isidentifier() else Line("by formula", size.text)
+        if size.text.isidentifier():
+            return Line(f"equal to {self.term(size)}")
+        return Line("by formula", formula=self.formula(size))
 
 
 class RuleKind(ABC, Generic[R]):

@@ -85,18 +85,20 @@ class Benefit(RuleKind[BenefitRule]):
 
     def lines(self, old: BenefitRule | None, words: Wording) -> Iterator[Line]:
         rule = self.rule
-        per, details = f"per {rule.level}", []
+        per, details = f"per {rule.level.replace('_', ' ')}", []
         for key, absent in (("phase_in", "not phased in"), ("phase_out", "not withdrawn")):
             new, before = rule.phases.get(key), (old or rule).phases.get(key)
             text = _described(new, words)
             details.append(
                 text if new == before else f"{text or absent} (today: {_described(before, words) or absent})"
             )
-        if rule.per.text.isidentifier():
-            per += f", times {words.name(rule.per)}"
+        is_formula = rule.per.number is None and not rule.per.text.isidentifier()
+        factor = "an amount set by formula" if is_formula else words.term(rule.per)
+        if words.is_share(rule):
+            per = f"{factor}, {per}" if rule.amount == 1 else f"share of {factor}, {per}"
         elif rule.per.number != 1:
-            per, details = f"{per}, times a formula", [rule.per.text, *details]
-        yield Line(per, "; ".join(filter(None, details)))
+            per += f", times {factor}"
+        yield Line(per, "; ".join(filter(None, details)), formula=words.formula(rule.per) if is_formula else "")
 
     def consolidate(self, total: "Consolidated", name: str) -> bool:
         """A product of two inputs does not fit, such as a tapered amount per something. Nor do phases that overlap."""
@@ -136,6 +138,7 @@ def _described(phase: Phase | None, words: Wording) -> str:
         return ""
     input, start, rises = words.term(phase.input), words.number(phase.start), isinstance(phase, PhaseIn)
     if phase.end is None:
-        return f"{'at most' if rises else 'less'} {words.percent(phase.rate)} of {input} over {start}"
+        over = f" over {start}" if phase.start else ""
+        return f"{'at most' if rises else 'less'} {words.percent(phase.rate)} of {input}{over}"
     course = "rises from nothing" if rises else "falls to nothing"
     return f"{course} as {input} goes from {start} to {words.number(phase.end)}"

@@ -69,7 +69,7 @@ class ReliefKind(_Levied[AnyRelief]):
         return lambda tariff: after.levy(tariff) - before.levy(tariff)
 
     def heading(self, words: Wording) -> str:
-        return f"{self.rule.kind} from {words.name(self.rule.schedule)}"
+        return f"{self.rule.kind} from {words.rule(self.rule.schedule)}"
 
 
 def _relief(law: "Law", name: str) -> ReliefKind[Any]:
@@ -217,7 +217,7 @@ class Brackets(_Levied[BracketsRule]):
 
     def heading(self, words: Wording) -> str:
         is_credit = all(isinstance(rate, float) and rate <= 0 for rate in self.rule.values)
-        per = "" if self.rule.level == "person" else f", per {self.rule.level}"
+        per = "" if self.rule.level == "person" else f", per {self.rule.level.replace('_', ' ')}"
         split = self.rule.split
         per += f", split into {split if split.number else words.term(split)} equal parts" if split else ""
         per += ", at a rate that runs evenly from each line to the next" if self.rule.is_interpolated else ""

@@ -5,12 +5,13 @@ from taxsolver_cli.report.html import summaries
 from taxsolver_cli.report.html.blocks import Block, Page, Row, Section, Table, Text, Tile, bullets, side_by_side
 from taxsolver_cli.report.html.charts.population import amounts_by_income, residual_sizes
 from taxsolver_cli.report.html.reform import rates_section
-from taxsolver_cli.report.html.statute import law_table
+from taxsolver_cli.report.html.statute import law_blocks
 from taxsolver_cli.report.html.tables import complexity_table, household_tables, revenue_table
 from taxsolver_cli.report.html.traces import traces_section
-from taxsolver_cli.report.html.wording import how_many, sentence_case, spoken
+from taxsolver_cli.report.html.wording import how_many, sentence_case
 from taxsolver_cli.report.terminal.rules import rule_rows
 from taxsolver_cli.report.tracing.traces import Traces
+from taxsolver_cli.report.vocabulary import Vocabulary
 from taxsolver_cli.report.words import amount, compact, counted, money, percent
 from taxsolver_cli.results.entries import Fit
 from taxsolver_cli.results.precision import rough
@@ -43,7 +44,7 @@ def recovery_page(result: Result, law: Law, distribution: Distribution, traces: 
     unknown = [f"{sentence_case(item.parameter)}: {item.reason}." for item in fit.unidentified]
     unknown += [_interval_sentence(name, *ends) for name, ends in fit.intervals.items()]
     sections = [
-        Section("The recovered law", [*_law_blocks(result, law, distribution), *_against_stated(result.record)]),
+        Section("The recovered law", [*_law_blocks(result, law, distribution), *_against_stated(result.record, law)]),
         _fit_section(result, fit, distribution),
         Section(
             "What cannot be determined",
@@ -107,15 +108,15 @@ def simulation_page(result: Result, law: Law, distribution: Distribution, traces
 
 def _law_blocks(result: Result, law: Law, distribution: Distribution) -> list[Block]:
     scored = [] if law.unstated else [complexity_table(distribution.tables["complexity_by_topic"])]
-    return [law_table(law, result.record.currency), *scored]
+    return [*law_blocks(law, result.record.currency), *scored]
 
 
-def _against_stated(summary: Summary) -> list[Block]:
+def _against_stated(summary: Summary, law: Law) -> list[Block]:
     """For rules that `--free` reopened."""
     if not (stated := summary.stated):
         return []
     recovered = {name: entry for name, entry in summary.rules.items() if name in stated}
-    rows = [Row([spoken(name), *rest]) for name, *rest in rule_rows(stated, recovered)]
+    rows = [Row(cells) for cells in rule_rows(stated, recovered, [law])]
     return [Table("As stated and as recovered", ["Rule", "Part", ">Stated", ">Recovered"], rows)]
 
 
@@ -125,7 +126,7 @@ def _effects(result: Result, law: Law, distribution: Distribution, traces: Trace
         Section("Who pays what", household_tables(distribution)),
         rates_section(distribution),
         Section("Revenue by rule", [revenue] if distribution.outcome.is_publishable else []),
-        traces_section(traces, result.record.currency, is_reform=False),
+        traces_section(traces, Vocabulary.of(law), result.record.currency, is_reform=False),
         summaries.small_print(
             result.record.data,
             result.record.warnings,

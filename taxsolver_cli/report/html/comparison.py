@@ -10,14 +10,15 @@ from taxsolver_cli.law.rules import kind_of
 from taxsolver_cli.law.rules.base import Wording
 from taxsolver_cli.law.schedule import substance
 from taxsolver_cli.report.html import summaries
-from taxsolver_cli.report.html.blocks import WITHHELD, Page, Row, Section, Table, Text, render
+from taxsolver_cli.report.html.blocks import WITHHELD, Page, Row, Section, Table, Text, folded, render
 from taxsolver_cli.report.html.guarantees import achieved_text, asked_text
 from taxsolver_cli.report.html.score import verdict_cell
-from taxsolver_cli.report.html.statute import NOTE, in_force, value_text
+from taxsolver_cli.report.html.statute import NOTE, in_force, scope_text, value_text
 from taxsolver_cli.report.html.tables import MEASURES, ROUNDED_NOTE, cell_text, household_share, share
 from taxsolver_cli.report.html.wording import NO_VALUE, spoken, with_unit
-from taxsolver_cli.report.parameters import parameter_rows
-from taxsolver_cli.report.words import amount, compact, listed, money, percent, readable, whole
+from taxsolver_cli.report.parameters import amending, parameter_rows
+from taxsolver_cli.report.vocabulary import Vocabulary
+from taxsolver_cli.report.words import amount, compact, listed, whole
 from taxsolver_cli.results.comparison import ComparisonResult
 from taxsolver_cli.results.entries import AMONG
 from taxsolver_cli.results.result import Result
@@ -43,21 +44,29 @@ TOTALS: dict[str, Format] = {
 
 def law_frame(laws: Mapping[str, Law], currency: str) -> pd.DataFrame:
     """A row for each rate or amount of any of the laws. Where a law has no such part, its cell is empty."""
-    words = Wording(amount, percent, lambda value: money(amount(value), currency), readable)
+    labels, today = Vocabulary.of(*laws.values()), next(iter(laws.values()))
+    words = labels.wording(currency)
     stated = [in_force(law) for law in laws.values()]
     names = dict.fromkeys(name for rules in stated for name in rules)
     rows = [[PARAMETERS, *row] for row in parameter_rows([*laws.values()])]
     for name in names:
-        parts = [*_parts([rules.get(name) for rules in stated], words)]
+        parts = [*_parts([rules.get(name) for rules in stated], labels, words)]
         meanings = [
             _meaning(law, name, rules[name]) if name in rules else ""
             for law, rules in zip(laws.values(), stated, strict=True)
         ]
         shown = [tuple(part[column] for part in parts) for column in range(1, len(laws) + 1)]
         if len(set(zip(shown, meanings, strict=True))) > len(set(shown)):
-            # The laws differ in what no row shows, such as a formula or a parameter that it reads.
+            # The laws differ in what no row shows, such as a formula or a variable that it reads.
             distinct = [*dict.fromkeys(filter(None, meanings))]
             parts.append(["definition", *(text and f"version {distinct.index(text) + 1}" for text in meanings)])
+        amended = [bool(amending(name, today, law)) for law in laws.values()]
+        if any(is_amended and own == shown[0] for is_amended, own in zip(amended, shown, strict=True)):
+            cells = (
+                "amended" if is_amended else own and "today's"
+                for is_amended, own in zip(amended, meanings, strict=True)
+            )
+            parts.append(["parameters", *cells])
         rows += [[name, *part] for part in parts]
     return pd.DataFrame(rows, columns=["rule", "part", *laws])
 
@@ -66,13 +75,12 @@ def _meaning(law: Law, name: str, rule: AnyRule) -> str:
     """Equal for two versions of a rule only if they and all the definitions that they read are the same."""
     read = sorted(law.names_behind(law.names_read_by(name)))
     definitions = [str(law.variables.get(key) or law.groups.get(key) or "") for key in read]
-    values = [float(law.parameters[key].value or 0.0) for key in read if key in law.parameters]
-    return repr([substance(rule), rule.scale, definitions, values])
+    return repr([substance(rule), rule.scale, definitions])
 
 
-def _parts(versions: list[AnyRule | None], words: Wording) -> Iterator[list[str]]:
+def _parts(versions: list[AnyRule | None], names: Vocabulary, words: Wording) -> Iterator[list[str]]:
     """Each part of a rule, and its value in each version. Schedules are cut at the thresholds of all the versions."""
-    scopes = [_scope(rule, words) if rule else "" for rule in versions]
+    scopes = [scope_text(rule, names, words) if rule else "" for rule in versions]
     if len({scope for scope, rule in zip(scopes, versions, strict=True) if rule}) > 1:
         yield ["scope", *scopes]
     lines = [[*kind_of(rule).lines(None, words)] if rule else [] for rule in versions]
@@ -89,9 +97,13 @@ def _parts(versions: list[AnyRule | None], words: Wording) -> Iterator[list[str]
         yield [f"{line.text} ({line.detail})" if line.detail else line.text, *values]
 
 
-def _scope(rule: AnyRule, words: Wording) -> str:
-    who = f"for {listed([*map(readable, rule.applies_to)])}" if rule.applies_to else ""
-    return "; ".join(filter(None, [kind_of(rule).heading(words), who, "" if rule.refundable else "not refundable"]))
+def guarantee_labels(runs: Mapping[str, Result]) -> dict[str, str]:
+    """Only a label on which the runs agree, since one row may stand for all of them."""
+    found: dict[str, set[str]] = {}
+    for a in filter(None, (result.assessment for result in runs.values())):
+        for name, guarantee in a.study.spec.guarantees.items():
+            found.setdefault(name, set()).add(spoken(name, guarantee.label))
+    return {name: labels.pop() for name, labels in found.items() if len(labels) == 1}
 
 
 def guarantee_frame(runs: Mapping[str, Result]) -> pd.DataFrame:
@@ -120,7 +132,9 @@ def comparison_sections(result: ComparisonResult) -> list[Section]:
     defined = record.runs[first].distribution.definitions
     laws = tables["laws"]
     differs = laws["rule"].isin(laws["rule"][laws.iloc[:, 2:].nunique(axis=1) > 1])
-    alike = [*map(spoken, laws["rule"][~differs].unique())]
+    names = Vocabulary.of(*result.laws)
+    rules = {name: "Parameters" if name == PARAMETERS else names.rule(name) for name in laws["rule"]}
+    alike = [rules[name] for name in laws["rule"][~differs].unique()]
     by_decile = [_by_run(tables["deciles"], column, record.currency) for column in EFFECTS if column != "unchanged"]
     gains = [
         _effects(
@@ -128,6 +142,7 @@ def comparison_sections(result: ComparisonResult) -> list[Section]:
             f"{name} against {first}, by {heading}",
             record.currency,
             defined[f"{heading}s"] + ROUNDED_NOTE,
+            names,
         )
         for name in others
         for heading in ("decile", "group")
@@ -136,13 +151,19 @@ def comparison_sections(result: ComparisonResult) -> list[Section]:
     ]
     return [
         Section("Revenue and inequality", [_totals(result)]),
+        Section("Each run against today", [by_decile[0], *map(folded, by_decile[1:])]),
+        Section("Who gains", [*map(folded, gains)]),
         Section(
             "The laws",
-            [*_worded(laws[differs], NOTE, ">"), *([Text(f"The same throughout: {listed(alike)}.")] if alike else [])],
+            [
+                *_worded(laws[differs], rules, NOTE, ">"),
+                *([Text(f"The same throughout: {listed(alike)}.")] if alike else []),
+            ],
         ),
-        Section("The guarantees", [*_worded(tables["guarantees"], "Each run is held to its own guarantees.", "")]),
-        Section("Each run against today", by_decile),
-        Section("Who gains", gains),
+        Section(
+            "The guarantees",
+            [*_worded(tables["guarantees"], result.guarantee_labels, "Each run is held to its own guarantees.", "")],
+        ),
     ]
 
 
@@ -159,11 +180,11 @@ def _totals(result: ComparisonResult) -> Table:
     return Table("", ["Measure", *(f">{name}" for name in (TODAY, *runs))], rows, layout="wide")
 
 
-def _worded(frame: pd.DataFrame, note: str, alignment: str) -> Iterator[Table]:
+def _worded(frame: pd.DataFrame, labels: Mapping[str, str], note: str, alignment: str) -> Iterator[Table]:
     """A name is given once, above its further rows."""
     rows, last = [], None
     for name, part, *cells in frame.itertuples(index=False):
-        texts = [spoken(name) if name != last else "", part, *(cell or NO_VALUE for cell in cells)]
+        texts = [spoken(name, labels.get(name)) if name != last else "", part, *(cell or NO_VALUE for cell in cells)]
         rows.append(Row(texts, "continued" if name == last else ""))
         last = name
     if rows:
@@ -179,10 +200,10 @@ def _cells(frame: pd.DataFrame, column: str) -> list[str]:
     return [cell_text(record, column, EFFECTS[column][1], NO_VALUE) for record in frame.to_dict("records")]
 
 
-def _rows(frame: pd.DataFrame, columns: list[list[str]]) -> list[Row]:
+def _rows(frame: pd.DataFrame, columns: list[list[str]], title: Callable[[str], str] = spoken) -> list[Row]:
     labels = frame.iloc[:, 2]
     return [
-        Row([spoken(name), *cells], "total" if name == TOTAL else "")
+        Row([title(name), *cells], "total" if name == TOTAL else "")
         for name, *cells in zip(labels, *columns, strict=True)
     ]
 
@@ -194,9 +215,9 @@ def _by_run(frame: pd.DataFrame, column: str, currency: str) -> Table:
     return Table(title, ["Decile", *(f">{name}" for name in runs)], rows, layout="narrow" if len(runs) < 4 else "wide")
 
 
-def _effects(frame: pd.DataFrame, title: str, currency: str, note: str) -> Table:
+def _effects(frame: pd.DataFrame, title: str, currency: str, note: str, names: Vocabulary) -> Table:
     headers = [spoken(frame.columns[2]), *(f">{_effect(column, currency)}" for column in EFFECTS)]
-    return Table(title, headers, _rows(frame, [_cells(frame, column) for column in EFFECTS]), note, "wide")
+    return Table(title, headers, _rows(frame, [_cells(frame, column) for column in EFFECTS], names.title), note, "wide")
 
 
 def gain_sentences(result: ComparisonResult) -> Iterator[str]:

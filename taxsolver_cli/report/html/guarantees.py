@@ -21,6 +21,7 @@ from taxsolver_cli.report.html.wording import (
     spoken,
 )
 from taxsolver_cli.report.objectives import SHARE_OBJECTIVES, beside_a_headcount, price_step
+from taxsolver_cli.report.vocabulary import Vocabulary
 from taxsolver_cli.report.words import amount, compact, counted, decimals_for, money, percent, readable, whole
 from taxsolver_cli.results.entries import BoundEntry, Breach
 from taxsolver_cli.results.precision import rough
@@ -32,7 +33,7 @@ from taxsolver_cli.spec.models.rules import Level
 
 
 def asked_text(study: ReformStudy, name: str, key: str) -> str:
-    text = sentence_case(readable(side_text(study, ConstraintId("guarantee", name, key))))
+    text = sentence_case(side_text(study, ConstraintId("guarantee", name, key), Vocabulary.of(study.law, study.draft)))
     is_original = getattr(study.spec.guarantees[name], "against", "") == "original"
     return f"{text}, against the original law" if is_original else text
 
@@ -106,7 +107,7 @@ def records_text(a: Assessment, level: Level, records: Indices) -> str:
     if not is_enough(households):
         return f"for {how_many(len(records), level, households)} in the data"
     # The lowest and highest incomes are single records, so the quartiles stand in for them.
-    who = readable(describe(a.study, level, records, with_incomes=False))
+    who = readable(describe(a.study, level, records, with_incomes=False, label=Vocabulary.of(a.study.law).name))
     incomes = a.study.per(level, people.income)[records]
     middle = dict.fromkeys(whole(rough(end)) for end in np.quantile(incomes, [0.25, 0.75]))
     return f"for {who}; half of them earn {' to '.join(middle)}"

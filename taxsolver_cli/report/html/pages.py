@@ -46,7 +46,7 @@ def chain_page(summary: ChainSummary, steps: Sequence[Result], distribution: Dis
         ]
         tiles = list(summaries.reform_tiles(summary, distribution))
         statute = reform_statute(first.study.law, last.law, summary.currency, had_remainder=False)
-        sections += [Section("The law after the last step", statute), gains_section(distribution, with_floors=False)]
+        sections += [gains_section(distribution, with_floors=False), Section("The law after the last step", statute)]
     else:
         verdict = [f"{ending}.", "The chain therefore has no final law.", "That step's own page says what is known."]
     warnings = [f"Step {number} has warnings: see its page." for number, step in enumerate(steps, 1) if step.warnings]

@@ -23,6 +23,7 @@ from taxsolver_cli.report.html.traces import traces_section
 from taxsolver_cli.report.html.wording import spoken
 from taxsolver_cli.report.tracing.traces import Traces
 from taxsolver_cli.report.uncertainty import population_sentences
+from taxsolver_cli.report.vocabulary import Vocabulary
 from taxsolver_cli.report.words import quoted
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.statistics.distribution import Distribution
@@ -39,15 +40,18 @@ def reform_page(result: Result, a: Assessment, distribution: Distribution, trace
         score_sentence(summary, a) if is_scored else summaries.proof_sentence(summary, outcome.is_publishable),
         *scenario_sentences(summary),
     ]
-    verdict[-1] = " ".join([verdict[-1], *population_sentences(summary, partial(_guarantee_name, study))])
+    # Advice on how to lower the number of breaches is for the analyst, so it goes into the small print.
+    beyond = population_sentences(summary, partial(_guarantee_name, study))
+    verdict[-1] = " ".join([verdict[-1], *beyond[:1]])
+    limits = [*_limits(result, study), *([" ".join(beyond)] if beyond[1:] else [])]
     statute = reform_statute(study.law, a.law, currency, has_remainder(distribution))
     revenue = revenue_table(distribution.tables["revenue_by_rule"], [study.law, a.law], currency)
     sections = [
+        gains_section(distribution, with_floors=True),
         Section(
             "The new law",
             [*statute, *rounding_text(summary), complexity_table(distribution.tables["complexity_by_topic"])],
         ),
-        gains_section(distribution, with_floors=True),
         rates_section(distribution),
         Section("Revenue by rule", [revenue] if outcome.is_publishable else []),
         Section("Earnings responses", response_blocks(summary, outcome.is_publishable)),
@@ -55,8 +59,8 @@ def reform_page(result: Result, a: Assessment, distribution: Distribution, trace
         if is_scored
         else Section("The guarantees", [*guarantee_table(result, a), *objective_table(result, outcome.is_publishable)]),
         scenario_section(result, a),
-        traces_section(traces, currency, is_reform=True),
-        summaries.small_print(summary.data, summary.warnings, _limits(result, a.study)),
+        traces_section(traces, Vocabulary.of(study.law, a.law), currency, is_reform=True),
+        summaries.small_print(summary.data, summary.warnings, limits),
     ]
     is_at_risk = traces and any(trace.hazards for trace in traces.traces)
     caution = "Between the incomes in the data, some households pass the cap or meet a jump in net income; see below."

@@ -10,9 +10,11 @@ import pandas as pd
 
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.statistics import BANDS
-from taxsolver_cli.report.html.blocks import WITHHELD, Block, Cell, Row, Table, Text
+from taxsolver_cli.report.formulas import in_words
+from taxsolver_cli.report.html.blocks import WITHHELD, Block, Cell, Row, Table, Text, folded
 from taxsolver_cli.report.html.wording import NO_VALUE, spoken, with_unit
 from taxsolver_cli.report.uncertainty import Interval, interval_text, level_text
+from taxsolver_cli.report.vocabulary import Vocabulary
 from taxsolver_cli.report.words import amount, whole
 from taxsolver_cli.results.entries import AMONG, Estimate
 from taxsolver_cli.results.statistics.breakdown import ERROR, FATES, SHARES
@@ -24,6 +26,8 @@ from taxsolver_cli.results.statistics.outcome import Outcome
 Format = Callable[[float], str]
 Column = tuple[str, str, Format]
 Record = Mapping[Any, Any]
+# A table with more rows than this is folded away.
+LONG = 12
 MEASURES = {"gini": "Gini coefficient", "poverty_rate": "Poverty rate"}
 BAND_NAMES = dict(
     zip(BANDS, ("Gain over 5%", "Gain 1 to 5%", "Within 1%", "Lose 1 to 5%", "Lose over 5%"), strict=True)
@@ -123,23 +127,34 @@ def household_tables(distribution: Distribution) -> list[Block]:
     ranked = "Equivalised income" if outcome.study.code.spec.distribution else "Net income"
     start: Column = ("net_income_from", with_unit(f"{ranked} from about", currency), whole)
     defined, size = distribution.headline.definitions, outcome.study.population.households
-    note = defined["deciles"]
+    note, names = _definition(distribution, "deciles"), Vocabulary.of(outcome.study.law)
     note += f" Deciles of under {MIN_HOUSEHOLDS} households in the data are joined." if len(deciles) < 11 else ""
     note += f" {defined['winners']}" if outcome.after else ""
-    blocks: list[Block] = [
-        _table("By decile", "Decile", list(deciles["decile"][:-1]), deciles, [*columns, start], note, "", size)
-    ]
+    tables = [_table("By decile", "Decile", list(deciles["decile"][:-1]), deciles, [*columns, start], note, "", size)]
     if len(groups) > 1:
-        labels = [spoken(name) for name in groups["group"][:-1]]
-        blocks.append(_table("By group", "Group", labels, groups, columns, defined["groups"], "", size))
-    return [*blocks, *_band_tables(distribution), _inequality(distribution)]
+        labels = [*map(names.title, groups["group"][:-1])]
+        tables.append(_table("By group", "Group", labels, groups, columns, defined["groups"], "", size))
+    if not outcome.after:
+        return [tables[0], _inequality(distribution), *map(folded, tables[1:])]
+    # After a reform, the charts above these tables tell the same.
+    return [_inequality(distribution), *map(folded, [*tables, *_band_tables(distribution, names)])]
 
 
-def _band_tables(distribution: Distribution) -> Iterator[Table]:
+def _definition(distribution: Distribution, term: str) -> str:
+    """A formula for equivalent adults is given once, with the deciles, and in words."""
+    text, law = distribution.headline.definitions[term], distribution.outcome.study.law
+    spec = distribution.outcome.study.code.spec.distribution
+    if not (spec and spec.equivalence):
+        return text
+    worded = f" ({in_words(spec.equivalence, Vocabulary.of(law).name)})" if term == "deciles" else ""
+    return text.replace(f" ({spec.equivalence})", worded)
+
+
+def _band_tables(distribution: Distribution, names: Vocabulary) -> Iterator[Table]:
     columns: list[Column] = [(band, name, household_share) for band, name in BAND_NAMES.items()]
     for heading in ("decile", "group"):
         if (frame := distribution.tables.get(f"change_bands_by_{heading}")) is not None and len(frame) > 1:
-            title, labels = f"Size of gains and losses, by {heading}", [*map(spoken, frame[heading][:-1])]
+            title, labels = f"Size of gains and losses, by {heading}", [*map(names.title, frame[heading][:-1])]
             yield _table(title, heading.title(), labels, frame, columns, BANDS_DEFINITION, "")
 
 
@@ -170,7 +185,7 @@ def _inequality(distribution: Distribution) -> Table:
     if any(intervals):
         headers.append("95% interval" + (" of the change" if distribution.outcome.after else ""))
         rows = [Row([*row.cells, text or NO_VALUE]) for row, text in zip(rows, intervals, strict=True)]
-    note = " ".join(distribution.headline.definitions[name] for name in MEASURES)
+    note = " ".join(_definition(distribution, name) for name in MEASURES)
     note += WITHHELD_NOTE if (frame["withheld"] != "").any() else ""
     return Table("Inequality and poverty", ["Measure", *(f">{name}" for name in headers)], rows, note, "narrow")
 
@@ -178,15 +193,15 @@ def _inequality(distribution: Distribution) -> Table:
 def revenue_table(frame: pd.DataFrame, laws: Sequence[Law], currency: str) -> Table:
     states = _state_names(frame, "Revenue")
     unit, total = _totals_in(frame[list(states)].to_numpy(), currency)
-    labels = {name: rule.label for law in laws for name, rule in law.rules.items()}
     columns: list[Column] = [(state, with_unit(name, unit), total(False)) for state, name in states.items()]
     if frame["current"][:-1].notna().any():
         columns.append(("change", with_unit("Change", unit), total(True)))
     frame = frame[(frame[list(states)] != 0).any(axis=1) | (frame.index == frame.index[-1])]
-    names = [spoken(name, labels.get(name)) for name in frame["rule"][:-1]]
+    names = [*map(Vocabulary.of(*laws).rule, frame["rule"][:-1])]
     note = "Weighted totals. Taxes are positive and benefits negative."
     note += " The remainder is observed tax that no stated rule explains." if "remainder" in set(frame["rule"]) else ""
-    return _table("", "Rule", names, frame, columns, note, "unknown")
+    table = _table("", "Rule", names, frame, columns, note, "unknown")
+    return folded(table, f"What each of the {len(names)} rules raises or costs") if len(names) > LONG else table
 
 
 def complexity_table(frame: pd.DataFrame) -> Table:
@@ -194,4 +209,4 @@ def complexity_table(frame: pd.DataFrame) -> Table:
     note = "Each benefit, change of rate and other stated rule in force scores points, and more if it is for a group."
     note += " A law with unknown rates or amounts has no score." if frame["current"].isna().all() else ""
     table = _table("Complexity by topic", "Topic", [*map(spoken, frame["topic"][:-1])], frame, columns, note, "unknown")
-    return replace(table, layout="narrow")
+    return folded(replace(table, layout="narrow"))

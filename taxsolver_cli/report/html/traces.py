@@ -9,6 +9,7 @@ from taxsolver_cli.report.html.charts.chart import AS_SHARE, figure, number_axis
 from taxsolver_cli.report.html.charts.marks import Line, Symbols
 from taxsolver_cli.report.html.wording import sentence_case, with_unit
 from taxsolver_cli.report.tracing.traces import Trace, Traces, by_hazard
+from taxsolver_cli.report.vocabulary import Vocabulary
 from taxsolver_cli.report.words import counted, readable
 from taxsolver_cli.results.statistics.cells import MIN_HOUSEHOLDS
 
@@ -19,22 +20,26 @@ OPENING = (
 )
 
 
-def traces_section(found: Traces | None, currency: str, is_reform: bool) -> Section:
+def traces_section(found: Traces | None, names: Vocabulary, currency: str, is_reform: bool) -> Section:
     if found is None:
         return Section("", [])
     shown = [trace for trace in found.traces if trace.is_publishable]
     blocks: list[Block] = [
         Text(OPENING),
-        *_findings(found, shown),
+        *_findings(found, shown, names),
         *(Text(readable(text), "note") for text in found.caveats),
     ]
     if len(shown) < len(found.traces):
         blocks.append(Text(f"Households blended from under {MIN_HOUSEHOLDS} in the data are withheld.", "note"))
-    figures = [chart for trace in _distinct(shown) for chart in _charts(trace, currency, is_reform)]
+    figures = [chart for trace in _distinct(shown) for chart in _charts(trace, _who(trace, names), currency, is_reform)]
     return Section("Between the records", [*blocks, *side_by_side(*figures)])
 
 
-def _findings(found: Traces, shown: list[Trace]) -> list[Block]:
+def _who(trace: Trace, names: Vocabulary) -> str:
+    return sentence_case(trace.who(names.name, names.cited))
+
+
+def _findings(found: Traces, shown: list[Trace], names: Vocabulary) -> list[Block]:
     if not found.traces:
         return []
     traced = counted(len(found.traces), "typical household")
@@ -42,7 +47,7 @@ def _findings(found: Traces, shown: list[Trace]) -> list[Block]:
     if not (at_risk := [trace for trace in found.traces if trace.hazards]):
         clear = "no jump in net income" + (" and no rate over the cap" if is_capped else "")
         return [Text(f"Tracing {traced} found {clear}. Other households may still meet one.")]
-    items = [f"{sentence_case(readable(who))}: {hazards}." for who, hazards in by_hazard(shown)]
+    items = [f"{who}: {hazards}." for who, hazards in by_hazard(shown, lambda trace: _who(trace, names))]
     if not all(trace.is_publishable for trace in at_risk):
         items.append("A household that is withheld here, because it is blended from too few.")
     hazard = ("a rate over the cap or " if is_capped else "") + "a jump in net income"
@@ -67,7 +72,7 @@ def _jumps(trace: Trace, heights: Floats) -> Symbols:
     )
 
 
-def _charts(trace: Trace, currency: str, is_reform: bool) -> list[Figure]:
+def _charts(trace: Trace, who: str, currency: str, is_reform: bool) -> list[Figure]:
     across = number_axis([0, trace.span], name=with_unit("That person's earnings", currency), margin=1e-9)
     styles = [
         (trace.before, marks.ORANGE, marks.DASHED, "Today"),
@@ -83,7 +88,6 @@ def _charts(trace: Trace, currency: str, is_reform: bool) -> list[Figure]:
     if np.isfinite(cap := trace.curve.cap[within]).any():
         cap = np.where(np.isfinite(cap), cap, np.nan)
         rates.append(Line(trace.curve.earnings[within], cap, marks.DOTTED, 1.8, colour=marks.INK, label="Cap"))
-    who = sentence_case(readable(trace.who))
     net_axis = number_axis([0], *(line.y for line in net), name=who)
     rate_axis = number_axis(
         [0], *(np.clip(1.03 * np.asarray(line.y), -1, 2) for line in rates), shown=AS_SHARE, name=who

@@ -5,6 +5,7 @@ import re
 from taxsolver_cli.compiler.objectives import OBJECTIVES as KINDS
 from taxsolver_cli.report.objectives import SHARE_OBJECTIVES
 from taxsolver_cli.report.words import amount, compact, counted, money, percent, readable
+from taxsolver_cli.report.words import sentence_case as sentence_case
 from taxsolver_cli.results.statistics.cells import MIN_HOUSEHOLDS, is_few
 
 OBJECTIVES = {name: kind.words for name, kind in KINDS.items()} | {"weighted_sum": "weighted sum of aims"}
@@ -12,10 +13,6 @@ NOT_MONEY = ["weighted_sum", *(name for name, kind in KINDS.items() if kind.unit
 NO_VALUE = "\N{EN DASH}"
 # The warning of a negative deduction counts units, which may have any name.
 _FEW = re.compile(r"(?<![\w,.])[1-9] (household|person|record|row|(?<=negative for \d )\w+?)s?\b")
-
-
-def sentence_case(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def spoken(name: str, label: str | None = None) -> str:

@@ -1,17 +1,21 @@
 """A recovery or a simulation on the terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from rich.console import Console
 
 from taxsolver_cli.law.parameters import open_parameters
+from taxsolver_cli.report.formulas import in_words
 from taxsolver_cli.report.terminal.console import heading, headline, say, table
 from taxsolver_cli.report.terminal.distribution import show_distribution
 from taxsolver_cli.report.terminal.reform import show_data, show_folder
 from taxsolver_cli.report.terminal.rules import recovered_rows
+from taxsolver_cli.report.vocabulary import Vocabulary
 from taxsolver_cli.report.words import amount, counted, listed, percent
 from taxsolver_cli.results.entries import Fit, TaxGroup
 from taxsolver_cli.results.result import Result
+from taxsolver_cli.spec.base import Mistake
+from taxsolver_cli.spec.expressions.expression import parse
 
 MISFITS_SHOWN = 10
 CONSOLIDATED_LINES = 60
@@ -26,7 +30,11 @@ def show_recovery(console: Console, result: Result) -> None:
             say(console)
             table(console, ["Parameter", ">Recovered"], found)
         say(console)
-        table(console, ["Rule", "", ">Stated", ">Recovered"], recovered_rows(summary.stated, summary.rules))
+        table(
+            console,
+            ["Rule", "", ">Stated", ">Recovered"],
+            recovered_rows(summary.stated, summary.rules, [result.law or result.study.law]),
+        )
         say(console)
         say(console, f"The data has rank {fit.rank} for {counted(fit.parameters, 'unknown parameter')}.")
         for item in fit.unidentified:
@@ -72,11 +80,12 @@ def show_simulation(console: Console, result: Result) -> None:
     summary = result.record
     headline(console, result.exit_code, f"Simulated: {summary.name}")
     show_data(console, summary)
-    _show_consolidated(console, summary.consolidated)
+    names = Vocabulary.of(result.study.law)
+    _show_consolidated(console, summary.consolidated, names)
     say(console)
     revenue = [*summary.revenue_by_rule.items(), ("total", summary.revenue.current)]
     headers = ["Rule", f">Revenue {summary.currency}".rstrip()]
-    table(console, headers, ([name, amount(total)] for name, total in revenue))
+    table(console, headers, ([names.rule(name), amount(total)] for name, total in revenue))
     say(console)
     say(console, f"Complexity: {amount(summary.complexity.current)}.")
     show_distribution(console, summary.distribution, summary.data.households)
@@ -85,24 +94,50 @@ def show_simulation(console: Console, result: Result) -> None:
     show_folder(console, result)
 
 
-def _show_consolidated(console: Console, entries: list[TaxGroup]) -> None:
-    others, lines = "everybody else" if len(entries) > 1 else "everybody", 0
-    for shown, entry in enumerate(entries):
+def _show_consolidated(console: Console, entries: list[TaxGroup], names: Vocabulary) -> None:
+    """Tax groups with the same schedule share one table."""
+    alike: dict[tuple[tuple[str, ...], ...], list[TaxGroup]] = {}
+    for entry in entries:
+        alike.setdefault(tuple(map(tuple, _consolidated_rows(entry, names))), []).append(entry)
+    lines, left = 0, len(entries)
+    for rows, same in alike.items():
         if lines > CONSOLIDATED_LINES:
             say(console)
-            say(console, f"result.json has {counted(len(entries) - shown, 'more tax group')}.")
+            say(console, f"result.json has {counted(left, 'more tax group')}.")
             return
-        rows, persons = list(_consolidated_rows(entry)), counted(entry.persons, "person")
-        lines += len(rows)
-        heading(console, f"Consolidated schedule for {listed(entry.groups) or others} ({persons})")
+        lines, left = lines + len(rows), left - len(same)
+        persons = counted(sum(entry.persons for entry in same), "person")
+        heading(console, f"Consolidated schedule for {_who(same, entries, names)} ({persons})")
         table(console, ["Input", "", ">Rate or amount"], rows)
-        if entry.other_rules:
-            say(console, f"On top of this, not linear in one input: {listed(entry.other_rules)}.")
+        if others := dict.fromkeys(names.rule(rule) for entry in same for rule in entry.other_rules):
+            where = " where they apply" if any(len(entry.other_rules) < len(others) for entry in same) else ""
+            say(console, f"On top of this{where}, not linear in one input: {listed([*others])}.")
 
 
-def _consolidated_rows(entry: TaxGroup) -> Iterator[list[str]]:
+def _who(same: Sequence[TaxGroup], entries: Sequence[TaxGroup], names: Vocabulary) -> str:
+    """Those in `same`, by the groups that they share if that sets them apart from the other entries."""
+    if len(same) == len(entries):
+        return "everybody"
+    if not all(entry.groups for entry in same):
+        return "everybody else"
+    shared = [group for group in same[0].groups if all(group in entry.groups for entry in same)]
+    is_telling = sum(set(shared) <= set(entry.groups) for entry in entries) == len(same)
+    kinds = [shared] if is_telling else [entry.groups for entry in same]
+    return "; or ".join(listed([*map(names.name, groups)]) for groups in kinds)
+
+
+def _input(text: str, names: Vocabulary) -> str:
+    try:
+        return in_words(parse(text), names.name)
+    except Mistake:
+        # With its deductions written in, an input may be longer than a spec allows.
+        return text
+
+
+def _consolidated_rows(entry: TaxGroup, names: Vocabulary) -> Iterator[list[str]]:
     for schedule in entry.schedules:
-        name = schedule.input + ("" if schedule.level == "person" else f" (per {schedule.level})")
+        name = _input(schedule.input, names)
+        name += "" if schedule.level == "person" else f" (per {schedule.level})"
         for index, bracket in enumerate(schedule.brackets):
             if bracket.threshold is None:
                 yield ["" if index else name, "each", amount(bracket.rate)]

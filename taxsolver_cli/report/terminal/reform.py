@@ -125,7 +125,11 @@ def show_law(console: Console, result: Result) -> None:
         say(console)
         table(console, ["Parameter", ">Before", ">After"], changed)
     say(console)
-    table(console, ["Rule", "", ">Before", ">After"], rule_rows(*_before_and_after(result)))
+    table(
+        console,
+        ["Rule", "", ">Before", ">After"],
+        rule_rows(*_before_and_after(result), [result.study.law, result.law]),
+    )
     say(console)
     _show_totals(console, result.record, result.record.data)
     show_scenarios(console, result.record)

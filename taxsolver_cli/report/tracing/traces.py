@@ -1,6 +1,6 @@
 """Traces typical households under today's law and the new one, and says what could not be traced."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -96,16 +96,17 @@ class Trace:
     sizes: list[float]
     """Of its hazards: the rate of each spike, and the amount of each jump."""
 
-    @property
-    def who(self) -> str:
+    def who(self, group: Callable[[str], str] = str, rule: Callable[[str], str] = str) -> str:
+        """`group` and `rule` say what to call those."""
         household = self.household
+        claims = [f"claiming {rule(household.claims)}"] if household.claims else []
         size = int(household.people.total_members[0])
         who = "one earner" if size == 1 else f"one earner in a household of {size}"
         if household.first:
             is_lower = household.people.income[0] <= household.first.people.income[0]
             who = f"a {'lower' if is_lower else 'higher'} earner in a household of {size}"
-            return f"{who} (claiming {household.claims})" if household.claims else who
-        traits = [*household.groups, *([f"claiming {household.claims}"] if household.claims else [])]
+            return f"{who} ({claims[0]})" if claims else who
+        traits = [*map(group, household.groups), *claims]
         return f"{who} ({', '.join(traits)})" if traits else who
 
 
@@ -121,12 +122,12 @@ class Traces:
         return found[:MOST_WARNINGS] + ([more] if len(found) > MOST_WARNINGS else [])
 
 
-def by_hazard(traces: Iterable[Trace]) -> list[tuple[str, str]]:
+def by_hazard(traces: Iterable[Trace], named: Callable[[Trace], str] = Trace.who) -> list[tuple[str, str]]:
     """Who meets what. Households that meet the very same are named once."""
     met: dict[str, list[str]] = {}
     for trace in traces:
         if trace.hazards:
-            met.setdefault("; ".join(trace.hazards), []).append(trace.who)
+            met.setdefault("; ".join(trace.hazards), []).append(named(trace))
     others = " and other typical households"
     return [(who[0] + others if len(who) > 1 else who[0], hazards) for hazards, who in met.items()]
 

@@ -52,6 +52,8 @@ class CodeSpec(ReadsParameters):
     """Named expressions."""
     groups: dict[Name, Expr] = Field(default_factory=dict)
     """Named conditions."""
+    labels: dict[Name, Name] = Field(default_factory=dict)
+    """What reports call groups, variables and columns, as it would stand inside a sentence."""
     rules: dict[Name, Rule] = Field(default_factory=dict)
     remainder: Remainder | None = None
     """Written by a reform that keeps the remainder."""

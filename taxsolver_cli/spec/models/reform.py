@@ -233,6 +233,8 @@ class ReformSpec(ChangesParameters):
     reuse: dict[Name, Reuse] = Field(default_factory=dict)
     variables: dict[Name, Expr] = Field(default_factory=dict)
     groups: dict[Name, Expr] = Field(default_factory=dict)
+    labels: dict[Name, Name] = Field(default_factory=dict)
+    """What reports call groups, variables and columns. These add to the code's."""
     rules: dict[Name, Rule] = Field(default_factory=dict)
     """New rules. One with a current rule's name replaces it."""
     guarantees: dict[Name, Guarantee] = Field(default_factory=dict)
