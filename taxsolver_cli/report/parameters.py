@@ -23,12 +23,12 @@ def amending(rule: str, today: Law, new: Law) -> list[str]:
 
 
 def parameter_rows(laws: Sequence[Law], changed: bool = True) -> Iterator[list[str]]:
-    """For each parameter that differs, or each that does not: its label, and its value in each law that has one."""
+    """For each parameter that differs, or each that does not: its label or name, and its value in each law that has one."""
     words, table = Vocabulary.of(*laws), _values(laws)
     for name, values in table.items():
         if (len(set(values)) > 1) == changed:
             shown = percent if _is_share(name, table) else _number
-            yield [words.parameter(name), *("" if value is None else shown(value) for value in values)]
+            yield [words.parameters.get(name, name), *("" if value is None else shown(value) for value in values)]
 
 
 def _is_share(name: str, table: dict[str, list[float | None]]) -> bool:

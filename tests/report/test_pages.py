@@ -51,8 +51,8 @@ def test_the_statute_tells_kept_scaled_new_and_repealed_apart(tmp_path):
     today = {name: {"kind": "benefit", "amount": 100} for name in ("stays", "shrinks", "goes")}
     spec = {"keep": ["stays"], "reuse": {"shrinks": {"scale": 0.9}}, "rules": {"comes": today["goes"]}}
     text = text_of(reform(tmp_path, {"gross": [1.0]}, today, **spec))
-    assert "Stays Kept; benefit per person 100 EUR 100 EUR" in text
-    assert "Shrinks Scaled to 90%; benefit per person 100 EUR 90 EUR" in text
+    assert "Stays Kept. Benefit. per person 100 EUR 100 EUR" in text
+    assert "Shrinks Scaled to 90%. Benefit. per person 100 EUR 90 EUR 90% of today's" in text
     assert "Comes New" in text and "Repealed (1 rule): Goes." in text
 
 

@@ -1,6 +1,8 @@
 """A benefit: an amount per something, which a phase-in may build up and a phase-out may withdraw."""
 
+import ast
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import TYPE_CHECKING, Any
 
@@ -139,6 +141,10 @@ def _described(phase: Phase | None, words: Wording) -> str:
     input, start, rises = words.term(phase.input), words.number(phase.start), isinstance(phase, PhaseIn)
     if phase.end is None:
         over = f" over {start}" if phase.start else ""
+        if not phase.start and isinstance(tree := phase.input.tree, ast.BinOp) and isinstance(tree.op, ast.Sub):
+            # A start that differs between people is written as a subtraction from the input.
+            input, start = (words.term(replace(phase.input, tree=side)) for side in (tree.left, tree.right))
+            over = f" over {start}"
         return f"{'at most' if rises else 'less'} {words.percent(phase.rate)} of {input}{over}"
     course = "rises from nothing" if rises else "falls to nothing"
     return f"{course} as {input} goes from {start} to {words.number(phase.end)}"

@@ -8,7 +8,7 @@ from taxsolver_cli.report.html.reform import rates_section
 from taxsolver_cli.report.html.statute import law_blocks
 from taxsolver_cli.report.html.tables import complexity_table, household_tables, revenue_table
 from taxsolver_cli.report.html.traces import traces_section
-from taxsolver_cli.report.html.wording import how_many, sentence_case
+from taxsolver_cli.report.html.wording import how_many, sentence_case, spoken
 from taxsolver_cli.report.terminal.rules import rule_rows
 from taxsolver_cli.report.tracing.traces import Traces
 from taxsolver_cli.report.vocabulary import Vocabulary
@@ -116,7 +116,7 @@ def _against_stated(summary: Summary, law: Law) -> list[Block]:
     if not (stated := summary.stated):
         return []
     recovered = {name: entry for name, entry in summary.rules.items() if name in stated}
-    rows = [Row(cells) for cells in rule_rows(stated, recovered, [law])]
+    rows = [Row([spoken(name), *rest]) for name, *rest in rule_rows(stated, recovered, [law])]
     return [Table("As stated and as recovered", ["Rule", "Part", ">Stated", ">Recovered"], rows)]
 
 

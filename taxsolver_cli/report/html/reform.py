@@ -42,8 +42,10 @@ def reform_page(result: Result, a: Assessment, distribution: Distribution, trace
     ]
     # Advice on how to lower the number of breaches is for the analyst, so it goes into the small print.
     beyond = population_sentences(summary, partial(_guarantee_name, study))
-    verdict[-1] = " ".join([verdict[-1], *beyond[:1]])
-    limits = [*_limits(result, study), *([" ".join(beyond)] if beyond[1:] else [])]
+    # After a broken total, "very few outside a guarantee" would read as a denial.
+    upfront = [] if summary.broken else beyond[:1]
+    verdict[-1] = " ".join([verdict[-1], *upfront])
+    limits = [*_limits(result, study), *([" ".join(beyond)] if beyond != upfront else [])]
     statute = reform_statute(study.law, a.law, currency, has_remainder(distribution))
     revenue = revenue_table(distribution.tables["revenue_by_rule"], [study.law, a.law], currency)
     sections = [

@@ -5,7 +5,7 @@ from taxsolver_cli.compiler.objectives import counts_rules
 from taxsolver_cli.report.html.blocks import WITHHELD, Block, Cell, Row, Section, Table, Text
 from taxsolver_cli.report.html.guarantees import achieved_text, asked_text, records_text
 from taxsolver_cli.report.html.wording import NO_VALUE, OBJECTIVES, objective_text, sentence_case, spoken
-from taxsolver_cli.report.words import compact, counted, listed, money, percent
+from taxsolver_cli.report.words import compact, counted, listed, money, percent, quoted
 from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.statistics.cells import is_enough
 from taxsolver_cli.results.summary import Broken, Summary
@@ -18,7 +18,7 @@ NOTE = (
 
 def score_sentence(summary: Summary, a: Assessment) -> str:
     labels = {name: guarantee.label for name, guarantee in a.study.spec.guarantees.items()}
-    if broken := [spoken(name, labels[name]) for name, entry in summary.guarantees.items() if not entry.holds]:
+    if broken := [quoted(spoken(name, labels[name])) for name, entry in summary.guarantees.items() if not entry.holds]:
         return f"It breaks {len(broken)} of its {counted(len(labels), 'guarantee')}: {listed(broken)}."
     if any(entry.broken for entry in summary.scenarios.values()):
         return "Every guarantee holds for the households in the base data."

@@ -8,7 +8,7 @@ from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.rules import kind_of
 from taxsolver_cli.law.rules.base import Wording
 from taxsolver_cli.report.html.blocks import Block, Cell, Row, Table, Text, folded
-from taxsolver_cli.report.html.wording import NO_VALUE
+from taxsolver_cli.report.html.wording import NO_VALUE, spoken
 from taxsolver_cli.report.parameters import amending, parameter_rows
 from taxsolver_cli.report.vocabulary import Vocabulary
 from taxsolver_cli.report.words import counted, listed, percent, quoted, readable, sentence_case
@@ -61,7 +61,9 @@ def reform_statute(today: Law, new: Law, currency: str, had_remainder: bool) -> 
     kept = [article for article in articles if article.fate == KEPT]
     kept = kept if len(kept) > FEW else []
     blocks: list[Block] = []
-    if values := [Row([label, *(v or NO_VALUE for v in rest)]) for label, *rest in parameter_rows([today, new])]:
+    if values := [
+        Row([spoken(label), *(v or NO_VALUE for v in rest)]) for label, *rest in parameter_rows([today, new])
+    ]:
         blocks.append(Table("Parameters that change", ["Parameter", ">Today", ">Reform"], values, layout="narrow"))
     if rows := _rows([article for article in articles if article not in kept], names, currency):
         table = Table("", ["Rule", "Applies", ">Today", ">Reform"], rows, NOTE, "statute")
@@ -89,7 +91,7 @@ def _repealed(labels: Sequence[str]) -> Iterator[Block]:
 
 
 def _steady_parameters(laws: Sequence[Law], title: str) -> Iterator[Table]:
-    if rows := [Row([label, value or UNKNOWN]) for label, value, *_ in parameter_rows(laws, changed=False)]:
+    if rows := [Row([spoken(label), value or UNKNOWN]) for label, value, *_ in parameter_rows(laws, changed=False)]:
         yield folded(Table(f"{title} ({len(rows)})", ["Parameter", ">Value"], rows, layout="narrow"))
 
 

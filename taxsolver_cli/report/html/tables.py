@@ -74,7 +74,11 @@ def _estimate_cell(record: Record, column: str, shown: Format, missing: str, hou
     if not (found := Interval.of(record[column], record.get(column + ERROR), households)):
         return cell_text(record, column, shown, missing)
     reach = shown(found.reach).lstrip("+")
-    return Cell(shown(found.value), f"\N{PLUS-MINUS SIGN}{reach}" if reach.strip("0.%") else "")
+    value = shown(found.value)
+    if value.endswith(".0") and reach.endswith(".0") and len(reach) > len("1.0"):
+        # The estimate was rounded to tens or units, so a decimal would claim more than is known.
+        value, reach = value.removesuffix(".0"), reach.removesuffix(".0")
+    return Cell(value, f"\N{PLUS-MINUS SIGN}{reach}" if reach.strip("0.%") else "")
 
 
 def _table(

@@ -85,7 +85,7 @@ def show_simulation(console: Console, result: Result) -> None:
     say(console)
     revenue = [*summary.revenue_by_rule.items(), ("total", summary.revenue.current)]
     headers = ["Rule", f">Revenue {summary.currency}".rstrip()]
-    table(console, headers, ([names.rule(name), amount(total)] for name, total in revenue))
+    table(console, headers, ([names.rules.get(name, name), amount(total)] for name, total in revenue))
     say(console)
     say(console, f"Complexity: {amount(summary.complexity.current)}.")
     show_distribution(console, summary.distribution, summary.data.households)
@@ -109,7 +109,7 @@ def _show_consolidated(console: Console, entries: list[TaxGroup], names: Vocabul
         persons = counted(sum(entry.persons for entry in same), "person")
         heading(console, f"Consolidated schedule for {_who(same, entries, names)} ({persons})")
         table(console, ["Input", "", ">Rate or amount"], rows)
-        if others := dict.fromkeys(names.rule(rule) for entry in same for rule in entry.other_rules):
+        if others := dict.fromkeys(names.rules.get(rule, rule) for entry in same for rule in entry.other_rules):
             where = " where they apply" if any(len(entry.other_rules) < len(others) for entry in same) else ""
             say(console, f"On top of this{where}, not linear in one input: {listed([*others])}.")
 

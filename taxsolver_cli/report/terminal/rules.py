@@ -63,7 +63,7 @@ def _rows(name: str, versions: list[RuleEntry | None], instead: list[str], laws:
         parts[""] = ["in force" if rule and rule.model_fields_set == {"scale"} else "" for rule in versions]
     (part, cells), *others = parts.items()
     yield [
-        names.rule(name),
+        names.rules.get(name, name),
         part,
         *(cell if rule else word for cell, rule, word in zip(cells, versions, instead, strict=True)),
     ]
