@@ -23,7 +23,7 @@ def amending(rule: str, today: Law, new: Law) -> list[str]:
 
 
 def parameter_rows(laws: Sequence[Law], changed: bool = True) -> Iterator[list[str]]:
-    """For each parameter that differs, or each that does not: its label or name, and its value in each law that has one."""
+    """For each parameter that differs, or each that does not: its label or name, and its value in each law."""
     words, table = Vocabulary.of(*laws), _values(laws)
     for name, values in table.items():
         if (len(set(values)) > 1) == changed:

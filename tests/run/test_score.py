@@ -50,7 +50,7 @@ def test_a_broken_guarantee_says_by_how_much_and_for_whom(draft, tmp_path):
     assert pd.read_parquet(out / "households.parquet")["broken.floor"].tolist() == [False] * 20 + [True] * 12
     assert "up to 1,000" in ran.stdout and not ran.stderr
     page = (out / "report.html").read_text()
-    assert "It breaks 2 of its 3 guarantees: Floor and Modest." in page and "ptimal" not in page + ran.stdout
+    assert "It breaks 2 of its 3 guarantees: “Floor” and “Modest”." in page and "ptimal" not in page + ran.stdout
     assert ts.verify(out, require_proof=True).faults == []
     assert ts.draw_report(out).read_text() == page
 

@@ -16,7 +16,7 @@ from taxsolver_cli.report.html.score import verdict_cell
 from taxsolver_cli.report.html.statute import NOTE, in_force, scope_text, value_text
 from taxsolver_cli.report.html.tables import MEASURES, ROUNDED_NOTE, cell_text, household_share, share
 from taxsolver_cli.report.html.wording import NO_VALUE, spoken, with_unit
-from taxsolver_cli.report.parameters import amending, parameter_rows
+from taxsolver_cli.report.parameters import parameter_rows
 from taxsolver_cli.report.vocabulary import Vocabulary
 from taxsolver_cli.report.words import amount, compact, listed, whole
 from taxsolver_cli.results.comparison import ComparisonResult
@@ -27,7 +27,7 @@ from taxsolver_cli.results.statistics.comparison import TODAY
 from taxsolver_cli.spec.models.rules import AnyRule, BracketsRule
 
 Format = Callable[[float], str]
-PARAMETERS = "(parameters)"
+PARAMETERS, DEFINITION = "(parameters)", "definition"
 EFFECTS: dict[str, tuple[str, Format]] = {
     "mean_change": ("Mean change", partial(whole, signed=True)),
     "relative_change": ("Change in net income", partial(share, signed=True)),
@@ -44,7 +44,7 @@ TOTALS: dict[str, Format] = {
 
 def law_frame(laws: Mapping[str, Law], currency: str) -> pd.DataFrame:
     """A row for each rate or amount of any of the laws. Where a law has no such part, its cell is empty."""
-    labels, today = Vocabulary.of(*laws.values()), next(iter(laws.values()))
+    labels = Vocabulary.of(*laws.values())
     words = labels.wording(currency)
     stated = [in_force(law) for law in laws.values()]
     names = dict.fromkeys(name for rules in stated for name in rules)
@@ -57,16 +57,9 @@ def law_frame(laws: Mapping[str, Law], currency: str) -> pd.DataFrame:
         ]
         shown = [tuple(part[column] for part in parts) for column in range(1, len(laws) + 1)]
         if len(set(zip(shown, meanings, strict=True))) > len(set(shown)):
-            # The laws differ in what no row shows, such as a formula or a variable that it reads.
+            # The laws differ in what no row shows, such as a formula or a parameter that it reads.
             distinct = [*dict.fromkeys(filter(None, meanings))]
-            parts.append(["definition", *(text and f"version {distinct.index(text) + 1}" for text in meanings)])
-        amended = [bool(amending(name, today, law)) for law in laws.values()]
-        if any(is_amended and own == shown[0] for is_amended, own in zip(amended, shown, strict=True)):
-            cells = (
-                "amended" if is_amended else own and "today's"
-                for is_amended, own in zip(amended, meanings, strict=True)
-            )
-            parts.append(["parameters", *cells])
+            parts.append([DEFINITION, *(text and f"version {distinct.index(text) + 1}" for text in meanings)])
         rows += [[name, *part] for part in parts]
     return pd.DataFrame(rows, columns=["rule", "part", *laws])
 
@@ -75,7 +68,8 @@ def _meaning(law: Law, name: str, rule: AnyRule) -> str:
     """Equal for two versions of a rule only if they and all the definitions that they read are the same."""
     read = sorted(law.names_behind(law.names_read_by(name)))
     definitions = [str(law.variables.get(key) or law.groups.get(key) or "") for key in read]
-    return repr([substance(rule), rule.scale, definitions])
+    values = [float(law.parameters[key].value or 0.0) for key in read if key in law.parameters]
+    return repr([substance(rule), rule.scale, definitions, values])
 
 
 def _parts(versions: list[AnyRule | None], names: Vocabulary, words: Wording) -> Iterator[list[str]]:
@@ -184,12 +178,20 @@ def _worded(frame: pd.DataFrame, labels: Mapping[str, str], note: str, alignment
     """A name is given once, above its further rows."""
     rows, last = [], None
     for name, part, *cells in frame.itertuples(index=False):
+        cells = _against_today(cells) if part == DEFINITION else cells
         texts = [spoken(name, labels.get(name)) if name != last else "", part, *(cell or NO_VALUE for cell in cells)]
         rows.append(Row(texts, "continued" if name == last else ""))
         last = name
     if rows:
         headers = [*map(spoken, frame.columns[:2]), *(alignment + name for name in frame.columns[2:])]
         yield Table("", headers, rows, note, "wide")
+
+
+def _against_today(versions: list[str]) -> list[str]:
+    """The first is today's version of a rule. The others keep their numbers only if there are several."""
+    today, others = versions[0], set(versions) - {versions[0], ""}
+    amended = {version: "amended" if len(others) == 1 else version for version in others}
+    return [amended.get(version, version and "today's") for version in versions] if today else versions
 
 
 def _effect(column: str, currency: str) -> str:
