@@ -19,6 +19,7 @@ from taxsolver_cli.errors import InputError
 from taxsolver_cli.law.scenarios import with_setting
 from taxsolver_cli.solve.clock import Stopped
 from taxsolver_cli.solve.conflicts.concessions import Concession, bisected_value, nearest_value, setting_of
+from taxsolver_cli.solve.conflicts.guided import GuidedTests
 from taxsolver_cli.solve.lp.pool import RowName, Task
 from taxsolver_cli.solve.lp.snapping import snap_to_bounds
 from taxsolver_cli.solve.outcome import Undecided
@@ -121,6 +122,7 @@ class _Inquiry:
         self.sides = [side for name, guarantee in self.asked.items() for side in constraint_ids_of(name, guarantee)]
         self.rows: dict[RowName, None] = dict.fromkeys(search.pool.names)
         self.found: list[dict[str, float]] = []
+        self.guided = GuidedTests()
 
     def compiled(self, dropped: Collection[ConstraintId] = (), relaxed: ConstraintId | None = None) -> Compilation:
         return compile_reform(self.study, Variant(frozenset(dropped), relaxed, with_objectives=False), self.model)
@@ -147,13 +149,21 @@ class _Inquiry:
     def warm_starts(self, search: Search) -> list[Floats]:
         return [search.program.point(point) for point in self.found[-1:]]
 
-    def cited(self, search: Search, task: Task) -> list[RowName] | None:
-        """None if the task is feasible, and otherwise the rows that its Farkas certificates use."""
-        outcome = search.minimize(task, self.warm_starts(search))
+    def cited(self, search: Search, task: Task, sides: Sequence[ConstraintId] = ()) -> list[RowName] | None:
+        """None if the task is feasible, and otherwise the rows that rule it out. One of `sides` may guide it."""
+        answer = self.guided.decide(search, task, sides, self.warm_starts(search))
+        if answer is None:
+            answer = self._unguided(search, task)
         self.rows |= dict.fromkeys(search.pool.names)
+        if isinstance(answer, list):
+            return answer
+        self.found.append(search.program.named(answer))
+        return None
+
+    def _unguided(self, search: Search, task: Task) -> Floats | list[RowName]:
+        outcome = search.minimize(task, self.warm_starts(search))
         if outcome.x is not None:
-            self.found.append(search.program.named(outcome.x))
-            return None
+            return outcome.x
         if outcome.status == "stopped":
             raise Stopped
         if outcome.status == "undecided":
@@ -189,7 +199,7 @@ class _Inquiry:
 
         def limits_used(kept: list[ConstraintId]) -> list[ConstraintId] | None:
             search = self.search([*self.without(sides), *(limit for limit in limits if limit not in kept)])
-            return None if self.cited(search, Task()) is None else kept
+            return None if self.cited(search, Task(), sides) is None else kept
 
         iis = irreducible(limits, limits_used)
         return replace(iis, items=[limit for limit in limits if limit in iis.items])
@@ -228,9 +238,9 @@ class _Inquiry:
             among = {level: np.zeros(count, bool) for level, count in counts.items()}
             for level, record in records:
                 among[level][record] = True
-            return named(self.cited(search, Task(among=among)))
+            return named(self.cited(search, Task(among=among), sides))
 
-        start = sorted(named(self.cited(search, Task())) or ())
+        start = sorted(named(self.cited(search, Task(), sides)) or ())
         iis = irreducible(start, records_used, block=max(1, len(start) // 16))
         return replace(iis, items=sorted(iis.items))
 
@@ -252,9 +262,10 @@ def explain(
                     conflict.concessions.append(_concession(inquiry, side, accepts))
                 except Undecided:
                     search.events.append(f"No way out is given for {side.name}.{side.key}: none could be confirmed.")
-        for name in dict.fromkeys(inquiry.study.holder(side.name).scenario for side in sides if in_full):
+        scenarios = dict.fromkeys(inquiry.study.holder(side.name).scenario for side in sides if in_full)
+        for name in filter(None, scenarios):
             with clock.phase("concessions", f"leaving out {name}"), suppress(Undecided):
-                conflict.enough_to_drop += [name] if name and _is_enough_to_drop(inquiry, name, accepts) else []
+                conflict.enough_to_drop += [name] if _is_enough_to_drop(inquiry, name, accepts) else []
         if in_full:
             with clock.phase("limits", "finding the limits on the rules that take part"):
                 clock.check()
