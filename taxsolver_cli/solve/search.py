@@ -19,6 +19,8 @@ from taxsolver_cli.spec.models.reform import SolverOptions
 
 # A tree that is still widening after this many nodes is of a kind where HiGHS's cuts and presolve pay.
 OWN_NODES = 5_000
+# Unless the gaps of its open nodes have shrunk to this share of their sum, within the last fifth of that many nodes.
+CLOSING = 0.85
 SIDE_GAP = 1e-6
 NODES_PER_CLOCK_CHECK = 100
 
@@ -71,8 +73,9 @@ class Search:
     def _while_promising(self, tree: TreeSearch) -> Outcome:
         outcome, widest = tree.run(0.8 * OWN_NODES), tree.open_nodes
         while outcome.status == "stopped" and not self.clock.stop:
+            open_gap = tree.open_gap
             outcome = tree.run(tree.nodes + 0.2 * OWN_NODES)
-            if tree.open_nodes >= widest:
+            if tree.open_nodes >= widest and tree.open_gap >= CLOSING * open_gap:
                 break
         return outcome
 

@@ -111,6 +111,11 @@ class TreeSearch:
         return sum(bound < self.cutoff for bound in self.node_queue.bounds())
 
     @property
+    def open_gap(self) -> float:
+        """The sum of the open nodes' gaps. It shows progress where the weakest bound does not move."""
+        return sum(self.cutoff - bound for bound in self.node_queue.bounds() if bound < self.cutoff)
+
+    @property
     def bound(self) -> float:
         bound = self.lp.columns.value(min([self.closed_bound, *self.node_queue.bounds()]))
         return min(self.objective.on_step(bound), self.value)
