@@ -4,12 +4,13 @@ import os
 import platform
 import sys
 
-from benchmarks import cases, headcounts, scenarios
+from benchmarks import cases, headcounts, rivals, scenarios
 
 USUAL = {
     "start": cases.start,
     "score": cases.score,
-    "dutch": cases.dutch,
+    "dutch": rivals.plain_model,
+    "generated-rows": rivals.generated_rows,
     "all-incomes": cases.all_incomes,
     "range": cases.other_caps_and_floors,
     "scale": cases.scale,

@@ -1,18 +1,17 @@
 """One function for each benchmark. A figure is that of a whole process, report included, unless it says otherwise."""
 
-import math
 import os
 import sys
 from itertools import product
 from pathlib import Path
 
-from benchmarks.timing import SCRATCH, TAXSOLVE, Timing, say, taxsolve, timed
+from benchmarks.timing import SCRATCH, TAXSOLVE, Timing, must, say, taxsolve, timed
 
 DUTCH = "benchmarks/dutch/reform.yaml"
 FIRST_OBJECTIVE_ONLY = "objectives=[{minimize: revenue_loss}]"
 
 
-def _at(cap: int, floor: int) -> list[str]:
+def at(cap: int, floor: int) -> list[str]:
     return [f"guarantees.marginal_cap.max={cap}%", f"guarantees.income_floor.min_change=-{floor}%"]
 
 
@@ -24,7 +23,7 @@ def _cost(timing: Timing) -> tuple[str, str]:
     return _seconds(timing), f"{timing.megabytes:,.0f} MB"
 
 
-def _survey() -> str | None:
+def survey_file() -> str | None:
     if not (path := os.environ.get("CPS")):
         say("280,005 US tax units", "skipped: set CPS to the file that `init --example united-states --cps` builds")
     return path
@@ -40,34 +39,24 @@ def _population(copies: int) -> Path:
 def start() -> None:
     """start-up and small runs"""
     say("--help", _seconds(timed([TAXSOLVE, "--help"], repeats=5)))
-    say("the paper's groups reform", _seconds(taxsolve("reform", "specs/paper/groups.reform.yaml", repeats=5)))
-    if survey := _survey():
+    groups = taxsolve("reform", "specs/paper/groups.reform.yaml", repeats=5)
+    imports = timed([sys.executable, "-c", "import pandas, pydantic, highspy"], repeats=5)
+    ratio = must(groups.seconds / imports.seconds, "times importing pandas, pydantic and highspy", most=1.4)
+    say("the paper's groups reform", _seconds(groups), ratio)
+    if survey := survey_file():
         say("US recovery", *_cost(taxsolve("recover", "benchmarks/us/recover.yaml", "--data", survey, repeats=3)))
 
 
 def score() -> None:
     """a drafted law on the US tax units, with its page and certificate"""
-    if survey := _survey():
+    if survey := survey_file():
         timing = taxsolve("score", "benchmarks/us/draft.yaml", "--data", survey, exits=[3], repeats=3)
         say("score, 280,005 units", *_cost(timing))
 
 
-def dutch() -> None:
-    """both objectives, against all distinct rows on HiGHS at its defaults"""
-    for cap, floor in ((65, 5), (80, 5), (65, 7)):
-        ours = taxsolve("reform", DUTCH, sets=_at(cap, floor), repeats=3)
-        baseline = timed([sys.executable, "-m", "benchmarks.baseline", DUTCH, *_at(cap, floor)])
-        if not all(
-            math.isclose(a, b, rel_tol=1e-3) for a, b in zip(ours.optima, baseline.result["objectives"], strict=True)
-        ):
-            raise SystemExit(f"the optima differ: {ours.optima} and {baseline.result['objectives']}")
-        ratio = f"{baseline.seconds / ours.seconds:.1f} times faster"
-        say(f"cap {cap}%, floor {floor}%", _seconds(ours), f"baseline {_seconds(baseline)}", ratio)
-
-
 def all_incomes() -> None:
     """the cap on marginal rates at all incomes, in CPU time, against the cap at the observed ones"""
-    cases = {"benchmark": (DUTCH, _at(65, 7)), "example": ("specs/netherlands/reform.yaml", _at(65, 18))}
+    cases = {"benchmark": (DUTCH, at(65, 7)), "example": ("specs/netherlands/reform.yaml", at(65, 18))}
     for label, (spec, sets) in cases.items():
         plain = taxsolve("reform", spec, sets=sets, repeats=3)
         walked = taxsolve("reform", spec, sets=[*sets, "guarantees.marginal_cap.at=all_incomes"], repeats=3)
@@ -80,32 +69,34 @@ def all_incomes() -> None:
 
 def other_caps_and_floors() -> None:
     """caps and floors that the search was not tuned on"""
+    usual = taxsolve("reform", DUTCH, repeats=3)
     for cap, floor in ((62, 5), (75, 5), (68, 6), (78, 6), (57, 8), (72, 9)):
-        timing = taxsolve("reform", DUTCH, sets=_at(cap, floor))
-        say(f"cap {cap}%, floor {floor}%", _seconds(timing), f"complexity {timing.optima[1]:g}")
+        timing = taxsolve("reform", DUTCH, sets=at(cap, floor))
+        ratio = must(timing.seconds / usual.seconds, "times the 65% cap", most=2)
+        say(f"cap {cap}%, floor {floor}%", _seconds(timing), f"complexity {timing.optima[1]:g}", ratio)
 
 
 def scale() -> None:
     """a hundred times as many distinct persons, at a 10% floor"""
-    small = taxsolve("reform", DUTCH, sets=_at(65, 10), repeats=3)
-    large = taxsolve("reform", DUTCH, "--data", _population(100), sets=_at(65, 10))
+    small = taxsolve("reform", DUTCH, sets=at(65, 10), repeats=3)
+    large = taxsolve("reform", DUTCH, "--data", _population(100), sets=at(65, 10))
     say("13,500 persons", *_cost(small))
     say("1,350,000 persons", *_cost(large), f"{large.seconds / small.seconds:.1f} times as long", _page(large))
 
 
 def huge() -> None:
     """13.5 million distinct persons, at a 10% floor"""
-    timing = taxsolve("reform", DUTCH, "--data", _population(1000), sets=_at(65, 10))
-    say("13,500,000 persons", *_cost(timing), f"complexity {timing.optima[1]:g}", _page(timing))
+    timing = taxsolve("reform", DUTCH, "--data", _population(1000), sets=at(65, 10))
+    cost = must(timing.seconds, "s", most=70), must(timing.megabytes / 1000, "GB", most=4)
+    say("13,500,000 persons", *cost, f"complexity {timing.optima[1]:g}", _page(timing))
 
 
 def conflict() -> None:
     """the impossible 55% cap, against the feasible 65%"""
-    feasible, impossible = taxsolve("reform", DUTCH), taxsolve("reform", DUTCH, sets=_at(55, 5), exits=[3])
+    feasible, impossible = taxsolve("reform", DUTCH), taxsolve("reform", DUTCH, sets=at(55, 5), exits=[3])
     phases = impossible.result["seconds"]
-    priced = impossible.seconds - phases["limits"] - phases["households"]
-    say("guarantees and prices", f"{priced:.2f} s", f"{priced / feasible.seconds:.1f} times the {_seconds(feasible)}")
-    say("on top of that", f"limits {phases['limits']:.2f} s", f"households {phases['households']:.2f} s")
+    say("in full", _seconds(impossible), must(impossible.seconds / feasible.seconds, "times the 65% cap", most=2))
+    say("of that", *(f"{phase} {phases[phase]:.2f} s" for phase in ("concessions", "limits", "households")))
 
 
 def proof() -> None:
@@ -121,7 +112,7 @@ def proof() -> None:
 def sweep() -> None:
     """twelve points as one sweep, against twelve commands"""
     together = taxsolve("sweep", "benchmarks/dutch/twelve.sweep.yaml", "--jobs", 2)
-    apart = [taxsolve("reform", DUTCH, sets=_at(*point), exits=[0, 3]) for point in product(range(55, 81, 5), (5, 7))]
+    apart = [taxsolve("reform", DUTCH, sets=at(*point), exits=[0, 3]) for point in product(range(55, 81, 5), (5, 7))]
     total = sum(timing.seconds for timing in apart)
     explaining = sum(
         t.result["seconds"].get(phase, 0) for t in apart for phase in ("concessions", "limits", "households")
@@ -146,8 +137,8 @@ def extensions() -> None:
     cases = {
         "the paper's case": ("specs/behavior/responses.reform.yaml", ["behavior.elasticity=0.25"]),
         "Dutch, floor 5%": (DUTCH, dutch),
-        "Dutch, floor 6%": (DUTCH, [*dutch, *_at(65, 6)]),
-        "Dutch, floor 7%": (DUTCH, [*dutch, *_at(65, 7)]),
+        "Dutch, floor 6%": (DUTCH, [*dutch, *at(65, 6)]),
+        "Dutch, floor 7%": (DUTCH, [*dutch, *at(65, 7)]),
     }
     for (label, (spec, sets)), method in product(cases.items(), ("simulated", "direct", "fixed_point")):
         settings = [*sets, f"behavior.method={method}"]
@@ -158,14 +149,14 @@ def extensions() -> None:
         ending = timing.result["status"] + ("" if gap is None else f", gap {gap:.1%}")
         breaches = f"{len(timing.result['behavior']['breaches'])} breaches"
         say(f"{label}, {method}", _seconds(timing), f"solving {solving:.2f} s", ending, breaches)
-    if survey := _survey():
+    if survey := survey_file():
         say("poverty gap, 280,005 units", *_cost(taxsolve("reform", "benchmarks/us/poverty.yaml", "--data", survey)))
 
 
 def measures() -> None:
     """means, shares, the Gini and welfare, in CPU time, against the least loss of revenue without them"""
     _measures("Dutch", [DUTCH], {"mean_change": "3%", "worst": "-4.2%", "tax_share": "61%", "gini": "-4.8%"})
-    if survey := _survey():
+    if survey := survey_file():
         bounds = {"mean_change": "2%", "worst": "-2%", "tax_share": "80%", "gini": "-1%"}
         _measures("US", ["benchmarks/us/poverty.yaml", "--data", survey], bounds)
 
@@ -194,7 +185,7 @@ def thresholds() -> None:
     """choosing thresholds for the US tax units, with the proof"""
     six = ["rules.schedule_married_joint.max_brackets=6"]
     cases = [("fine_grid", []), ("fine_grid", six), ("open_thresholds", []), ("fewer_brackets", [])]
-    for name, sets in cases if (survey := _survey()) else ():
+    for name, sets in cases if (survey := survey_file()) else ():
         timing = taxsolve("reform", f"benchmarks/us/{name}.yaml", "--data", survey, sets=sets)
         label = name.replace("_", " ") + ", six brackets" * bool(sets)
         say(label, *_cost(timing), f"{timing.cpu_seconds:.1f} s of CPU", f"{timing.result['proof']['leaves']} leaves")

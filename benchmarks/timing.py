@@ -1,6 +1,7 @@
 """Times whole processes."""
 
 import json
+import math
 import os
 import shutil
 import subprocess
@@ -59,12 +60,24 @@ def _once(command: list[str], exits: Sequence[int]) -> Timing:
         )
 
 
-def taxsolve(*arguments: object, sets: Sequence[str] = (), exits: Sequence[int] = (0,), repeats: int = 1) -> Timing:
+def taxsolve(
+    *arguments: object,
+    sets: Sequence[str] = (),
+    exits: Sequence[int] = (0,),
+    repeats: int = 1,
+    program: Sequence[str] = (TAXSOLVE,),
+) -> Timing:
     """A command that writes to `scratch/run`, which is emptied first so that nothing is resumed."""
     shutil.rmtree(SCRATCH / "run", ignore_errors=True)
     overrides = [word for setting in sets for word in ("--set", setting)]
-    return timed([TAXSOLVE, *arguments, *overrides, "--out", SCRATCH / "run", "--json", "--quiet"], exits, repeats)
+    return timed([*program, *arguments, *overrides, "--out", SCRATCH / "run", "--json", "--quiet"], exits, repeats)
 
 
 def say(label: str, *figures: str) -> None:
     print(f"  {label:<46}{'; '.join(figures)}", flush=True)
+
+
+def must(figure: float, unit: str, least: float = -math.inf, most: float = math.inf) -> str:
+    """A figure beside its target, such as `1.6 times (must be at most 2: met)`."""
+    target = f"at least {least:g}" if most == math.inf else f"at most {most:g}"
+    return f"{figure:,.2f} {unit} (must be {target}: {'met' if least <= figure <= most else 'MISSED'})"

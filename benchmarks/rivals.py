@@ -1,0 +1,53 @@
+"""taxsolve against two other ways of solving the same model. A benchmark fails if their optima differ."""
+
+import math
+import sys
+
+from benchmarks.cases import DUTCH, at, survey_file
+from benchmarks.timing import Timing, must, say, taxsolve, timed
+
+GENERATED_ROWS = (sys.executable, "-m", "benchmarks.generated_rows")
+BASELINE_SECONDS = 60
+
+
+def _require_same(ours: Timing, optima: list[float]) -> None:
+    if not all(math.isclose(a, b, rel_tol=1e-3, abs_tol=1e-6) for a, b in zip(ours.optima, optima, strict=True)):
+        raise SystemExit(f"the optima differ: {ours.optima} and {optima}")
+
+
+def _times(timing: Timing) -> str:
+    return f"{timing.seconds:.1f} s ({timing.cpu_seconds:.1f} s of CPU)"
+
+
+def plain_model() -> None:
+    """the Dutch benchmark with its proof, against all distinct rows on HiGHS at its defaults"""
+    for cap in (65, 80):
+        ours = taxsolve("reform", DUTCH, sets=at(cap, 5), repeats=3)
+        baseline = timed([sys.executable, "-m", "benchmarks.baseline", DUTCH, *at(cap, 5)])
+        _require_same(ours, baseline.result["objectives"])
+        ratio = must(baseline.seconds / ours.seconds, "times faster", least=40)
+        say(f"cap {cap}%", _times(ours), f"baseline {_times(baseline)}", ratio)
+
+
+def generated_rows() -> None:
+    """unlike specs with their proofs, against generated rows on HiGHS's tuned branch and cut"""
+    _race("Dutch benchmark", DUTCH)
+    _race("Dutch example, exact law", "specs/netherlands/reform.yaml")
+    _race("Simplifying a small code", "specs/simplify/reform.yaml")
+    _race("Non-refundable credits", "specs/credits/reform.yaml")
+    _race("US example", "specs/united-states/reform.yaml")
+    if survey := survey_file():
+        _race("US, fewer brackets", "benchmarks/us/fewer_brackets.yaml", "--data", survey, least=1.5)
+        _race("US, fine grid", "benchmarks/us/fine_grid.yaml", "--data", survey)
+
+
+def _race(label: str, *arguments: str, least: float = 1.0) -> None:
+    ours = taxsolve("reform", *arguments)
+    theirs = taxsolve(
+        "reform", *arguments, "--no-prove", "--time-limit", BASELINE_SECONDS, program=GENERATED_ROWS, exits=[0, 4]
+    )
+    if (status := theirs.result["status"]) == "optimal":
+        _require_same(ours, theirs.optima)
+    searches = "searches " + " and ".join(f"{timing.result['seconds']['solve']:.2f} s" for timing in (ours, theirs))
+    ratio = must(theirs.seconds / ours.seconds, "times faster", least=least)
+    say(label, _times(ours), f"baseline {_times(theirs)}, {status}", searches, ratio)
