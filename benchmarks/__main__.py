@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from benchmarks import cases, headcounts, rivals, scenarios
+from benchmarks import cases, headcounts, nonlinear, rivals, scenarios, sizes
 
 USUAL = {
     "start": cases.start,
@@ -14,6 +14,9 @@ USUAL = {
     "all-incomes": cases.all_incomes,
     "range": cases.other_caps_and_floors,
     "scale": cases.scale,
+    "huge": cases.huge,
+    "check-sweep": sizes.check_sweep,
+    "large-household": sizes.large_household,
     "conflict": cases.conflict,
     "proof": cases.proof,
     "sweep": cases.sweep,
@@ -21,10 +24,11 @@ USUAL = {
     "measures": cases.measures,
     "headcounts": headcounts.headcounts,
     "thresholds": cases.thresholds,
+    "nonlinear": nonlinear.nonlinear,
     "scenarios": scenarios.scenarios,
     "report": cases.report,
 }
-ON_REQUEST = {"huge": cases.huge, "frontier": cases.frontier}
+ON_REQUEST = {"frontier": cases.frontier, "evolution": nonlinear.evolution}
 
 
 def main(names: list[str]) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.timing import ROOT, SCRATCH, TAXSOLVE, say, taxsolve, timed
+from benchmarks.timing import ROOT, SCRATCH, TAXSOLVE, must, say, taxsolve, timed
 
 GRIDS = {
     "100 caps by 100 floors": {
@@ -30,7 +30,7 @@ def check_sweep() -> None:
         timing = timed([TAXSOLVE, "check", spec, "--json", "--quiet"])
         say(
             label,
-            f"{timing.seconds:.2f} s",
+            must(timing.seconds, "s", most=5),
             f"{timing.cpu_seconds:.2f} s of CPU",
             f"{timing.result['points']:,} points",
         )
@@ -44,4 +44,4 @@ def large_household() -> None:
     SCRATCH.mkdir(exist_ok=True)
     people.to_parquet(data := SCRATCH / "large-household.parquet")
     timing = taxsolve("reform", "specs/paper/groups.reform.yaml", "--data", data)
-    say("1,200 persons", f"{timing.seconds:.2f} s", f"{timing.megabytes:,.0f} MB")
+    say("1,200 persons", f"{timing.seconds:.2f} s", must(timing.megabytes, "MB", most=300))
