@@ -1,5 +1,6 @@
 """What the manual shows is what the command line takes, and the other way round."""
 
+import json
 import re
 
 import click
@@ -56,6 +57,15 @@ def test_every_option_named_exists(page):
 def test_every_option_is_described(name):
     text = "".join(map(text_of, ["reference/outputs.md", "reference/sweeps.md", "reference/exchange.md"]))
     assert options_of(main.commands[name]) <= set(re.findall(r"--[a-z-]+", text))
+
+
+@pytest.mark.parametrize("kind", ["code", "reform", "sweep"])
+def test_every_key_of_a_spec_is_in_the_reference(kind):
+    schema = json.loads(taxsolve("schema", kind).stdout)
+    keys = {key for model in [schema, *schema.get("$defs", {}).values()] for key in model.get("properties", ())}
+    shown = [text for page in PAGES if page.parent.name == "reference" for text in spans(page) + blocks(page, "yaml")]
+    assert "version" in keys
+    assert keys - set(re.findall(r"\w+", " ".join(shown))) == set()
 
 
 @pytest.mark.parametrize("file", PAGES + SPECS, ids=name_of)

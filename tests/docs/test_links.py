@@ -42,3 +42,9 @@ def test_the_index_leads_to_every_page():
 def test_files_of_the_repository_that_are_named_exist(file):
     named = re.findall(r"(?<![\w/.-])(?:docs|specs/[\w-]+|tests|datasets|benchmarks)/[\w./-]+\.[a-z]+", text_of(file))
     assert [name for name in named if not (ROOT / name).exists()] == []
+
+
+def test_the_architecture_names_every_package():
+    packages = {file.parent.name for file in (ROOT / "taxsolver_cli").glob("*/*/__init__.py")}
+    packages |= {file.parent.name for file in (ROOT / "taxsolver_cli").glob("*/__init__.py")}
+    assert packages - set(re.findall(r"(\w+)/", text_of("architecture.md"))) == set()
