@@ -62,9 +62,14 @@ class BoxPrograms:
         self.clock.check()
         return tree
 
-    def best_point(self, box: Box, warm_start: Floats | None = None) -> Floats | None:
-        """The optimum under the linearisation at the middle of the box; None if there is none."""
+    def best_point(self, box: Box, warm_start: Floats | None = None, margin: float = 0.0) -> Floats | None:
+        """The optimum under the linearisation at the middle of the box; None if there is none.
+
+        It stays `margin` inside the guarantees that held the last reform in place.
+        """
         lp = self.relaxation(box, self.useful, tangent=True)
+        if margin:
+            _keep_inside(lp, margin)
         try:
             x = self.choose(lp, math.inf, warm_start, NODES_PER_REFORM).best if self.has_choices else _optimum(lp)
         except SolverError:
@@ -72,6 +77,13 @@ class BoxPrograms:
         if x is not None:
             self.useful = nearly_tight(lp, x / lp.columns.unit[: len(x)])
         return x
+
+
+def _keep_inside(lp: Relaxation, margin: float) -> None:
+    for place, position in enumerate(lp.rows.tolist()):
+        if lp.pool.names[position][0].kind in ("guarantee", "hold"):
+            lp.limits[place] -= margin
+            lp.highs.changeRowBounds(place, -math.inf, lp.limits[place])
 
 
 def _optimum(lp: Relaxation) -> Floats | None:

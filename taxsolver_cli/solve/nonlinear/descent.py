@@ -13,6 +13,8 @@ WIDEST, NARROWEST = 0.5, 1e-6
 MOST_STEPS, MOST_CORRECTIONS = 40, 12
 # A value this close to a shorter decimal, as a share of its range, is taken to be that decimal.
 NOISE = 1e-11
+# Writing a reform to twelve digits can push it over a bound that it only just meets. It then aims this far inside.
+MARGINS = (2e-9, 2e-8, 2e-7)
 
 
 class Descent:
@@ -59,12 +61,12 @@ class Descent:
     def _coarseness(self, position: int) -> float:
         return self.steps[position].size / (self.ranges.high[position] - self.ranges.low[position] or math.inf)
 
-    def _step(self, x: Floats, radius: float, fixed: dict[int, float]) -> Floats | None:
+    def _step(self, x: Floats, radius: float, fixed: dict[int, float], margin: float = 0.0) -> Floats | None:
         centre, reach = x[: self.count], radius * self.width
         low = np.where(self.is_held, centre - reach, self.ranges.low)
         high = np.where(self.is_held, centre + reach, self.ranges.high)
         low[list(fixed)] = high[list(fixed)] = list(fixed.values())
-        return self.programs.best_point(Box(low, high), x)
+        return self.programs.best_point(Box(low, high), x, margin)
 
     def _move(self, x: Floats, to: Floats) -> Floats:
         return np.divide((to - x[: self.count])[self.width > 0], self.width[self.width > 0])
@@ -105,13 +107,17 @@ class Descent:
     def _corrected(self, x: Floats, radius: float, fixed: dict[int, float]) -> Floats | None:
         """The error of a linearisation falls with the square of the step, so ever shorter steps can mend it."""
         is_free = self.width > 0
-        is_free[list(fixed)] = False
+        is_free[list(fixed)], margins, margin = False, iter(MARGINS), 0.0
         for _ in range(MOST_CORRECTIONS if is_free.any() else 0):
-            if radius <= NARROWEST and (found := self.reform_at(x)) is not None:
-                return found
-            radius = max(radius / 30, NARROWEST / 100)
-            while (ahead := self._step(x, radius, fixed)) is None:
-                if (radius := 10 * radius) > WIDEST:
+            if radius <= NARROWEST:
+                if (found := self.reform_at(x)) is not None:
+                    return found
+                margin = next(margins, 0.0)
+            radius = max(radius / 30, NARROWEST / 100, 50 * margin)
+            while (ahead := self._step(x, radius, fixed, margin)) is None:
+                # Two bounds that meet leave no room for a margin.
+                radius, margin = (radius, 0.0) if margin else (10 * radius, 0.0)
+                if radius > WIDEST:
                     return None
             x, radius = ahead, float(np.abs(self._move(x, ahead[: self.count])).max())
         return self.reform_at(x)
