@@ -21,6 +21,7 @@ class Change(Enum):
     DECIMAL_ARITHMETIC = 2, True, "binary fractions decided a comparison, a rounding, a look-up or a threshold"
     SCALED_TOLERANCE = 2, True, "the tolerance for money was 0.005, however small the incomes"
     UNTOUCHED_NOT_BINDING = 2, False, "a bound was called binding for records that no reform can move"
+    NO_FALSE_ZEROS = 2, False, "a share that was rounded down to hide a small one could be given as 0"
 
     def __init__(self, formulation: int, is_correction: bool, before: str) -> None:
         self.formulation, self.is_correction, self.before = formulation, is_correction, before

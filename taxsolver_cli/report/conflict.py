@@ -11,12 +11,13 @@ import numpy as np
 from taxsolver_cli.compiler.bounds import direction
 from taxsolver_cli.compiler.guarantees import kind_of
 from taxsolver_cli.compiler.program import ConstraintId
+from taxsolver_cli.compiler.reform import least_widening
 from taxsolver_cli.law.describe import describe, group_members
 from taxsolver_cli.law.parameters import open_parameters
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.formulas import as_condition, in_words
 from taxsolver_cli.report.vocabulary import Vocabulary
-from taxsolver_cli.report.words import amount, in_unit, listed, percent, printable
+from taxsolver_cli.report.words import amount, in_unit, listed, percent, plural, printable
 from taxsolver_cli.results.entries import ConflictEntry, ConflictLimit, ConflictSide, Json, WayOut, Who
 from taxsolver_cli.spec.expressions.expression import Expression
 from taxsolver_cli.spec.models.rules import Level
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from taxsolver_cli.solve.conflicts.concessions import Concession
     from taxsolver_cli.solve.conflicts.conflict import Conflict, Exemption, Record
 
-NO_LIMITS = "None takes part: the conflict remains with much wider ranges and no limit on the schedules' shape."
 BREACHES_NAMED = 4
 AT_ZERO = "with a net income at or below zero"
 
@@ -52,6 +52,8 @@ def conflict_summary(study: ReformStudy, conflict: Conflict) -> ConflictEntry:
         who=records and _who(study, records.items, conflict.exemption),
         who_minimal=bool(records and records.minimal),
     )
+    if limits:
+        entry.widening = least_widening(study)
     if study.scenarios:
         entry.scenarios = list(dict.fromkeys(side.scenario for side in named if side.scenario))
         entry.enough_to_drop = conflict.enough_to_drop
@@ -154,8 +156,8 @@ def way_text(study: ReformStudy, way: WayOut, bound: str, where: str) -> str:
         return f"No value of {bound} alone is enough"
     level = getattr(study.spec.guarantees[way.guarantee], "level", "household")
     return (
-        f"No value of {bound} alone is enough: the cause is {level}s {AT_ZERO}, for whom any percentage allows no "
-        f"{'loss' if way.bound.startswith('min') else 'gain'} at all. "
+        f"No value of {bound} alone is enough: the cause is {plural(level)} {AT_ZERO}, for whom any percentage "
+        f"allows no {'loss' if way.bound.startswith('min') else 'gain'} at all. "
         f"Leave them out with {where}, or use {way.bound}_amount"
     )
 
@@ -219,6 +221,11 @@ def conflict_records(study: ReformStudy, conflict: Conflict) -> Json:
     return found
 
 
+def _no_limits(widening: int | None) -> str:
+    ranges = f"ranges {widening} times as wide" if widening else "wider ranges"
+    return f"None takes part: the conflict remains with {ranges} and no limit on the schedules' shape."
+
+
 def conflict_sections(conflict: ConflictEntry, named: bool = True) -> list[tuple[str, str, list[tuple[str, str]]]]:
     """Each section's heading, opening sentence and items. An item is a sentence and perhaps a command-line option."""
     why = "They are taken from a looser reform" if conflict.implied_by else "The search was cut short"
@@ -240,7 +247,7 @@ def conflict_sections(conflict: ConflictEntry, named: bool = True) -> list[tuple
     if conflict.limits is not None:
         opening = "The conflict rests on these limits too, so a wider design may settle it."
         opening += "" if conflict.limits_minimal else cut
-        opening = opening if conflict.limits else NO_LIMITS
+        opening = opening if conflict.limits else _no_limits(conflict.widening)
         sections.append(("Limits on the rules", opening, [(limit.text, "") for limit in conflict.limits]))
     if who := conflict.who:
         opening = f"The conflict arises for just {who.text}. iis.json lists them."

@@ -280,6 +280,8 @@ class ConflictEntry(Record):
     ways_out: list[WayOut]
     limits: list[ConflictLimit] | None
     limits_minimal: bool
+    widening: int | None = None
+    """To find the limits that take part, every range was made at least this many times as wide."""
     who: Who | None
     who_minimal: bool
     scenarios: list[str] = []

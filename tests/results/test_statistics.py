@@ -141,3 +141,10 @@ def test_a_rule_for_one_household_cannot_be_had_by_subtraction(tmp_path):
     rules = {"top": schedule({1_000_000: 0.1}), "basic": {"kind": "benefit", "amount": 10}}
     rows = table(reform(tmp_path, people, {"tax": SCALE}, keep="all", rules=rules), "revenue_by_rule")
     assert rows["reform"].isna().to_dict() == {"tax": False, "top": True, "basic": True, "all": False}
+
+
+def test_a_share_is_never_rounded_down_to_nobody(tmp_path):
+    """Of 22 households, 10 lose and 9 gain. Shares of so few are rounded down to halves."""
+    result = handout(tmp_path, np.arange(1, 23) * 1000.0, [-5.0] * 10 + [5.0] * 9 + [0.0] * 3)
+    assert table(result, "deciles").loc["all", ["winners", "losers", "unchanged"]].isna().all()
+    assert "very few lose" not in text_of(result)

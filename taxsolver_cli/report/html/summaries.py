@@ -72,11 +72,12 @@ def _revenue_change(summary: Summary | ChainSummary, distribution: Distribution)
     return interval.value if interval else change, percent(abs(change / today), digits) if today else "", interval
 
 
-def _fate(distribution: Distribution, fate: str) -> str | None:
+def _fate(distribution: Distribution, fate: str) -> str:
     """The share of all households; None if it is withheld."""
     total = distribution.tables["deciles"].iloc[-1]
     if np.isnan(value := total[fate]):
-        return None
+        # In small data, a share that is withheld may well be a large one.
+        return "very few" if distribution.outcome.counts.sum() >= 10 * MIN_HOUSEHOLDS else "some"
     if total["withheld"] and value:
         return f"at least {percent(value)}"
     return "under 0.1%" if 0 < value < 0.001 else "over 99.9%" if 0.999 < value < 1 - 1e-9 else percent(value, 1)
@@ -88,7 +89,7 @@ def household_sentence(summary: Summary | ChainSummary, distribution: Distributi
     winners, losers = (_fate(distribution, fate) for fate in ("winners", "losers"))
     if winners == losers == "0%":
         return "No household gains or loses."
-    gain, lose = ("none" if text == "0%" else text or "very few" for text in (winners, losers))
+    gain, lose = ("none" if text == "0%" else text for text in (winners, losers))
     assert summary.changes
     # Rounded up, so that it is a limit and not one household's own figure.
     largest = math.ceil(summary.changes.largest_loss * 200 - 1e-3) / 200
@@ -157,7 +158,7 @@ def reform_tiles(summary: Summary | ChainSummary, distribution: Distribution) ->
         detail += f"; 95% interval {interval.span(signed_money)}" if interval else ""
         detail = detail.removeprefix("; ")
         yield Tile("Change in revenue", compact(change if abs(change) >= 0.5 else 0.0, signed=True), detail)
-        winners, losers = (_fate(distribution, fate) or "very few" for fate in ("winners", "losers"))
+        winners, losers = (_fate(distribution, fate) for fate in ("winners", "losers"))
         yield Tile("Households that gain", winners, f"{losers} lose")
         yield from inequality_tiles(distribution)
     scores = summary.complexity

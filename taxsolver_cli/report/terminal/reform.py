@@ -181,7 +181,8 @@ def _price(name: str, unit: str, price: float) -> str:
 
 def _rounding_line(summary: Summary, rounding: Rounding) -> str:
     if not rounding.found:
-        return "The schedule is not rounded: none on the grid was found that meets every guarantee. Try a finer grid."
+        advice = " Try a finer grid." if summary.status != Status.TIME_LIMIT else ""
+        return f"The schedule is not rounded: none on the grid was found that meets every guarantee.{advice}"
     if rounding.objective is None or rounding.cost is None:
         return "The schedule is rounded, at no cost in any objective."
     name = rounding.objective
@@ -227,6 +228,9 @@ def show_behavior(console: Console, found: Responses) -> None:
         f"Persons who cross a threshold: {found.bracket_crossers:,}, "
         f"of whom {found.taxed_otherwise:,} to another rate or past a jump.",
     )
+    if found.method == "simulated":
+        # Revenue and the guarantees were taken under the true schedule, and are shown already.
+        return
     say(
         console,
         f"Taxed by the true schedule, revenue is {amount(found.true_revenue)}"

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from taxsolver_cli.arrays import Floats, Mask
+from taxsolver_cli.formulation import Change, applies
 from taxsolver_cli.law.describe import group_members
 from taxsolver_cli.law.statistics import BANDS, change_bands, fates
 from taxsolver_cli.results.statistics.cells import MIN_HOUSEHOLDS, Cells, is_enough, is_few, overlapping, ratio
@@ -88,9 +89,13 @@ def _table(heading: str, labels: Sequence[str], sums: Sums, columns: Sums) -> pd
 
 
 def _shares(sums: Sums, classes: Sequence[str]) -> dict[str, Floats]:
-    """Where a share stands for too few households it is left out, and the others are rounded down to hide it."""
+    """Where a share stands for too few households it is left out, and the others are rounded down to hide it.
+
+    One that would come to 0 is left out too, since it would read as "nobody".
+    """
     few = np.array([is_few(sums[f"{name}_records"]) for name in classes])
     shares = np.array([ratio(sums[name], sums["households"]) for name in classes])
     step = COARSE_STEPS[np.searchsorted(COARSE_STEPS, MIN_HOUSEHOLDS / np.maximum(sums["records"], MIN_HOUSEHOLDS))]
-    shares = np.where(few.any(axis=0), (np.floor(shares / step) * step).round(2), shares)
-    return dict(zip(classes, np.where(few, np.nan, shares), strict=True))
+    shown = np.where(few.any(axis=0), (np.floor(shares / step) * step).round(2), shares)
+    vanished = (shown == 0) & (shares > 0) & applies(Change.NO_FALSE_ZEROS)
+    return dict(zip(classes, np.where(few | vanished, np.nan, shown), strict=True))

@@ -69,3 +69,11 @@ def test_a_headcount_with_steps_and_people_who_stop_working(tmp_path):
     assert result.status == "feasible"
     assert rate * (30_000 - allowance) <= 5_000.01
     assert 11_000 < rate * (60_000 - allowance) <= 15_900.01
+
+
+@pytest.mark.parametrize(("opened", "times"), [("rate", 33), ("allowance", 3)])
+def test_a_conflict_says_how_far_the_ranges_were_widened(tmp_path, opened, times):
+    """No law raises more while nobody loses. The law is linear in the rate, but not in the allowance."""
+    guarantees = {"budget": NEUTRAL | {"min_change": "5%"}, "floor": FLOOR | {"min_change": "0%"}}
+    assert solved(flat_tax(tmp_path, guarantees=guarantees, parameters={opened: OPEN[opened]})).status == "infeasible"
+    assert f"remains with ranges {times} times as wide" in (tmp_path / "run/iis.md").read_text(encoding="utf-8")
