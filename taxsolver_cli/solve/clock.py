@@ -29,7 +29,9 @@ class Clock:
     def __init__(self, limit: float | None = None, listener: Callable[[Progress], None] | None = None) -> None:
         self.started, self.limit, self.listener = time.monotonic(), limit, listener
         self.interrupted = False
-        self.stage, self.sign = "", 1.0
+        self.stage = ""
+        self.sign = 1.0
+        """A stage's values are reported times this. With NaN they are left out, as they would mean nothing."""
         self.seconds: dict[str, float] = {}
         """The time that each phase took."""
 
@@ -49,9 +51,8 @@ class Clock:
         if self.stop:
             raise Stopped
 
-    def announce(self, stage: str, sign: float = 1.0) -> None:
-        """Values are reported times `sign`. With NaN they are left out, as they would mean nothing to a user."""
-        self.stage, self.sign = stage, sign
+    def announce(self, stage: str) -> None:
+        self.stage, self.sign = stage, 1.0
         self.report()
 
     def report(self, round: int = 0, best: float | None = None, bound: float | None = None) -> None:

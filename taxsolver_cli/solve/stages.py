@@ -77,8 +77,9 @@ def _solve_stages(search: Search, solution: Solution, warm_starts: Sequence[Floa
     while len(stages) < len(objectives) and all(stage.status in ("optimal", "feasible") for stage in stages):
         objective, previous = objectives[len(stages)], [] if solution.x is None else [solution.x]
         stage = f"objective {len(stages) + 1}: {objective.name}" if search.program.objectives else "finding a reform"
+        search.clock.announce(stage)
         # A ratio is minimised through differences, whose values are not the ratio's.
-        search.clock.announce(stage, objective.sign if objective.denominator is None else math.nan)
+        search.clock.sign = objective.sign if objective.denominator is None else math.nan
         if stages:
             stages[-1] = _relaxed(search, len(stages) - 1, stages[-1], relaxation)
         stages.append(

@@ -4,7 +4,7 @@ import pytest
 
 import taxsolver_cli
 from tests.solve.nonlinear.test_by_hand import FLOOR, NEUTRAL, OPEN, PEOPLE, RULES, flat_tax, solved
-from tests.support import write_code, write_reform
+from tests.support import schedule, write_code, write_reform
 
 
 def refusal(call, spec):
@@ -71,9 +71,12 @@ def test_a_headcount_with_steps_and_people_who_stop_working(tmp_path):
     assert 11_000 < rate * (60_000 - allowance) <= 15_900.01
 
 
-@pytest.mark.parametrize(("opened", "times"), [("rate", 33), ("allowance", 3)])
-def test_a_conflict_says_how_far_the_ranges_were_widened(tmp_path, opened, times):
-    """No law raises more while nobody loses. The law is linear in the rate, but not in the allowance."""
+@pytest.mark.parametrize(
+    ("design", "times"),
+    [({"parameters": {}, "keep": [], "rules": {"tax": schedule({0: OPEN["rate"]})}}, 33), ({}, 3)],
+)
+def test_a_conflict_says_how_far_the_ranges_were_widened(tmp_path, design, times):
+    """No law raises more while nobody loses. A flat tax is linear, and a rate times an allowance is not."""
     guarantees = {"budget": NEUTRAL | {"min_change": "5%"}, "floor": FLOOR | {"min_change": "0%"}}
-    assert solved(flat_tax(tmp_path, guarantees=guarantees, parameters={opened: OPEN[opened]})).status == "infeasible"
+    assert solved(flat_tax(tmp_path, guarantees=guarantees, **design)).status == "infeasible"
     assert f"remains with ranges {times} times as wide" in (tmp_path / "run/iis.md").read_text(encoding="utf-8")
