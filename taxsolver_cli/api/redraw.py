@@ -5,30 +5,33 @@ from pathlib import Path
 from taxsolver_cli.api.reopening import Data, as_written, refusing_damage, reopened
 from taxsolver_cli.certify import audit, verify
 from taxsolver_cli.certify.certificate import RESULT_FILE
-from taxsolver_cli.certify.stored import JSON_BYTES, read_bytes, read_json, require_run_folder, typed
+from taxsolver_cli.certify.stored import JSON_BYTES, StoredRun, read_bytes, read_json, require_run_folder, typed
+from taxsolver_cli.law.study import Memo
 from taxsolver_cli.report.attach import PAGE_FILE, add_report, chain_files
 from taxsolver_cli.report.html.conflict import RECORDS_FILE
+from taxsolver_cli.report.html.explorer.points import PointReader
 from taxsolver_cli.report.html.sweep import sweep_page
 from taxsolver_cli.results.folder import MANIFEST, add_files
 from taxsolver_cli.results.result import Result
+from taxsolver_cli.results.statistics.distribution import distribution_of
+from taxsolver_cli.results.statistics.outcome import Outcome
 from taxsolver_cli.results.summary import ChainSummary, SweepSummary
-from taxsolver_cli.sweeps.table import PARQUET_FILE
+from taxsolver_cli.results.tables import csv_files
+from taxsolver_cli.sweeps.table import PARQUET_FILE, POINTS_FOLDER
 
 
 def draw_report(folder: Path | str, data: Data = None) -> Path:
     """Write `report.html` and `tables/` into a run, chain or sweep folder, and return the page's path.
 
-    `data` is the run's own data, if it has moved or was a DataFrame. A sweep needs none. Nothing is solved again.
+    `data` is the run's own data, if it has moved or was a DataFrame. A sweep needs it only for the deciles of points
+    that an earlier release saved. Nothing is solved again.
     """
     folder = Path(folder)
     require_run_folder(folder)
     with refusing_damage(f"no report can be drawn from {folder}"):
         summary = read_json(folder, RESULT_FILE)
         if summary.get("kind") == "sweep":
-            table = audit.open_parquet(read_bytes(folder, PARQUET_FILE)).read(use_threads=False)
-            files = {
-                PAGE_FILE: sweep_page(typed(SweepSummary, summary, RESULT_FILE), table.to_pandas(use_threads=False))
-            }
+            files = {PAGE_FILE: _sweep(folder, typed(SweepSummary, summary, RESULT_FILE), data)}
         elif summary.get("kind") == "chain":
             with as_written(folder / verify.STEPS_FOLDER / "1"):
                 files = _chain(folder, typed(ChainSummary, summary, RESULT_FILE), data)
@@ -37,6 +40,18 @@ def draw_report(folder: Path | str, data: Data = None) -> Path:
                 files = _drawn(folder, data).files
     _add(folder, files)
     return folder / PAGE_FILE
+
+
+def _sweep(folder: Path, summary: SweepSummary, data: Data) -> bytes:
+    memo = Memo()
+
+    def recount(run: StoredRun) -> dict[str, bytes]:
+        recorded = summary.data_files.get(run.certificate.data.file_sha256 or "")
+        result = reopened(run.folder, (run.data_nearby() or recorded) if data is None else data, memo)
+        return csv_files(distribution_of(Outcome.of(result)).tables)
+
+    table = audit.open_parquet(read_bytes(folder, PARQUET_FILE)).read(use_threads=False)
+    return sweep_page(summary, table.to_pandas(use_threads=False), PointReader(folder / POINTS_FOLDER, recount))
 
 
 def _chain(folder: Path, summary: ChainSummary, data: Data) -> dict[str, bytes]:

@@ -24,7 +24,7 @@ from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.linearised import TaxFunction, identify
 from taxsolver_cli.law.parameters import assign, open_parameters
 from taxsolver_cli.law.simulator import Taxes, simulate
-from taxsolver_cli.law.study import DataInput, ReformStudy, Study
+from taxsolver_cli.law.study import DataInput, Memo, ReformStudy, Study
 from taxsolver_cli.results.result import Result
 
 Data = DataInput | str | None
@@ -48,10 +48,10 @@ def refusing_damage(consequence: str) -> Iterator[None]:
         ) from error
 
 
-def reopened(folder: Path, data: Data) -> Result:
+def reopened(folder: Path, data: Data, memo: Memo | None = None) -> Result:
     """The result holds no files. It is refused unless the stored figures follow from the law and the data."""
     run = StoredRun.open(folder)
-    study, kind, law = run.study(data), run.certificate.kind, run.law()
+    study, kind, law = run.study(data, memo), run.certificate.kind, run.law()
     found = opening_summary(kind, run.record.name, run.certificate.status, study)
     assessment: Assessment | None = None
     current = study.current

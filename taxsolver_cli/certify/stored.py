@@ -145,11 +145,16 @@ class StoredRun:
     def law(self) -> Law | None:
         return Law.of(schedule) if (schedule := self.schedule()) else None
 
+    def specs(self, memo: Memo | None = None) -> tuple[Document[CodeSpec], Document[ReformSpec] | None]:
+        """With a memo, the points of a sweep share one reading of their tax code."""
+        code = (memo or Memo()).get("code", self.file(CODE_FILE), lambda: self._document(CodeSpec, CODE_FILE))
+        with parameters_of(code):
+            return code, self._document(ReformSpec, REFORM_FILE) if self.certificate.kind in REFORMS else None
+
     def study(self, data: DataInput | str | None = None, memo: Memo | None = None) -> Study:
         """Rebuilt from the folder's specs, on data that must be the run's own."""
-        code, data = self._document(CodeSpec, CODE_FILE), self.locate(data)
-        with parameters_of(code):
-            reform = self._document(ReformSpec, REFORM_FILE) if self.certificate.kind in REFORMS else None
+        data = self.locate(data)
+        code, reform = self.specs()
         files = self.scenario_files(reform, data) if reform else {}
         try:
             study = study_reform(reform, code, data, memo, files) if reform else study_code(code, data, memo)

@@ -32,6 +32,7 @@ from taxsolver_cli.sweeps.store import SavedPoint, Store
 from taxsolver_cli.sweeps.table import (
     CSV_FILE,
     PARQUET_FILE,
+    POINTS_FOLDER,
     Entry,
     SweepResult,
     sweep_status,
@@ -159,9 +160,10 @@ def _write(result: SweepResult, folder: Path, page: bool) -> None:
     files = {PARQUET_FILE: result.table.to_parquet(index=False), CSV_FILE: to_csv(result.table)}
     if page:
         # Imported only now: the charts take long to load.
+        from taxsolver_cli.report.html.explorer.points import PointReader
         from taxsolver_cli.report.html.sweep import sweep_page
 
-        files[PAGE_FILE] = sweep_page(result.record, result.table)
+        files[PAGE_FILE] = sweep_page(result.record, result.table, PointReader(folder / POINTS_FOLDER))
     add_files(folder, files | {RESULT_FILE: to_json(result.summary).encode()})
     result.folder = folder
 

@@ -11,11 +11,15 @@ from taxsolver_cli.law.study import Sample
 from taxsolver_cli.results.folder import Content
 from taxsolver_cli.results.statistics.distribution import distribution_of
 from taxsolver_cli.results.statistics.outcome import Outcome
+from taxsolver_cli.results.tables import csv_files
 from taxsolver_cli.run.methods import run_reform
 from taxsolver_cli.run.reform import RunOptions, WarmStart
 from taxsolver_cli.solve.clock import Clock
 from taxsolver_cli.status import Status
 from taxsolver_cli.sweeps.jobs import Answer, Job
+
+# With these, the sweep's page can be drawn without the data.
+POINT_TABLES = ("deciles", "inequality")
 
 
 def solve_point(job: Job, sample: Sample, clock: Clock) -> Answer:
@@ -42,7 +46,9 @@ def _solve(job: Job, sample: Sample, clock: Clock) -> Answer:
     )
     result = run_reform(study, clock, options, warm_start)
     if result.assessment:
-        result.record.distribution = distribution_of(Outcome.of(result)).headline
+        distribution = distribution_of(Outcome.of(result))
+        result.record.distribution = distribution.headline
+        result.files |= csv_files({name: distribution.tables[name] for name in POINT_TABLES})
     cut_short = result.record.status == Status.INFEASIBLE and clock.stop is not None
     files = {name: _bytes(item) for name, item in result.contents(job.extras.per_record) if name != RESULT_FILE}
     return Answer(

@@ -1,9 +1,11 @@
 """What a page is made of, and how it becomes HTML."""
 
 import re
+from base64 import b64encode
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from hashlib import sha256
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -79,7 +81,14 @@ class Figures:
     figures: Sequence[Figure]
 
 
-Block = Text | Items | Table | Figures
+@dataclass(frozen=True)
+class Embedded:
+    kind: ClassVar[str] = "embedded"
+    html: Markup
+    """Rendered from another template, which has escaped the users' text."""
+
+
+Block = Text | Items | Table | Figures | Embedded
 
 
 @dataclass(frozen=True)
@@ -129,7 +138,7 @@ def _as_text(value: Any) -> Markup:
 
 
 @cache
-def _template() -> Template:
+def template(name: str) -> Template:
     environment = Environment(
         loader=FileSystemLoader(TEMPLATES),
         autoescape=True,
@@ -138,17 +147,25 @@ def _template() -> Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("page.html")
+    return environment.get_template(name)
 
 
-def render(page: Page) -> bytes:
+def _asset(name: str) -> Markup:
+    return Markup((TEMPLATES / name).read_text(encoding="utf-8"))
+
+
+def render(page: Page, widget: str = "") -> bytes:
+    """`widget` names a further style sheet and script. The page lets the browser run that script and no other."""
+    script = _asset(f"{widget}.js") if widget else ""
     return (
-        _template()
+        template("page.html")
         .render(
             page=page,
             sections=[section for section in page.sections if section.blocks],
             tone=TONES.get(page.status.exit_code, "bad"),
-            style=Markup((TEMPLATES / "page.css").read_text(encoding="utf-8")),
+            style=_asset("page.css") + (_asset(f"{widget}.css") if widget else ""),
+            script=script,
+            script_hash=b64encode(sha256(script.encode()).digest()).decode(),
             version=__version__,
         )
         .encode(errors="replace")

@@ -22,7 +22,7 @@ FIFTHS = (0.2, 0.4, 0.6, 0.8)
 
 def conflict_page(result: Result, study: ReformStudy, conflict: ConflictEntry) -> Page:
     sections = []
-    for title, opening, sentences in conflict_sections(_reworded(study, conflict), named=False):
+    for title, opening, sentences in conflict_sections(reworded(study, conflict), named=False):
         sections.append(Section(title, [Text(opening), *([Items(sentences)] if sentences else [])]))
     sections.insert(1, Section("Who is behind it", _who(result, study, conflict.who)))
     sections.append(summaries.small_print(result.record.data, result.record.warnings, summaries.LIMITS))
@@ -40,7 +40,7 @@ def _scenarios(names: list[str]) -> str:
     return f"the scenario{'s' if len(names) > 1 else ''} {listed([quoted(wording.spoken(name)) for name in names])}"
 
 
-def _reworded(study: ReformStudy, conflict: ConflictEntry) -> ConflictEntry:
+def reworded(study: ReformStudy, conflict: ConflictEntry) -> ConflictEntry:
     """The conflict with labels in place of the spec's names, and without the records behind it."""
     conflict = conflict.model_copy(update={"who": None}, deep=True)
     for side in conflict.sides:

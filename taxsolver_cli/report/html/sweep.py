@@ -9,6 +9,8 @@ import pandas as pd
 from taxsolver_cli.compiler.objectives import counts_rules
 from taxsolver_cli.report.html.blocks import Cell, Page, Row, Section, Table, Text, Tile, render, side_by_side
 from taxsolver_cli.report.html.charts.grids import Measured, Varied, frontier, heat_map, shown
+from taxsolver_cli.report.html.explorer.points import PointReader, StoredPoint
+from taxsolver_cli.report.html.explorer.section import explorer_section, read_points
 from taxsolver_cli.report.html.summaries import LIMITS, TOO_FEW, small_print
 from taxsolver_cli.report.html.tables import household_share
 from taxsolver_cli.report.html.wording import (
@@ -33,8 +35,8 @@ from taxsolver_cli.status import SOLVED, Status
 MOST_ROWS = 300
 
 
-def sweep_page(summary: SweepSummary, table: pd.DataFrame) -> bytes:
-    """`summary` is the sweep's `result.json`, and `table` its `sweep.parquet`."""
+def sweep_page(summary: SweepSummary, table: pd.DataFrame, reader: PointReader | None = None) -> bytes:
+    """`summary` is the sweep's `result.json`, and `table` its `sweep.parquet`. With its points, it gets controls."""
     solved, impossible = int(table["status"].isin(SOLVED).sum()), int((table["status"] == Status.INFEASIBLE).sum())
     unfinished = len(table) - solved - impossible
     tiles = [
@@ -43,13 +45,28 @@ def sweep_page(summary: SweepSummary, table: pd.DataFrame) -> bytes:
         Tile("No reform exists", f"{impossible:,}", "the guarantees conflict"),
         Tile("Not finished", f"{unfinished:,}", "stopped, failed or not yet run"),
     ]
+    points = read_points(summary, table, reader) if reader else {}
+    sections, table = [explorer_section(summary, table, points)] if reader else [], _publishable(table, points)
     if is_few(summary.data.households):
         table = table.drop(columns=[column for column in table if _tells_of_households(summary, column)])
-    sections = [section for grid in range(len(summary.grids)) for section in _grid_sections(summary, table, grid)]
+    sections += [section for grid in range(len(summary.grids)) for section in _grid_sections(summary, table, grid)]
     sections += [Section("Every point", [_points(summary, table)]), small_print(summary.data, summary.warnings, LIMITS)]
     badge = summary.status.label if unfinished else "Complete"
     verdict = list(_verdict(summary, table, solved, impossible))
-    return render(Page("Sweep", summary.name, summary.status, badge, verdict, tiles, sections))
+    page = Page("Sweep", summary.name, summary.status, badge, verdict, tiles, sections)
+    return render(page, "explorer" if reader else "")
+
+
+def _publishable(table: pd.DataFrame, points: Mapping[int, StoredPoint | None]) -> pd.DataFrame:
+    """Without the shares that a point's own tables withhold."""
+    table = table.copy()
+    for number, point in points.items():
+        if point and point.tables:
+            measures = point.tables["inequality"]
+            withheld = [*measures["measure"][measures["reform"].isna()]]
+            withheld += ["share_of_losers"] if point.tables["deciles"]["withheld"].iloc[-1] else []
+            table.loc[table["point"] == number, [column for column in withheld if column in table]] = np.nan
+    return table
 
 
 def _tells_of_households(summary: SweepSummary, column: str) -> bool:
@@ -135,6 +152,7 @@ def _points(summary: SweepSummary, table: pd.DataFrame) -> Table:
     for column, title in ({"poverty_rate": "Poverty rate"} | among).items():
         columns.append((f">{title}", [NO_VALUE if np.isnan(v) else percent(v, 1) for v in _numbers(first, column)]))
     note = "An objective's value is the best for its rank; the other figures are those of the schedule written."
+    note += " A dash marks a figure that is unknown or withheld."
     note += " A point is on the Pareto front if no other is at least as good in every objective and guarantee."
     note += f" These are the first {MOST_ROWS} points; sweep.parquet has them all." if len(table) > MOST_ROWS else ""
     rows = [Row(cells) for cells in zip(*(cells for _, cells in columns), strict=True)]
