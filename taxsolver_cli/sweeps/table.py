@@ -101,6 +101,7 @@ def sweep_table(entries: Sequence[Entry], objectives: int) -> pd.DataFrame:
             "seconds": figures(lambda run: run.seconds.get("total")),
             "pareto": _pareto(entries, objectives),
             "error": _texts([entry.error for entry in entries]),
+            **_chosen_columns(entries),
         }
     )
 
@@ -118,6 +119,15 @@ def _distribution_columns(entries: Sequence[Entry]) -> dict[str, Floats]:
     names = dict.fromkeys([*DISTRIBUTION_COLUMNS, *(name for point in points for name in point)])
     return {
         name: np.array([point[name].reform if name in point else None for point in points], float) for name in names
+    }
+
+
+def _chosen_columns(entries: Sequence[Entry]) -> dict[str, Floats]:
+    """They are not called `parameters.NAME`, since that may be a varied path."""
+    points = [entry.run.parameters if entry.run else {} for entry in entries]
+    return {
+        f"chosen.{name}": np.array([point[name].reform if name in point else None for point in points], float)
+        for name in dict.fromkeys(name for entry in entries for name in entry.traits.opened)
     }
 
 

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from taxsolver_cli.certify.certificate import sha256
 from taxsolver_cli.compiler.bounds import direction
+from taxsolver_cli.law.linked import is_open
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.spec.expressions.expression import Expression
 from taxsolver_cli.spec.models.scenarios import DATA_PATH
@@ -37,6 +38,8 @@ class Traits:
     """Equal for points whose demands and objectives mean the same, so that one can be better than another."""
     iterates: bool
     """Whether it is a fixed-point run. Its result depends on its path, so it gets no warm start and implies nothing."""
+    opened: tuple[str, ...]
+    """The named parameters whose values the search chooses."""
 
     def tightens(self, other: "Traits") -> bool:
         """Whether every reform that meets these guarantees would meet the other's too."""
@@ -75,6 +78,7 @@ def traits_of(study: ReformStudy, varied: Sequence[str]) -> Traits:
         digest(code, reform, study.sample.digest),
         digest(code, meanings, objectives, study.sample.digest),
         spec.behavior is not None and spec.behavior.method == "fixed_point",
+        tuple(name for name, parameter in study.draft.parameters.items() if is_open(parameter.value)),
     )
 
 

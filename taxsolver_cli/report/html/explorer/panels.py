@@ -12,10 +12,10 @@ from taxsolver_cli.report.html.blocks import WITHHELD, Block, Items, Row, Table,
 from taxsolver_cli.report.html.conflict import reworded
 from taxsolver_cli.report.html.explorer.points import StoredPoint
 from taxsolver_cli.report.html.statute import reform_statute
-from taxsolver_cli.report.html.tables import MEASURES, cell_text, household_share, share
+from taxsolver_cli.report.html.tables import MEASURES, Format, cell_text, household_share, share
 from taxsolver_cli.report.html.wording import NO_VALUE, OBJECTIVES, objective_text, sentence_case, spoken
 from taxsolver_cli.report.uncertainty import level_text, revenue_interval, signed_money
-from taxsolver_cli.report.words import amount, compact, listed, money, quoted, whole
+from taxsolver_cli.report.words import amount, compact, decimals_for, listed, money, quoted
 from taxsolver_cli.results.entries import AMONG, ConflictEntry, Revenue
 from taxsolver_cli.results.statistics.cells import is_enough
 from taxsolver_cli.status import Status
@@ -118,12 +118,17 @@ def _tiles(point: StoredPoint) -> Iterator[Tile]:
 
 
 def _deciles(point: StoredPoint) -> Iterator[Decile]:
-    columns = {
-        "relative_change": partial(share, signed=True),
-        "mean_change": partial(whole, signed=True),
+    """Each column has as many decimals as its largest figure needs, so that it lines up."""
+    if (table := point.tables.get("deciles")) is None:
+        return
+    relative, mean = (table[column].abs().max() for column in ("relative_change", "mean_change"))
+    decimals = decimals_for(mean, 0) if mean > 0 else 0
+    columns: dict[str, Format] = {
+        "relative_change": partial(share, signed=True, digits=2 if relative < 0.01 else 1),
+        "mean_change": lambda value: f"{value:+,.{decimals}f}" if round(value, decimals) else "0",
         "losers": household_share,
     }
-    for row in point.tables["deciles"].to_dict("records") if point.tables else ():
+    for row in table.to_dict("records"):
         change = row["relative_change"] if math.isfinite(row["relative_change"]) else 0.0
         cells = [cell_text(row, column, shown, NO_VALUE) for column, shown in columns.items()]
         yield Decile(sentence_case(row["decile"]), change, cells)

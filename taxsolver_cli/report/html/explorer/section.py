@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from taxsolver_cli.compiler.guarantees import kind_of
+from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.html.blocks import Embedded, Section, template
 from taxsolver_cli.report.html.charts.grids import Varied, shown
 from taxsolver_cli.report.html.explorer.panels import UNFINISHED, Panel, bare_panel, panel_of
@@ -45,7 +47,8 @@ def read_points(summary: SweepSummary, table: pd.DataFrame, reader: PointReader)
 
 
 def explorer_section(summary: SweepSummary, table: pd.DataFrame, points: Mapping[int, StoredPoint | None]) -> Section:
-    names = _names(summary.varied, [point for point in points.values() if point])
+    studies = [point.study for point in points.values() if point]
+    names = {path: _name(path, studies) for path in summary.varied}
     grids = [_grid(summary, table, number, names) for number in range(len(summary.grids))]
     statuses = {listed.point: listed.status for listed in summary.points}
     panels = {n: panel_of(point) if point else bare_panel(statuses[n], DAMAGED) for n, point in points.items()}
@@ -87,18 +90,19 @@ def _bodies(panels: Mapping[int, Panel], currency: str) -> Iterator[tuple[int, M
         yield number, Markup(body)
 
 
-def _names(paths: list[str], points: list[StoredPoint]) -> dict[str, str]:
-    """A guarantee goes by its name. Its label may quote the very bound that is varied, as in "At most 10% lose"."""
-    labels = {name: p.label for point in points for name, p in point.study.law.parameters.items()}
-    names = {}
-    for path in paths:
-        kind, _, rest = path.removeprefix("code.").partition(".")
-        name, _, key = rest.partition(".")
-        if kind == "parameters" and name in labels:
-            names[path] = spoken(name, labels[name]) + (f" ({readable(key)})" if key not in ("", "value") else "")
-        else:
-            names[path] = sentence_case(path_name(path))
-    return names
+def _name(path: str, studies: list[ReformStudy]) -> str:
+    """Such as "Cap (highest marginal rate)". A guarantee's label is not used, as it may quote the bound that varies."""
+    part, _, rest = path.removeprefix("code.").partition(".")
+    name, _, key = rest.partition(".")
+    for study in studies:
+        if part == "parameters" and name in study.law.parameters:
+            which = f" ({readable(key)})" if key not in ("", "value") else ""
+            return spoken(name, study.law.parameters[name].label) + which
+        if part == "guarantees" and (guarantee := study.spec.guarantees.get(name)) and key in guarantee.bounds:
+            subject = kind_of(guarantee).subject
+            subject = f"change in {subject}" if "change" in key else subject.removeprefix("the ")
+            return f"{spoken(name)} ({'lowest' if key.startswith('min') else 'highest'} {subject})"
+    return sentence_case(path_name(path))
 
 
 def _grid(summary: SweepSummary, table: pd.DataFrame, number: int, names: Mapping[str, str]) -> ControlledGrid:
