@@ -77,12 +77,13 @@ class Audit:
         return "distribution" in self.summary or not gave_up
 
     def _table_faults(self, stored: list[str], tables: Mapping[str, bytes]) -> Iterator[str]:
+        """A sweep's point need not have every table."""
         for name in dict.fromkeys([*tables, *stored]):
             if name not in tables and Path(name).name.startswith((".", "~$")):
                 self.verdict.leave_unchecked([f"{name}: it is a hidden file of another program."])
             elif name not in tables:
                 yield f"{name} is an unknown claim: the run writes no such table"
-            elif name in stored or is_required(name, self.is_earlier):
+            elif name in stored or ("sweep" not in self.summary and is_required(name, self.is_earlier)):
                 yield from csv_faults(self.folder, name, tables[name], self.is_earlier)
         if tables and self.is_earlier:
             self.verdict.leave_unchecked(f"tables/, column {c}: an earlier release worded it." for c in WORDED_COLUMNS)

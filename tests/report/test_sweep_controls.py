@@ -1,7 +1,7 @@
 """The controls of a sweep's page.
 
-A hundred people earn 1,000.37, 2,000.37 and so on, 5,050,037 in all, and pay 20%. The reform raises all that it can with
-one rate r. A cap c allows r <= c, a floor f allows 1 - r >= 0.8 * (1 + f), and revenue may not fall, so r >= 20%.
+A hundred people earn 1,000.37, 2,000.37 and so on, 5,050,037 in all, and pay 20%. The reform raises all that it can
+with one rate r. A cap c allows r <= c, a floor f allows 1 - r >= 0.8 * (1 + f), and revenue may not fall, so r >= 0.2.
 """
 
 import json
@@ -75,7 +75,7 @@ def test_the_keyboard_alone_reaches_each_law_and_conflict(browser, grids):
         assert [slider.get_attribute("aria-valuetext") for slider in (cap, floor)] == ["40%", "\N{MINUS SIGN}20%"]
         # The rate is 36%. The poorest tenth earns 5,500 on average, and loses 16% of that.
         assert "20% 36%" in shown(page) and "1 -20.0% -880 100%" in shown(page) and HOSTILE in shown(page)
-        assert "Change in revenue +810,000" in shown(page)
+        assert "Change in revenue +808,000" in shown(page)
         assert_fits(page)
         page.keyboard.press("ArrowRight")
         assert "20% 28%" in shown(page) and "10 -10.0% -7,640 100%" in shown(page)

@@ -49,11 +49,11 @@ def read_points(summary: SweepSummary, table: pd.DataFrame, reader: PointReader)
 def explorer_section(summary: SweepSummary, table: pd.DataFrame, points: Mapping[int, StoredPoint | None]) -> Section:
     studies = [point.study for point in points.values() if point]
     names = {path: _name(path, studies) for path in summary.varied}
-    grids = [_grid(summary, table, number, names) for number in range(len(summary.grids))]
+    values = {path: _values(summary, table, path) for path in summary.varied}
+    grids = [_grid(summary, table, number, names, values) for number in range(len(summary.grids))]
     statuses = {listed.point: listed.status for listed in summary.points}
     panels = {n: panel_of(point) if point else bare_panel(statuses[n], DAMAGED) for n, point in points.items()}
     bodies = dict(_bodies(panels, summary.currency))
-    values = {path: shown(table[path]) for path in summary.varied}
     entries = [
         {
             "number": listed.point,
@@ -105,13 +105,21 @@ def _name(path: str, studies: list[ReformStudy]) -> str:
     return sentence_case(path_name(path))
 
 
-def _grid(summary: SweepSummary, table: pd.DataFrame, number: int, names: Mapping[str, str]) -> ControlledGrid:
+def _values(summary: SweepSummary, table: pd.DataFrame, path: str) -> list[str]:
+    """For each point. Only the sign that the sweep wrote tells that a named parameter is a share."""
+    written = (listed.set.get(path, "") for listed in summary.points)
+    return [text if text.endswith("%") else cell for text, cell in zip(written, shown(table[path]), strict=True)]
+
+
+def _grid(
+    summary: SweepSummary, table: pd.DataFrame, number: int, names: Mapping[str, str], values: Mapping[str, list[str]]
+) -> ControlledGrid:
     """Numbers rise from left to right, in whatever order the spec gives them."""
     points, controls = np.reshape(summary.members[number], [len(steps) for steps in summary.values[number]]), []
     for axis, paths in enumerate(summary.grids[number]):
         along = np.moveaxis(points, axis, 0).reshape(points.shape[axis], -1)[:, 0]
-        varied = Varied.of(paths, table.iloc[along - 1])
-        order = np.argsort(varied.index, kind="stable")
+        order = np.argsort(Varied.of(paths, table.iloc[along - 1]).index, kind="stable")
+        steps = [", ".join(values[path][point - 1] for path in paths) for point in along[order]]
         points = points.take(order, axis)
-        controls.append(Control(" and ".join(names[p] for p in paths), [varied.labels[i] for i in varied.index[order]]))
+        controls.append(Control(" and ".join(names[p] for p in paths), steps))
     return ControlledGrid(controls, points.ravel().tolist())
