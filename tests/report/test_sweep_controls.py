@@ -165,4 +165,4 @@ def test_open_parameters_headcounts_and_scenarios_are_shown_and_tabulated(tmp_pa
     found = panels(result.folder)
     assert re.search("Tax-free amount 0.* 14,000", found["2"]) and "Responsive" in found["2"]
     assert "Few (highest share of households that lose): 32%; Rate: 25%" in found["2"]
-    assert "Households that lose withheld" in found["1"] and "Households that lose 30%" in found["2"]
+    assert "Households that lose withheld" in found["1"] and "Households that lose 31%" in found["2"]

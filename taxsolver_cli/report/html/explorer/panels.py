@@ -82,7 +82,11 @@ def _conflict(point: StoredPoint, conflict: ConflictEntry) -> Iterator[Block]:
     if conflict.implied_by:
         yield Text(f"This point only tightens point {conflict.implied_by}, where no reform exists.")
     for number, (title, opening, items) in enumerate(conflict_sections(reworded(point.study, conflict), named=False)):
-        yield from [Items([(opening, ""), *items], title)] if number else [Text(opening), Items(items)]
+        if number:
+            yield Items([(opening, ""), *items], title)
+        else:
+            yield Text(opening)
+            yield Items(items)
     if point.record.is_iterated:
         yield Text("The conflict was found at today's incomes.")
 
