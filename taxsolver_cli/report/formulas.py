@@ -125,11 +125,15 @@ class _Reader:
             match arguments[1 - texts.index("0")]:
                 case ast.BinOp(left, ast.Sub(), right):
                     return f"any excess of {self.within(left)} over {self.within(right, PRODUCT)}"
+                case ast.Call() as other:
+                    return f"{self.phrase(other)[0]}, but at least 0"
                 case other:
                     return f"{self.within(other)}, but at least 0"
         if function in ("min", "max"):
             ends = ("lesser", "greater") if len(texts) == 2 else ("least", "greatest")
-            return f"the {ends[function == 'max']} of {listed(texts)}"
+            return (
+                f"the {ends[function == 'max']} of {listed([self.within(argument, PRODUCT) for argument in arguments])}"
+            )
         if function in FUNCTIONS:
             return FUNCTIONS[function].format(*texts)
         level, _, aggregate = function.rpartition("_")

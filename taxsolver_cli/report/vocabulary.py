@@ -17,6 +17,7 @@ _COUNTED = re.compile(
     r"|hours|days|weeks|months|years|km|miles)\b",
     re.IGNORECASE,
 )
+_BARE_NAME = re.compile(r"(?<![\w.`'])[^\W_]++_\w++(?![`'=]|\.\w)")
 _AGE_RANGE = re.compile(r"(?<=_\d)_(?=\d\d?$)|(?<=_\d\d)_(?=\d\d$)")
 
 
@@ -62,6 +63,11 @@ class Vocabulary:
 
     def parameter(self, name: str) -> str:
         return self.parameters.get(name) or sentence_case(plain_name(name))
+
+    def with_labels(self, message: str) -> str:
+        """A message for the analyst, with labels for those names of rules and parameters that cannot be plain words."""
+        labels = {**self.rules, **self.parameters}
+        return _BARE_NAME.sub(lambda name: quoted(labels[name[0]]) if name[0] in labels else name[0], message)
 
     def audience(self, groups: Sequence[str]) -> str:
         """Whom a rule is for. A bare name need not be a noun, so it is cited as a group's name."""

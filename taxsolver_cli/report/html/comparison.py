@@ -13,14 +13,13 @@ from taxsolver_cli.report.html import summaries
 from taxsolver_cli.report.html.blocks import WITHHELD, Page, Row, Section, Table, Text, folded, render
 from taxsolver_cli.report.html.guarantees import achieved_text, asked_text
 from taxsolver_cli.report.html.score import verdict_cell
-from taxsolver_cli.report.html.statute import NOTE, in_force, scope_text, value_text
-from taxsolver_cli.report.html.tables import MEASURES, ROUNDED_NOTE, cell_text, household_share, share
+from taxsolver_cli.report.html.statute import IN_FULL, NOTE, in_force, scope_text, value_text
+from taxsolver_cli.report.html.tables import ROUNDED_NOTE, cell_text, household_share, measure_label, share
 from taxsolver_cli.report.html.wording import NO_VALUE, spoken, with_unit
 from taxsolver_cli.report.parameters import parameter_rows
 from taxsolver_cli.report.vocabulary import Vocabulary
-from taxsolver_cli.report.words import amount, compact, listed, whole
+from taxsolver_cli.report.words import amount, compact, listed, quoted, whole
 from taxsolver_cli.results.comparison import ComparisonResult
-from taxsolver_cli.results.entries import AMONG
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.results.statistics.breakdown import TOTAL
 from taxsolver_cli.results.statistics.comparison import TODAY
@@ -36,8 +35,8 @@ EFFECTS: dict[str, tuple[str, Format]] = {
     "unchanged": ("No change", household_share),
 }
 TOTALS: dict[str, Format] = {
-    "revenue": whole,
-    "revenue_change": lambda change: whole(change if abs(change) >= 0.5 else 0.0, signed=True),
+    "revenue": compact,
+    "revenue_change": lambda change: compact(change if abs(change) >= 0.5 else 0.0, signed=True),
     "gini": "{:.4f}".format,
 }
 
@@ -126,6 +125,8 @@ def comparison_sections(result: ComparisonResult) -> list[Section]:
     defined = record.runs[first].distribution.definitions
     laws = tables["laws"]
     differs = laws["rule"].isin(laws["rule"][laws.iloc[:, 2:].nunique(axis=1) > 1])
+    # Beside the row that says who amends a formula, one that says "in full" throughout adds nothing.
+    is_empty = (laws.iloc[:, 2:] == IN_FULL).all(axis=1) & (laws["part"] == "by formula")
     names = Vocabulary.of(*result.laws)
     rules = {name: "Parameters" if name == PARAMETERS else names.rule(name) for name in laws["rule"]}
     alike = [rules[name] for name in laws["rule"][~differs].unique()]
@@ -144,13 +145,13 @@ def comparison_sections(result: ComparisonResult) -> list[Section]:
         for frame in [tables[f"gains_by_{heading}"]]
     ]
     return [
-        Section("Revenue and inequality", [_totals(result)]),
+        Section("Revenue and inequality", [_totals(result, names)]),
         Section("Each run against today", [by_decile[0], *map(folded, by_decile[1:])]),
-        Section("Who gains", [*map(folded, gains)]),
+        Section("Who gains", [*gains[:1], *map(folded, gains[1:])]),
         Section(
             "The laws",
             [
-                *_worded(laws[differs], rules, NOTE, ">"),
+                *_worded(laws[differs & ~is_empty], rules, NOTE, ">"),
                 *([Text(f"The same throughout: {listed(alike)}.")] if alike else []),
             ],
         ),
@@ -161,17 +162,16 @@ def comparison_sections(result: ComparisonResult) -> list[Section]:
     ]
 
 
-def _totals(result: ComparisonResult) -> Table:
+def _totals(result: ComparisonResult, names: Vocabulary) -> Table:
     runs, currency = result.record.runs, result.record.currency
     rows = [Row(["Status", "", *(run.status.label for run in runs.values())])]
     for record in result.tables["totals"].to_dict("records"):
         measure = record["measure"]
-        label = with_unit(spoken(measure), currency) if "revenue" in measure else MEASURES.get(measure, spoken(measure))
-        label = f"Poverty rate: {spoken(measure.removeprefix(AMONG))}" if measure.startswith(AMONG) else label
+        label = with_unit(spoken(measure), currency) if "revenue" in measure else measure_label(measure, names)
         cells = [WITHHELD if pd.isna(record[n]) else TOTALS.get(measure, share)(record[n]) for n in (TODAY, *runs)]
         rows.append(Row([label, *(["", *cells[1:]] if measure == "revenue_change" else cells)]))
     rows.append(Row(["Complexity", "", *(amount(run.complexity) for run in runs.values())]))
-    return Table("", ["Measure", *(f">{name}" for name in (TODAY, *runs))], rows, layout="wide")
+    return Table("", ["Measure", *(f">{name}" for name in (TODAY, *runs))], rows, layout=_layout(1 + len(runs)))
 
 
 def _worded(frame: pd.DataFrame, labels: Mapping[str, str], note: str, alignment: str) -> Iterator[Table]:
@@ -184,7 +184,12 @@ def _worded(frame: pd.DataFrame, labels: Mapping[str, str], note: str, alignment
         last = name
     if rows:
         headers = [*map(spoken, frame.columns[:2]), *(alignment + name for name in frame.columns[2:])]
-        yield Table("", headers, rows, note, "wide")
+        yield Table("", headers, rows, note, _layout(len(headers) - 2) if alignment else "cards")
+
+
+def _layout(laws: int) -> str:
+    """A phone has room for a few laws side by side, under the name of each row."""
+    return "statute runs" if laws <= 4 else "wide"
 
 
 def _against_today(versions: list[str]) -> list[str]:
@@ -241,7 +246,7 @@ def gain_sentences(result: ComparisonResult) -> Iterator[str]:
 def comparison_page(result: ComparisonResult) -> bytes:
     record = result.record
     limits = [f"Today is the current law of {next(iter(record.runs))}.", summaries.LIMITS[0]]
-    limits += [f"{name} is the run {run.name}." for name, run in record.runs.items() if run.name != name]
     sections = [*comparison_sections(result), summaries.small_print(record.data, record.warnings, limits)]
-    verdict = [*gain_sentences(result)]
+    called = [f"{name} is {quoted(run.name)}" for name, run in record.runs.items() if run.name != name]
+    verdict = [*([f"On this page, {listed(called)}."] if called else []), *gain_sentences(result)]
     return render(Page("Comparison", listed([*record.runs]), record.status, record.status.label, verdict, [], sections))

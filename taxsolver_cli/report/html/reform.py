@@ -33,7 +33,7 @@ from taxsolver_cli.status import Status
 
 def reform_page(result: Result, a: Assessment, distribution: Distribution, traces: Traces | None) -> Page:
     summary, study, currency, outcome = result.record, a.study, result.record.currency, distribution.outcome
-    is_scored = result.kind == "score"
+    is_scored, names = result.kind == "score", Vocabulary.of(study.law, a.law)
     verdict = [
         summaries.revenue_sentence(summary, distribution),
         summaries.household_sentence(summary, distribution),
@@ -61,8 +61,8 @@ def reform_page(result: Result, a: Assessment, distribution: Distribution, trace
         if is_scored
         else Section("The guarantees", [*guarantee_table(result, a), *objective_table(result, outcome.is_publishable)]),
         scenario_section(result, a),
-        traces_section(traces, Vocabulary.of(study.law, a.law), currency, is_reform=True),
-        summaries.small_print(summary.data, summary.warnings, limits),
+        traces_section(traces, names, currency, is_reform=True),
+        summaries.small_print(summary.data, [*map(names.with_labels, summary.warnings)], limits),
     ]
     is_at_risk = traces and any(trace.hazards for trace in traces.traces)
     caution = "Between the incomes in the data, some households pass the cap or meet a jump in net income; see below."

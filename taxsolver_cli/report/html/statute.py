@@ -60,26 +60,37 @@ def reform_statute(today: Law, new: Law, currency: str, had_remainder: bool) -> 
     ]
     kept = [article for article in articles if article.fate == KEPT]
     kept = kept if len(kept) > FEW else []
+    rebased = [a for a in articles if a.is_amended and _keeps_its_values(a, names.wording(currency))]
+    rebased = rebased if len(rebased) > FEW else []
     blocks: list[Block] = []
     if values := [
         Row([spoken(label), *(v or NO_VALUE for v in rest)]) for label, *rest in parameter_rows([today, new])
     ]:
         blocks.append(Table("Parameters that change", ["Parameter", ">Today", ">Reform"], values, layout="narrow"))
-    if rows := _rows([article for article in articles if article not in kept], names, currency):
+    if rows := _rows([article for article in articles if article not in kept + rebased], names, currency):
         table = Table("", ["Rule", "Applies", ">Today", ">Reform"], rows, NOTE, "statute")
         table = _without_today(rows) if all(row.cells[2] in (ABSENT, OTHERWISE, UNKNOWN) for row in rows) else table
-        blocks.append(replace(table, title="Rules that change" if kept else "Rules" if values else ""))
-    elif not kept:
+        blocks.append(replace(table, title="Rules that change" if kept or rebased else "Rules" if values else ""))
+    elif not articles:
         blocks.append(Text("No stated rule is left in force."))
     if had_remainder or new.remainder:
         fate = "stays as it is" if new.remainder else "is repealed"
         blocks.append(Text(f"Any tax or benefit in the data that no stated rule explains (the remainder) {fate}."))
     blocks += _repealed([Vocabulary.of(today).rule(name) for name in before if name not in after])
+    if rebased:
+        title = f"Same rates and amounts, applied to something that changes ({counted(len(rebased), 'rule')})"
+        blocks.append(folded(_without_today(_rows(rebased, names, currency)), title))
     if kept:
         table = _without_today(_rows([replace(article, fate="") for article in kept], names, currency))
         blocks.append(folded(table, f"Kept as they are ({counted(len(kept), 'rule')})"))
     steady = _steady_parameters([today, new], "Parameters that stay as they are")
     return [*blocks, *steady, *_formulas(articles, names, currency)]
+
+
+def _keeps_its_values(article: _Article, words: Wording) -> bool:
+    """A moved threshold shows as a line whose rate differs. A changed taper does not, so details rule it out."""
+    lines = _lines(article, words)
+    return bool(article.rule.values) and all(was == value and isinstance(part, str) for part, was, value in lines)
 
 
 def _repealed(labels: Sequence[str]) -> Iterator[Block]:

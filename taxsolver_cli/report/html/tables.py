@@ -1,6 +1,7 @@
 """The analysts' tables, laid out for reading."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -22,12 +23,15 @@ from taxsolver_cli.results.statistics.cells import MIN_HOUSEHOLDS
 from taxsolver_cli.results.statistics.definitions import BANDS_DEFINITION
 from taxsolver_cli.results.statistics.distribution import Distribution
 from taxsolver_cli.results.statistics.outcome import Outcome
+from taxsolver_cli.spec.base import Mistake
+from taxsolver_cli.spec.expressions.expression import parse
 
 Format = Callable[[float], str]
 Column = tuple[str, str, Format]
 Record = Mapping[Any, Any]
 # A table with more rows than this is folded away.
 LONG = 12
+BELOW = "share below "
 MEASURES = {"gini": "Gini coefficient", "poverty_rate": "Poverty rate"}
 BAND_NAMES = dict(
     zip(BANDS, ("Gain over 5%", "Gain 1 to 5%", "Within 1%", "Lose 1 to 5%", "Lose over 5%"), strict=True)
@@ -176,13 +180,21 @@ def measure_cells(record: Record, outcome: Outcome) -> list[str]:
     ]
 
 
+def measure_label(name: str, names: Vocabulary) -> str:
+    if name.startswith(AMONG):
+        return f"Poverty rate: {spoken(name.removeprefix(AMONG))}"
+    if name.startswith(BELOW):
+        with suppress(Mistake):
+            return f"Share below {in_words(parse(name.removeprefix(BELOW)), names.name)}"
+    return MEASURES.get(name, spoken(name))
+
+
 def _inequality(distribution: Distribution) -> Table:
     frame = distribution.tables["inequality"]
     headers, rows, intervals = list(_state_names(frame, "Value").values()), [], []
     for record in frame.to_dict("records"):
         name = record["measure"]
-        among = name.startswith(AMONG) and f"Poverty rate: {spoken(name.removeprefix(AMONG))}"
-        label = among or MEASURES.get(name, spoken(name))
+        label = measure_label(name, Vocabulary.of(distribution.outcome.study.law))
         rows.append(Row([label, *measure_cells(record, distribution.outcome)]))
         figure = Estimate(**{key: record.get(key) for key in ("current", "reform", "standard_error")})
         intervals.append(interval_text(figure, distribution.outcome.study.population.households, name == "gini"))

@@ -34,6 +34,8 @@ def participation_rates(distribution: Distribution) -> Figure | None:
         drawn.append(Boxes(left, left + width, 0.0, shares, colour=colour, label=label))
         seen, heights = [*seen, low[0], high[-1]], [*heights, *shares]
     unknown = " A law that rests in part on columns of the data is left out." if len(shown) < len(states) else ""
+    if distribution.outcome.study.code.spec.data.observes_tax:
+        unknown += " Only the stated rules count, and not the rest of the tax in the data."
     across = number_axis(seen, shown=AS_SHARE, name="Participation tax rate")
     up = number_axis(heights, shown=AS_SHARE, name="Share of earners, in steps of 10 points")
     return figure("Whether work pays", across, up, drawn, NOTE + unknown)
