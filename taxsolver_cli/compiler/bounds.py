@@ -53,6 +53,10 @@ class Bound:
 
     @cached_property
     def limit(self) -> Floats:
+        parts = self.start, self.asked, self.base
+        if all(part.strides == (0,) for part in parts):
+            # One number stands for all the records.
+            return np.broadcast_to(self.start[:1] + self.asked[:1] * self.base[:1], self.asked.shape)
         return self.start + self.asked * self.base
 
 

@@ -139,6 +139,10 @@ class ConstraintBlock(ABC):
     def violated(self, x: Floats, among: Mask | None = None) -> Iterator[Key]:
         """Rows that `x` breaks, the most useful first; `among` narrows the households or persons."""
 
+    def shortlisted(self, x: Floats, among: Mask | None = None) -> Iterator[Key]:
+        """Some rows that `x` breaks, where these are much quicker to find than those of `violated`."""
+        return iter(())
+
     @abstractmethod
     def row(self, key: Key) -> Row:
         """Raises LookupError for a row that the spec does not yield."""

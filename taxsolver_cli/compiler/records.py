@@ -1,13 +1,15 @@
 """The constraint block with one row for each household or person."""
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 
 import numpy as np
 
-from taxsolver_cli.arrays import Floats, Mask
+from taxsolver_cli.arrays import Floats, Indices, Mask
+from taxsolver_cli.compiler import shortlists
 from taxsolver_cli.compiler.bounds import Bound
 from taxsolver_cli.compiler.program import TOLERANCE, ConstraintBlock, Key, LinearExpr, Row, index_below, power_of_two
-from taxsolver_cli.compiler.values import Values
+from taxsolver_cli.compiler.values import NetIncome, Values
 
 
 class RecordRows(ConstraintBlock):
@@ -15,6 +17,10 @@ class RecordRows(ConstraintBlock):
 
     A key is (record, *piece).
     """
+
+    _passes = 0
+    _listed: tuple[Indices, Values] | None = None
+    """The records on the shortlist, with their values."""
 
     def __init__(
         self, bound: Bound, values: Values, scale: Floats, elastic_slack: LinearExpr, least_elastic_slack: float = 0.0
@@ -30,23 +36,77 @@ class RecordRows(ConstraintBlock):
 
     def violated(self, x: Floats, among: Mask | None = None) -> Iterator[Key]:
         """The worst record of each sparsity pattern, since records that read the same parameters fall alike."""
+        if self._distinct:
+            records, excess = self._broken(x, *self._distinct)
+            # A record that `among` leaves out may stand for others that it keeps.
+            if among is None or among[records].all():
+                return self._keys_of(x, self._leaders(records, excess, None))
+        elif self._listed and self._shortlist and not self.elastic_slack.terms and self._shortlist.is_complete(x):
+            return self.shortlisted(x, among)
+        excess = self._scaled_excess(x, slice(None), self.values)
+        broken = np.flatnonzero(excess > TOLERANCE)
+        leaders = self._leaders(broken, excess[broken], among)
+        self._passes += 1
+        # A block that is asked only once needs no list.
+        if self._passes > 1 and self._shortlist:
+            records = self._shortlist.drawn(x, excess, leaders)
+            self._listed = records, self.values.select(records)
+        return self._keys_of(x, leaders)
+
+    def shortlisted(self, x: Floats, among: Mask | None = None) -> Iterator[Key]:
+        if not (listed := self._distinct or self._listed):
+            return iter(())
+        return self._keys_of(x, self._leaders(*self._broken(x, *listed), among))
+
+    @cached_property
+    def is_long(self) -> bool:
+        """Whether the rows are plain linear ones, and so many that it pays to look at some only."""
+        values = self.values.tax if type(self.values) is NetIncome else self.values
+        return type(values) is Values and values.records >= shortlists.FEWEST_RECORDS
+
+    @cached_property
+    def _distinct(self) -> tuple[Indices, Values] | None:
+        """One record for each different row, where all have the same bound."""
         bound = self.bound
-        values = self.values.worst(x, bound.sign)
-        excess = values - bound.limit if bound.sign > 0 else bound.limit - values
+        is_uniform = bound.covered is None and all(a.strides == (0,) for a in (bound.limit, bound.base, self.scale))
+        if not (self.is_long and is_uniform and type(self.values) is Values):
+            return None
+        records = self.values.distinct
+        return None if records is None else (records, self.values.select(records))
+
+    @cached_property
+    def _shortlist(self) -> shortlists.Shortlist | None:
+        is_useful = self.is_long and not self._distinct
+        return shortlists.Shortlist(self.values.affine, self.scale) if is_useful else None
+
+    def _scaled_excess(self, x: Floats, records: slice | Indices, values: Values) -> Floats:
+        """On the scale of the rows. `values` are those of these records."""
+        bound = self.bound
+        worst, limit = values.worst(x, bound.sign), bound.limit[records]
+        excess = worst - limit if bound.sign > 0 else limit - worst
         if self.elastic_slack.terms:
-            excess -= self.elastic_slack(x) * bound.base
-        broken = np.flatnonzero(excess > TOLERANCE * self.scale)
-        for mask in (bound.covered, among):
-            broken = broken if mask is None else broken[mask[broken]]
+            excess -= self.elastic_slack(x) * bound.base[records]
+        excess /= self.scale[records]
+        return excess if bound.covered is None else np.where(bound.covered[records], excess, -np.inf)
+
+    def _broken(self, x: Floats, records: Indices, values: Values) -> tuple[Indices, Floats]:
+        excess = self._scaled_excess(x, records, values)
+        return records[is_broken := excess > TOLERANCE], excess[is_broken]
+
+    def _leaders(self, broken: Indices, excess: Floats, among: Mask | None) -> Indices:
+        if among is not None:
+            broken, excess = broken[kept := among[broken]], excess[kept]
         if not len(broken):
-            return
-        excess, pattern = excess[broken] / self.scale[broken], self.values.pattern[broken]
+            return broken
+        pattern = self.values.pattern[broken]
         worst = np.zeros(pattern.max() + 1)
         np.maximum.at(worst, pattern, excess)
         leaders = np.flatnonzero(excess == worst[pattern])
         leaders = leaders[np.unique(pattern[leaders], return_index=True)[1]]
-        for record in broken[leaders[np.argsort(-excess[leaders], kind="stable")]].tolist():
-            yield (record, *self.values.piece(record, bound.sign, x))
+        return broken[leaders[np.argsort(-excess[leaders], kind="stable")]]
+
+    def _keys_of(self, x: Floats, records: Indices) -> Iterator[Key]:
+        return ((record, *self.values.piece(record, self.bound.sign, x)) for record in records.tolist())
 
     def row(self, key: Key) -> Row:
         bound = self.bound

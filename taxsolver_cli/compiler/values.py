@@ -3,15 +3,16 @@
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.compiler.program import LinearExpr, Program
-from taxsolver_cli.law.matrices import Affine
+from taxsolver_cli.compiler.shortlists import distinct_records
+from taxsolver_cli.law.matrices import Affine, row_blocks
 
 # Says which linear piece of a record's value a row is about. It is empty where the value is linear.
 Piece = tuple[int, ...]
-SPAN_ROWS = 200_000
 
 
 class Values:
@@ -75,15 +76,20 @@ class Values:
         return affine_span_between(self.affine, program.region.box.low, program.region.box.high)
 
     @cached_property
+    def distinct(self) -> Indices | None:
+        """One record for each different row of `affine`, if these are few."""
+        return distinct_records(self.affine)
+
+    @cached_property
     def pattern(self) -> Indices:
         """Equal for records that depend on the same parameters, and numbered from 0."""
         return self._patterns()
 
     def _patterns(self) -> Indices:
         marks = np.cos(np.arange(1.0, self.width + 1) ** 1.5)
-        parts = [_same_shape(block, np.ones(block.nnz)) @ marks for block in _row_blocks(self.affine.matrix)]
+        parts = [_same_shape(block, np.ones(block.nnz)) @ marks for block in row_blocks(self.affine.matrix)]
         sums = np.concatenate(parts).round(9)
-        return np.searchsorted(np.unique(sums), sums)
+        return pd.factorize(sums, sort=True, size_hint=1024)[0].astype(np.int32)
 
 
 class NetIncome(Values):
@@ -145,23 +151,11 @@ def affine_span(affine: Affine, program: Program) -> tuple[Floats, Floats]:
 
 def affine_span_between(affine: Affine, low: Floats, high: Floats) -> tuple[Floats, Floats]:
     low, high = low[: affine.matrix.shape[1]], high[: affine.matrix.shape[1]]
-    reach = np.concatenate([abs(block) @ (high - low) for block in _row_blocks(affine.matrix)]) / 2
+    reach = np.concatenate([abs(block) @ (high - low) for block in row_blocks(affine.matrix)]) / 2
     middle = affine((low + high) / 2)
     # Widened past any rounding in the lines above, except where the value is constant.
     reach += np.where(reach > 0, 1e-12 * (reach + np.abs(middle)), 0.0)
     return middle - reach, middle + reach
-
-
-def _row_blocks(matrix: sparse.csr_array) -> list[sparse.csr_array]:
-    """Views of consecutive rows, so that a copy of the entries is never large."""
-    blocks = []
-    for start in range(0, max(matrix.shape[0], 1), SPAN_ROWS):
-        starts = matrix.indptr[start : start + SPAN_ROWS + 1]
-        entries = slice(starts[0], starts[-1])
-        block = sparse.csr_array((len(starts) - 1, matrix.shape[1]))
-        block.data, block.indices, block.indptr = matrix.data[entries], matrix.indices[entries], starts - starts[0]
-        blocks.append(block)
-    return blocks
 
 
 def _same_shape(matrix: sparse.csr_array, data: Floats) -> sparse.csr_array:

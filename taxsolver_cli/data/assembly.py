@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from taxsolver_cli import limits
 from taxsolver_cli.arrays import Floats, Indices, Mask
+from taxsolver_cli.data.packing import Columns, Stored, unpacked
 from taxsolver_cli.data.parsing.ids import Ids
-from taxsolver_cli.data.population import Column, Population
+from taxsolver_cli.data.population import Population
 from taxsolver_cli.data.replicates import Replicates, unit_fault
 from taxsolver_cli.data.request import Request
 from taxsolver_cli.data.table import SHOWN, Findings, a_few, counted
@@ -29,7 +30,7 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 def assemble(
     request: Request,
-    values: dict[str, Column],
+    values: dict[str, Stored],
     ids: dict[str, Ids],
     excluded: Mask,
     findings: Findings,
@@ -63,7 +64,7 @@ def assemble(
     return _with_replicates(request, values, people, findings) if request.replicates else people
 
 
-def _with_replicates(request: Request, values: dict[str, Column], people: Population, findings: Findings) -> Population:
+def _with_replicates(request: Request, values: dict[str, Stored], people: Population, findings: Findings) -> Population:
     spec, full = request.replicate_spec, people.household_weight
     assert spec
     if findings.problems:
@@ -87,7 +88,7 @@ def _weighted(origin: str, weights: Floats, people: Population, findings: Findin
     return replace(people, household_weight=weights[people.first_member])
 
 
-def _reorder(values: dict[str, Column], ids: dict[str, Ids], order: Indices) -> None:
+def _reorder(values: dict[str, Stored], ids: dict[str, Ids], order: Indices) -> None:
     for header, column in values.items():
         lost_words = isinstance(column, pd.Categorical) and len(order) < len(column)
         values[header] = pd.Categorical(column[order]).remove_unused_categories() if lost_words else column[order]
@@ -96,7 +97,7 @@ def _reorder(values: dict[str, Column], ids: dict[str, Ids], order: Indices) -> 
 
 
 def _canonical_order(
-    request: Request, values: dict[str, Column], ids: dict[str, Ids], excluded: Mask
+    request: Request, values: dict[str, Stored], ids: dict[str, Ids], excluded: Mask
 ) -> Indices | None:
     """The rows to keep, in order; None if that is all of them as they stand."""
     roles = request.roles
@@ -109,12 +110,12 @@ def _canonical_order(
     if "person_id" not in roles:
         # By the spec's names, since another file may spell the headers otherwise.
         content = {request.wanted[header].name: column for header, column in values.items()}
-        keys += [values[roles["income"]].take] if "income" in roles else []
+        keys += [unpacked(values[roles["income"]]).take] if "income" in roles else []
         keys.append(content_key(content))
     return sort_rows(np.flatnonzero(~excluded), keys)
 
 
-def _population(request: Request, values: dict[str, Column], ids: dict[str, Ids], order: Indices) -> Population:
+def _population(request: Request, values: dict[str, Stored], ids: dict[str, Ids], order: Indices) -> Population:
     roles = request.roles
     person_ids = ids[roles["person_id"]].values if "person_id" in roles else order.astype(np.int64) + 1
     income = np.asarray(values[roles["income"]], dtype=np.float64) if "income" in roles else np.zeros(len(order))
@@ -128,7 +129,7 @@ def _population(request: Request, values: dict[str, Column], ids: dict[str, Ids]
         household, household_ids = np.arange(len(order)), person_ids
         total_income, total_members = income, np.ones(len(order))
     return Population(
-        columns={name: values[header] for name, header in request.columns.items()},
+        columns=Columns({name: values[header] for name, header in request.columns.items()}),
         person_ids=person_ids,
         household_ids=household_ids,
         household=household,
@@ -173,13 +174,13 @@ def _ranks(values: NDArray[Any]) -> Indices:
     return ranks
 
 
-def content_key(columns: Mapping[str, Column]) -> Key:
+def content_key(columns: Mapping[str, Stored]) -> Key:
     """A hash of each row's values: one sort orders the rows, however many columns there are."""
 
     def key(rows: Indices) -> NDArray[np.uint64]:
         hashes = np.zeros(len(rows), dtype=np.uint64)
         for name in sorted(columns):
-            column = columns[name]
+            column = unpacked(columns[name])
             values = (column.codes if isinstance(column, pd.Categorical) else column)[rows]
             hashes ^= values.astype(np.float64, copy=False).view(np.uint64)
             for _ in range(2):

@@ -15,6 +15,7 @@ from taxsolver_cli.data.assembly import Evaluate, assemble
 from taxsolver_cli.data.cells import Cells, as_mask
 from taxsolver_cli.data.formulas import uprated
 from taxsolver_cli.data.missing import MissingValues
+from taxsolver_cli.data.packing import Packed, Stored, pack
 from taxsolver_cli.data.parsing.columns import ColumnReader, ParsedColumn
 from taxsolver_cli.data.parsing.ids import Ids, read_ids
 from taxsolver_cli.data.parsing.numbers import read_numbers
@@ -98,14 +99,15 @@ def _flat(table: Table, header: str) -> Cells:
 def _read_population(
     request: Request, code: Document[CodeSpec], findings: Findings, evaluate: Evaluate | None
 ) -> Population:
-    parsed, ids, labels = _read_columns(request, code.spec.data, findings)
+    parsed, packed, ids, labels = _read_columns(request, code.spec.data, findings)
     gaps = MissingValues(findings, code, request.wanted)
     gaps.drop(parsed, ids, ids[request.roles["household_id"]] if "household_id" in request.roles else None)
     for header in (header for header in parsed if request.wanted[header].growth):
         growth = request.wanted[header].growth
         parsed[header] = replace(parsed[header], values=uprated(np.asarray(parsed[header].values, np.float64), growth))
         findings.note(f"Uprated '{header}' by {as_percent(growth)}.")
-    values = {header: gaps.complete(header, parsed.pop(header)) for header in list(parsed)}
+    values: dict[str, Stored] = {header: gaps.complete(header, parsed.pop(header)) for header in list(parsed)}
+    values |= {header: packed.pop(header) for header in list(packed)}
     for header in ids:
         gaps.require_ids(header, ids[header])
     if gaps.excluded.all():
@@ -118,9 +120,10 @@ def _read_population(
 
 def _read_columns(
     request: Request, spec: DataSpec, findings: Findings
-) -> tuple[dict[str, ParsedColumn], dict[str, Ids], dict[str, Mapping[float, str]]]:
+) -> tuple[dict[str, ParsedColumn], dict[str, Packed], dict[str, Ids], dict[str, Mapping[float, str]]]:
     reader = ColumnReader(findings, spec.decimal_mark)
-    parsed, ids, labels = {}, {}, {}
+    parsed, packed, ids, labels = {}, {}, {}, {}
+    roles = {*request.roles.values(), *request.replicates}
     for header, wanted in request.wanted.items():
         cells = findings.table.fetch(header)
         labels[header] = cells.labels
@@ -128,8 +131,13 @@ def _read_columns(
             ids[header] = read_ids(wanted, cells, findings)
         if wanted.is_value:
             parsed[header] = reader.read(wanted, cells)
+            # Packing each column as it is read keeps the peak low. One that later steps work on stays as it is.
+            is_final = cells.holds_numbers and not (wanted.drop or wanted.growth or header in roles)
+            if is_final and (small := pack(np.asarray(parsed[header].values))):
+                packed[header] = small
+                del parsed[header]
     reader.decimal_mark.settle()
-    return parsed, ids, labels
+    return parsed, packed, ids, labels
 
 
 def without_totals(table: Table, request: Request, spec: DataSpec) -> Table:

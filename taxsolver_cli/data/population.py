@@ -5,17 +5,17 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
+from taxsolver_cli.data.packing import Column as Column
+from taxsolver_cli.data.packing import Columns, as_stored
 from taxsolver_cli.data.replicates import Replicates
 from taxsolver_cli.spec.expressions.expression import Expression
 
-# Numbers are float64, truth values bool, and text is categorical.
-Column: TypeAlias = Floats | Mask | pd.Categorical
 # Small enough that a chunk's arrays stay in the processor's cache.
 CHUNK_PERSONS = 40_000
 # Slopes are held for each pair of members of a household, so large households fill a chunk sooner.
@@ -159,13 +159,16 @@ class Population:
         left_out = self.total_income - households.total(self.income)
         return replace(self, income=income, total_income=households.total(income) + left_out)
 
+    def with_columns(self, more: Mapping[str, Column]) -> "Population":
+        return replace(self, columns=Columns({**as_stored(self.columns), **more}))
+
     def select(self, persons: slice | Indices, households: Indices | None = None) -> "Population":
         """These persons, in ascending order. To copy or reorder them, give each one's new household as well."""
         is_first = np.diff(self.household[persons] if households is None else households, prepend=-1) > 0
         kept = self.household[persons][is_first]
         return replace(
             self,
-            columns={name: column[persons] for name, column in self.columns.items()},
+            columns=Columns({name: column[persons] for name, column in as_stored(self.columns).items()}),
             person_ids=self.person_ids[persons],
             household_ids=self.household_ids[kept],
             household=np.cumsum(is_first) - 1,

@@ -17,6 +17,7 @@ from taxsolver_cli.law.simulator import Simulator, simulators
 from taxsolver_cli.law.symbolic.trace import Trace, TracedPart
 
 CREDIT_SIDES = ("due", "claimed", "due_slope", "claimed_slope")
+SPAN_ROWS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,18 @@ class Matrices:
     """If not, the taxes here lack the trace's nonlinear part, and the marginal rates all of the trace."""
 
 
+def row_blocks(matrix: sparse.csr_array) -> list[sparse.csr_array]:
+    """Views of consecutive rows, so that a copy of the entries is never large."""
+    blocks = []
+    for start in range(0, max(matrix.shape[0], 1), SPAN_ROWS):
+        starts = matrix.indptr[start : start + SPAN_ROWS + 1]
+        entries = slice(starts[0], starts[-1])
+        block = sparse.csr_array((len(starts) - 1, matrix.shape[1]))
+        block.data, block.indices, block.indptr = matrix.data[entries], matrix.indices[entries], starts - starts[0]
+        blocks.append(block)
+    return blocks
+
+
 def terms(simulator: Simulator, name: str, positions: dict[str, list[int]]) -> Iterator[tuple[int | None, DualNumber]]:
     """A rule's amount as a sum of quantities, each times a parameter or (for None) times 1."""
     law = simulator.law
@@ -96,18 +109,19 @@ class _Builder:
 
     def __init__(self, width: int) -> None:
         self.width = width
-        self.blocks: list[sparse.csr_array] = []
-        self.offsets: list[Floats] = []
+        # These grow in place. Stacking the chunks at the end would hold the matrix twice.
+        self.values, self.columns, self.lengths, self.offsets = bytearray(), bytearray(), bytearray(), bytearray()
+        self.offset = np.zeros(0)
         self.entries: list[tuple[int, Indices, Floats]] = []
         self.whole: list[sparse.csr_array] = []
         """Parts of the current chunk that came as matrices."""
 
     def begin(self, records: int) -> None:
-        self.offsets.append(np.zeros(records))
+        self.offset = np.zeros(records)
 
     def add(self, position: int | None, values: Floats) -> None:
         if position is None:
-            self.offsets[-1] += values
+            self.offset += values
         else:
             rows = np.flatnonzero(values != 0)
             self.entries.append((position, rows, values[rows]))
@@ -119,17 +133,21 @@ class _Builder:
             starts[position + 1 :] += len(rows_of_entry)
         rows = np.concatenate([np.zeros(0, np.int32), *(e[1] for e in entries)], dtype=np.int32)
         values = np.concatenate([np.zeros(0), *(e[2] for e in entries)])
-        block = sparse.csc_array((values, rows, starts), shape=(len(self.offsets[-1]), self.width)).tocsr()
+        block = sparse.csc_array((values, rows, starts), shape=(len(self.offset), self.width)).tocsr()
         block.sum_duplicates()
         block.eliminate_zeros()
-        self.blocks.append(sum(self.whole, block))
-        self.whole = []
+        block, self.whole = sum(self.whole, block), []
+        self.values += block.data.data
+        self.columns += block.indices.astype(np.int32, copy=False).data
+        self.lengths += np.diff(block.indptr).astype(np.int32, copy=False).data
+        self.offsets += self.offset.data
 
     def finish(self) -> Affine:
-        blocks, self.blocks = self.blocks, []
-        return Affine(
-            blocks[0] if len(blocks) == 1 else sparse.vstack(blocks, format="csr"), np.concatenate(self.offsets)
-        )
+        values, offset = np.frombuffer(self.values), np.frombuffer(self.offsets)
+        starts = np.zeros(len(offset) + 1, np.int32 if len(values) < 2**31 else np.int64)
+        np.cumsum(np.frombuffer(self.lengths, np.int32), out=starts[1:])
+        parts = values, np.frombuffer(self.columns, np.int32), starts
+        return Affine(sparse.csr_array(parts, shape=(len(offset), self.width)), offset)
 
 
 def build_matrices(

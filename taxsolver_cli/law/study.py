@@ -175,7 +175,7 @@ class Study:
         for name in wanted:
             if name not in known:
                 known[name] = self.equivalence.today_value(name, self.net_income())[people.household]
-        return replace(people, columns={**people.columns, **known})
+        return people.with_columns(known)
 
     def read(self, expression: Expression, level: Level, only: Expression | None = None) -> Floats:
         """An expression on today's data, per unit of the level. It is 0 where `only` does not hold."""

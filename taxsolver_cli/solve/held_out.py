@@ -104,7 +104,11 @@ def _broken(block: ConstraintBlock, records: Indices, x: Floats, count: int) -> 
         ]
     bound = block.bound
     records = records if bound.covered is None else records[bound.covered[records]]
-    excess = bound.sign * (block.values.worst(x, bound.sign)[records] - bound.limit[records])
+    if block.is_long:
+        values = block.values.select(records).worst(x, bound.sign)
+    else:
+        values = block.values.worst(x, bound.sign)[records]
+    excess = bound.sign * (values - bound.limit[records])
     return records[excess > BREACH * block.scale[records]]
 
 

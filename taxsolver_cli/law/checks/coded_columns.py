@@ -36,19 +36,22 @@ def missing_code_warnings(sample: Sample, data: DataSpec, expressions: Sequence[
 
 def _missing_codes(sample: Sample, data: DataSpec) -> dict[str, list[float]]:
     people = sample.population
-    columns = {data.income: people.income, **({data.weight: people.household_weight} if data.weight else {})}
-    columns |= {name: values for name in people.columns if (values := _numbers(sample, name)) is not None}
-    if people.income_formula:
-        del columns[data.income]
     growth = {fold(name): growth for name, growth in data.uprate.items() if growth > -1}
-    for name in (name for name in columns if fold(name) in growth):
-        columns[name] = (columns[name] / (1 + growth[fold(name)])).round(4).astype(np.float64)
     # The spec may itself fill the missing values with a code.
     fills = {name: action.fill if isinstance(action, Fill) else action for name, action in data.missing.items()}
-    return {
-        name: [code for code in likely_missing_codes(values) if code != fills.get(name)]
-        for name, values in columns.items()
-    }
+
+    def codes(name: str, values: Floats) -> list[float]:
+        if fold(name) in growth:
+            values = (values / (1 + growth[fold(name)])).round(4).astype(np.float64)
+        return [code for code in likely_missing_codes(values) if code != fills.get(name)]
+
+    roles = {data.income: people.income, **({data.weight: people.household_weight} if data.weight else {})}
+    found = {name: codes(name, values) for name, values in roles.items()}
+    # One at a time, since reading a column unpacks it.
+    found |= {name: codes(name, values) for name in people.columns if (values := _numbers(sample, name)) is not None}
+    if people.income_formula:
+        del found[data.income]
+    return found
 
 
 def _numbers(sample: Sample, name: str) -> Floats | None:

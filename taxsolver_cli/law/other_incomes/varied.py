@@ -26,7 +26,7 @@ class Varied:
         moving = [name for name in moving_columns(today, people) if name in people.columns]
         self.slopes = {name: gather(today, people, partial(Simulator.column_slope, name=name)) for name in moving}
         columns = {_slope_column(name): slope for name, slope in self.slopes.items()}
-        self.people = replace(people, columns={**people.columns, **columns})
+        self.people = people.with_columns(columns)
 
     def law(self, law: Law) -> Law:
         """Stated or open. What is known only from the data keeps its amount, so the remainder is left out."""
@@ -45,14 +45,14 @@ class Varied:
         """What `households_of` gave, with other incomes for those persons."""
         income = copies.income.copy()
         income[earners] = incomes
-        columns = dict(copies.columns)
+        columns, moved = copies.columns, {}
         for name in self.slopes:
             slope = np.asarray(columns[_slope_column(name)])
             # In this order, a column that is a share of income comes to exactly 0 with it.
             rest = np.asarray(columns[name]) - slope * copies.income
             rest[np.abs(rest) <= 1e-14 * np.abs(slope * copies.income)] = 0.0
-            columns[name] = np.where(income == copies.income, columns[name], rest + slope * income)
-        return replace(copies.earning(income), columns=columns)
+            moved[name] = np.where(income == copies.income, columns[name], rest + slope * income)
+        return copies.earning(income).with_columns(moved)
 
     def copies(self, persons: Indices, incomes: Floats) -> tuple[Population, Indices]:
         """A household for each entry, in which that person has that income; and where in it they stand."""

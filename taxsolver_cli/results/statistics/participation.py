@@ -22,19 +22,25 @@ def participation_tables(result: Evaluation) -> dict[str, pd.DataFrame]:
     """The weighted share of earners in each band. Neighbouring bands are joined where one has too few households."""
     people = result.study.population
     work = Participation(result.study.law, people, people.weight > 0)
+    if not (rates := _known_rates(result, work)):
+        return {}
     households = people.household[work.earners]
-    if not is_enough(len(np.unique(households))) or not (rates := _known_rates(result, work)):
+    if not is_enough(_distinct(households)):
         return {}
     bands = {state: np.searchsorted(EDGES, _off_the_edges(values)) for state, values in rates.items()}
     weight, rows = people.weight[work.earners], []
     for state, band in bands.items():
-        pairs = np.unique(households * (len(EDGES) + 1) + band)
         shares = np.bincount(band, weight, len(EDGES) + 1) / weight.sum()
         ends = np.r_[np.nan, EDGES, np.nan]
-        for span in _pooled(pairs // (len(EDGES) + 1), pairs % (len(EDGES) + 1)):
+        for span in _pooled(households, band):
             row = ends[span.start], ends[span.stop], shares[span.start : span.stop].sum()
             rows.append((state, *row))
     return {TABLE: pd.DataFrame(rows, columns=["law", "rate_from", "rate_to", "share_of_earners"])}
+
+
+def _distinct(households: np.ndarray) -> int:
+    """They come in ascending order, so no sort is needed."""
+    return int(np.count_nonzero(households[1:] != households[:-1])) + bool(len(households))
 
 
 def _off_the_edges(rates: Floats) -> Floats:
@@ -46,7 +52,7 @@ def _pooled(households: np.ndarray, bands: np.ndarray) -> list[range]:
     """Runs of bands from the lowest that is filled to the highest, each of them empty or with enough households."""
 
     def count(start: int, stop: int) -> int:
-        return len(np.unique(households[(bands >= start) & (bands < stop)]))
+        return _distinct(households[(bands >= start) & (bands < stop)])
 
     starts, end = [int(bands.min())], int(bands.max()) + 1
     for band in range(starts[0] + 1, end):

@@ -92,18 +92,24 @@ class Pool:
         """The separation step: add the rows that `x` violates most, and return how many were new."""
         before, variables = len(self.rows), len(self.program.variables)
         x = np.r_[x, np.zeros(variables - len(x))]
-        scenario, waits = "", False
+        self._add_violated(x, task, only_shortlisted=True)
+        if len(self.rows) == before:
+            self._add_violated(x, task, only_shortlisted=False)
+        if len(self.program.variables) > variables:
+            self.add_initial()
+        return len(self.rows) - before
+
+    def _add_violated(self, x: Floats, task: Task, only_shortlisted: bool) -> None:
+        before, scenario, waits = len(self.rows), "", False
         for constraint_id, block in list(self.program.blocks.items()):
             if block.scenario != scenario:
                 # Scenarios are much alike, so the rows of one usually mend the others too. They wait for their turn.
                 scenario, waits = block.scenario, bool(block.scenario) and len(self.rows) > before
-            if task.uses(constraint_id) and not waits:
-                fresh = (key for key in block.violated(x, task.mask(block)) if (constraint_id, key) not in self.index)
+            if (block.level or not only_shortlisted) and task.uses(constraint_id) and not waits:
+                found = (block.shortlisted if only_shortlisted else block.violated)(x, task.mask(block))
+                fresh = (key for key in found if (constraint_id, key) not in self.index)
                 for key in list(islice(fresh, block.batch)):
                     self.add(constraint_id, key)
-        if len(self.program.variables) > variables:
-            self.add_initial()
-        return len(self.rows) - before
 
     def rows_of(self, task: Task, start: int = 0) -> list[int]:
         """The positions, from `start` on, of the rows that the task must meet."""
