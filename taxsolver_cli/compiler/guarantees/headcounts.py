@@ -20,6 +20,7 @@ from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.spec.document import Keys
 from taxsolver_cli.spec.models.guarantees import LosersGuarantee, PovertyRateGuarantee
 from taxsolver_cli.spec.models.reform import ObjectiveSpec
+from taxsolver_cli.spec.models.scenarios import in_scenario
 
 # Five of a hundred equal weights may add up to a little over 5%. The check allows for the solver's tolerance too.
 SUM_NOISE, CHECK_NOISE = 1e-10, 1e-9
@@ -85,10 +86,9 @@ def add_headcount(c: Compilation, constraint_id: ConstraintId, heads: Heads, all
 
 def _floors_hold(c: Compilation) -> bool:
     """The search for a conflict leaves floors out or eases them, so there they must not return through these rows."""
-    relaxed = c.variant.relaxed
-    return not c.variant.dropped and (
-        c.study.spec.guarantees[relaxed.name].kind != "net_income" if relaxed else c.variant.with_objectives
-    )
+    if c.variant.dropped or not (relaxed := c.variant.relaxed):
+        return not c.variant.dropped and c.variant.with_objectives
+    return c.study.spec.guarantees[in_scenario(relaxed.name, c.study.scenario)].kind != "net_income"
 
 
 def heads_of(study: ReformStudy, guarantee: LosersGuarantee | PovertyRateGuarantee) -> Heads:

@@ -80,3 +80,12 @@ def test_a_conflict_says_how_far_the_ranges_were_widened(tmp_path, design, times
     guarantees = {"budget": NEUTRAL | {"min_change": "5%"}, "floor": FLOOR | {"min_change": "0%"}}
     assert solved(flat_tax(tmp_path, guarantees=guarantees, **design)).status == "infeasible"
     assert f"remains with ranges {times} times as wide" in (tmp_path / "run/iis.md").read_text(encoding="utf-8")
+
+
+def test_a_conflict_with_a_headcount_in_a_scenario_has_ways_out(tmp_path):
+    """With nobody losing, the rate cannot rise, and so neither can revenue."""
+    guarantees = {"budget": NEUTRAL | {"min_change": "5%"}, "few": {"kind": "losers", "max": "10%"}, "floor": FLOOR}
+    scenarios = {"boom": {"code.data.uprate.gross": "10%"}}
+    result = solved(flat_tax(tmp_path, guarantees=guarantees, parameters={"rate": OPEN["rate"]}, scenarios=scenarios))
+    assert result["conflict"]["concessions"]["budget"]["min_change"] == pytest.approx(0, abs=1e-4)
+    assert result["conflict"]["concessions"]["few"]["max"] == pytest.approx(1, abs=1e-3)
