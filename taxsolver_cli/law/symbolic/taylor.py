@@ -183,7 +183,8 @@ class PointArithmetic(BoxArithmetic):
         return model.terms[()], model.terms[()]
 
     def combination(self, constant: Values, parts: Iterable[tuple[Values, TaylorModel]]) -> TaylorModel:
-        terms, size = {(): constant}, np.abs(constant)
+        terms: dict[Monomial, Values] = {(): constant}
+        size = np.abs(constant)
         for factor, model in parts:
             _add_into(terms, model.terms, factor)
             size = size + np.abs(factor) * model.size
