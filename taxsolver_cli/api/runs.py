@@ -4,6 +4,7 @@ Bad input raises `InputError`. Everything else, an impossible reform included, i
 Nothing is written unless `out` is given.
 """
 
+import gc
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -13,6 +14,7 @@ import taxsolver_cli
 from taxsolver_cli.certify.certificate import FORMAT
 from taxsolver_cli.certify.summaries import data_summary
 from taxsolver_cli.compiler.reform import compile_reform
+from taxsolver_cli.data.packing import FEWEST_PERSONS
 from taxsolver_cli.errors import refuse_any
 from taxsolver_cli.law.draft import open_problems
 from taxsolver_cli.law.linearised import TaxFunction
@@ -206,7 +208,17 @@ def _require_writable(out: File | None, study: Study) -> None:
         require_writable(Path(out), [*specs, *filter(None, [study.sample.path])])
 
 
+def _release_matrices(study: Study) -> None:
+    """They are half of the memory of a large run, and neither the report nor the result needs them."""
+    for each in study.with_its_scenarios if isinstance(study, ReformStudy) else [study]:
+        each.sample.memo.forget("model")
+    if study.population.persons >= FEWEST_PERSONS:
+        # The search refers to itself, so only the collector frees it.
+        gc.collect()
+
+
 def _deliver(result: Result, clock: Clock, out: File | None, report: bool, written_later: bool = False) -> Result:
+    _release_matrices(result.study)
     with clock.phase("report", "writing the results"):
         attach_report(result, page=report and (out is not None or written_later))
     result.record.seconds = {"total": clock.elapsed, **clock.seconds}

@@ -149,16 +149,16 @@ def from_columns(formula: Expression, population: Population) -> Floats:
 
 
 def simulate(law: Law, population: Population, today: Population | None = None, by_rule: bool = False) -> Taxes:
-    tax, marginal = [], []
+    tax, marginal, start = np.empty(population.persons), np.empty(population.persons), 0
     columns: dict[str, list[Floats]] = {}
     revenue: dict[str, float] = {}
     for simulator in simulators(law, population, today):
         part, weight = simulator.taxes(), simulator.population.weight
-        tax.append(part.tax)
-        marginal.append(part.marginal)
+        persons = slice(start, start := start + len(weight))
+        tax[persons], marginal[persons] = part.tax, part.marginal
         for name, amounts in part.by_rule.items():
             revenue[name] = revenue.get(name, 0.0) + float((weight * amounts).sum())
             if by_rule:
                 columns.setdefault(name, []).append(amounts + 0.0)
     joined = {name: np.concatenate(parts) for name, parts in columns.items()}
-    return Taxes(population.income, np.concatenate(tax), np.concatenate(marginal), joined, revenue)
+    return Taxes(population.income, tax, marginal, joined, revenue)

@@ -47,6 +47,9 @@ class Memo:
             self._kept[name] = key, build()
         return self._kept[name][1]
 
+    def forget(self, name: str) -> None:
+        self._kept.pop(name, None)
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
