@@ -15,6 +15,7 @@ from taxsolver_cli.errors import SolverError
 from taxsolver_cli.law.parameters import Parameter, grid_step
 from taxsolver_cli.solve.backends.problem import Request
 from taxsolver_cli.solve.backends.rounds import ask
+from taxsolver_cli.solve.clock import Stopped
 from taxsolver_cli.solve.lp.model import Columns, WorkingModel
 from taxsolver_cli.solve.lp.pool import Task
 from taxsolver_cli.solve.lp.snapping import snap_to_bounds
@@ -41,6 +42,8 @@ def round_schedule(compilation: Compilation, search: Search, x: Floats, is_tied:
     """The parameters, or None if no schedule was found on the grid; then the search's events may say why."""
     try:
         return _round(compilation, search, x, is_tied)
+    except Stopped:
+        return None
     except SolverError as error:
         # The exact reform is found already, and must not be lost with its rounding.
         search.events.append(f"Rounding was given up: {error}. Try a finer grid.")

@@ -3,6 +3,7 @@
 import pytest
 
 import taxsolver_cli
+from taxsolver_cli.solve.clock import Clock
 from tests.solve.nonlinear.test_by_hand import FLOOR, NEUTRAL, OPEN, PEOPLE, RULES, flat_tax, solved
 from tests.support import schedule, write_code, write_reform
 
@@ -89,3 +90,15 @@ def test_a_conflict_with_a_headcount_in_a_scenario_has_ways_out(tmp_path):
     result = solved(flat_tax(tmp_path, guarantees=guarantees, parameters={"rate": OPEN["rate"]}, scenarios=scenarios))
     assert result["conflict"]["concessions"]["budget"]["min_change"] == pytest.approx(0, abs=1e-4)
     assert result["conflict"]["concessions"]["few"]["max"] == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("behavior", [None, {"elasticity": 0, "participation_elasticity": 0.01, "method": "simulated"}])
+def test_time_that_runs_out_while_rounding_keeps_the_reform(tmp_path, monkeypatch, behavior):
+    def announce(clock, stage):
+        clock.limit = 0.0 if stage == "rounding" else clock.limit
+
+    monkeypatch.setattr(Clock, "announce", announce)
+    spec = flat_tax(tmp_path, parameters={"allowance": OPEN["allowance"]}, rounding={"amount": 7}, behavior=behavior)
+    result = solved(spec)
+    assert (result.status, result["rounding"]["found"]) == ("time_limit", False)
+    assert any("ran out while rounding" in warning for warning in result.warnings)
