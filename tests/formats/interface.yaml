@@ -1,12 +1,13 @@
 commands:
   init: [--example, --cps, --data, --income, --json, --quiet, -q, --debug]
   check: [--data, --set, --json, --quiet, -q, --debug]
-  recover: [--out, --data, --set, --no-report, --free, --tolerance, --solver, --time-limit, --prove, --write-model, --json,
-    --quiet, -q, --debug]
+  recover: [--out, --data, --set, --no-report, --free, --tolerance, --solver, --time-limit, --prove, --no-prove,
+    --write-model, --json, --quiet, -q, --debug]
   simulate: [--out, --data, --set, --no-report, --tolerance, --json, --quiet, -q, --debug]
-  reform: [--out, --data, --set, --no-report, --solver, --time-limit, --prove, --write-model, --json, --quiet, -q, --debug]
+  reform: [--out, --data, --set, --no-report, --solver, --time-limit, --prove, --no-prove, --write-model, --json,
+    --quiet, -q, --debug]
   sweep: [--vary, --dry-run, --jobs, -j, --scheduler, --out, --data, --set, --no-report, --solver, --time-limit, --prove,
-    --per-record, --full-conflict, --json, --quiet, -q, --debug]
+    --no-prove, --per-record, --full-conflict, --json, --quiet, -q, --debug]
   score: [--out, --data, --set, --no-report, --json, --quiet, -q, --debug]
   compare: [--out, --data, --no-report, --json, --quiet, -q, --debug]
   verify: [--data, --require-proof, --json, --quiet, -q, --debug]
@@ -55,3 +56,30 @@ classes:
   SweepResult: [status, exit_code, summary, table, points, folder, __getitem__]
   ComparisonResult: [status, exit_code, summary, tables, folder, __getitem__]
   Verdict: [status, exit_code, summary, proved, unproved, limits, faults, unchecked, without_proof]
+choices:
+  recover solver: [highs, cbc, scip, gurobi]
+  reform solver: [highs, cbc, scip, gurobi]
+  sweep solver: [highs, cbc, scip, gurobi]
+  export to: [openfisca, policyengine, taxcalc, csv, xlsx]
+  schema kind: [code, reform, sweep, result]
+statuses:
+  optimal: 0
+  feasible: 0
+  converged: 0
+  exact: 0
+  simulated: 0
+  scored: 0
+  compared: 0
+  verified: 0
+  valid: 0
+  error: 1
+  infeasible: 3
+  breached: 3
+  inexact: 3
+  time_limit: 4
+  undecided: 4
+  not_converged: 4
+  not_rounded: 4
+  check_failed: 5
+  interrupted: 130
+  pending: 130
