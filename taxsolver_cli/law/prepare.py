@@ -16,6 +16,7 @@ from taxsolver_cli.data.request import ID_ROLES
 from taxsolver_cli.errors import InputError, Problem, did_you_mean, refuse_any
 from taxsolver_cli.law.checks.coded_columns import missing_code_warnings, yes_no_warnings
 from taxsolver_cli.law.checks.distribution import follow_distribution
+from taxsolver_cli.law.checks.labels import unused_labels
 from taxsolver_cli.law.checks.parameters import change_problems, name_problems, new_value_problems
 from taxsolver_cli.law.checks.references import References, definition_problems, structure_problems
 from taxsolver_cli.law.draft import draft_law, draft_problems, nesting_problems, with_new_rules
@@ -108,6 +109,7 @@ class _Needs:
             *missing_code_warnings(sample, spec, expressions),
             *yes_no_warnings(sample, law, expressions, conditions),
             *_values_never_seen(expressions, sample.population),
+            *unused_labels(law, self.source),
         ]
         return sample, tuple(dict.fromkeys(warnings))
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from taxsolver_cli.report.words import listed, percent, quoted, readable
 from taxsolver_cli.spec.base import to_number
-from taxsolver_cli.spec.expressions.expression import Expression
+from taxsolver_cli.spec.expressions.expression import RULE_PREFIX, Expression
 
 # How tightly each kind of phrase holds together. One inside a tighter one needs brackets.
 PHRASE, SUM, PRODUCT, ATOM = range(4)
@@ -77,6 +77,8 @@ class _Reader:
                 return self.name(name), ATOM
             case ast.UnaryOp(op=ast.Not()):
                 return f"not {self.within(node.operand)}", PHRASE
+            case ast.UnaryOp(op=ast.USub(), operand=ast.Name(id=name)) if name.startswith(RULE_PREFIX):
+                return self.name(f"-{name}"), ATOM
             case ast.UnaryOp():
                 return ("minus " if isinstance(node.op, ast.USub) else "") + self.within(node.operand, ATOM), PRODUCT
             case ast.BinOp():

@@ -43,7 +43,9 @@ class Vocabulary:
         )
 
     def name(self, name: str) -> str:
-        """Anything that an expression may read."""
+        """Anything that an expression may read. `-rule.NAME` is what that rule pays out."""
+        if name.startswith(f"-{RULE_PREFIX}"):
+            return f"the benefit under {self.cited(name.partition(RULE_PREFIX)[2])}"
         if name.startswith(RULE_PREFIX):
             return f"the tax under {self.cited(name.removeprefix(RULE_PREFIX))}"
         if name.startswith(TODAY_PREFIX):

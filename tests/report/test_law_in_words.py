@@ -77,3 +77,10 @@ def test_labels_leave_the_fingerprint_alone(tmp_path):
 def test_who_gains_comes_before_the_law_and_long_tables_are_folded(tmp_path):
     html = flat_tax(tmp_path).files["report.html"].decode()
     assert html.index("<h2>Who gains and who loses") < html.index("<summary>By decile") < html.index("<h2>The new law")
+
+
+def test_a_label_for_nothing_gets_a_warning(tmp_path):
+    labels = {"passes_aset_test": "savers", "tax": "Tax", "interest": "mortgage interest"}
+    result = reform(tmp_path, PEOPLE, {"tax": SCALE}, {"groups": GROUPS, "labels": labels}, keep="all")
+    misspelt, misplaced = (warning for warning in result.warnings if "`labels`" in warning)
+    assert "passes_asset_test" in misspelt and "its own `label` key" in misplaced

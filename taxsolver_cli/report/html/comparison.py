@@ -14,7 +14,14 @@ from taxsolver_cli.report.html.blocks import WITHHELD, Page, Row, Section, Table
 from taxsolver_cli.report.html.guarantees import achieved_text, asked_text
 from taxsolver_cli.report.html.score import verdict_cell
 from taxsolver_cli.report.html.statute import IN_FULL, NOTE, in_force, scope_text, value_text
-from taxsolver_cli.report.html.tables import ROUNDED_NOTE, cell_text, household_share, measure_label, share
+from taxsolver_cli.report.html.tables import (
+    ROUNDED_NOTE,
+    cell_text,
+    household_share,
+    measure_label,
+    share,
+    without_formula,
+)
 from taxsolver_cli.report.html.wording import NO_VALUE, spoken, with_unit
 from taxsolver_cli.report.parameters import parameter_rows
 from taxsolver_cli.report.vocabulary import Vocabulary
@@ -136,7 +143,7 @@ def comparison_sections(result: ComparisonResult) -> list[Section]:
             frame[frame["run"] == name],
             f"{name} against {first}, by {heading}",
             record.currency,
-            defined[f"{heading}s"] + ROUNDED_NOTE,
+            without_formula(defined[f"{heading}s"]) + ROUNDED_NOTE,
             names,
         )
         for name in others

@@ -9,6 +9,7 @@ from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.conflict import AT_ZERO, conflict_sections, way_text
 from taxsolver_cli.report.html import guarantees, summaries, wording
 from taxsolver_cli.report.html.blocks import Block, Items, Page, Section, Text, bullets
+from taxsolver_cli.report.vocabulary import Vocabulary
 from taxsolver_cli.report.words import listed, money, plural, quoted, readable, whole
 from taxsolver_cli.results.entries import ConflictEntry, Json, Proof, Who
 from taxsolver_cli.results.precision import rough
@@ -48,9 +49,11 @@ def reworded(study: ReformStudy, conflict: ConflictEntry) -> ConflictEntry:
         side.text = f"{label}. {guarantees.asked_text(study, side.guarantee, side.bound)}."
     for way in conflict.ways_out:
         text = way_text(study, way, f"{quoted(_label(study, way.guarantee))} ({readable(way.bound)})", quoted("where"))
-        way.text = f"{readable(text) if way.bound == 'rules' else text}."
+        dropped = text.replace(f" {way.guarantee}", f" {quoted(_label(study, way.guarantee))}", 1)
+        way.text = f"{dropped if way.bound == 'rules' else text}."
+    names = Vocabulary.of(study.law, study.draft)
     for limit in conflict.limits or ():
-        limit.text = f"{wording.sentence_case(readable(limit.text))}."
+        limit.text = f"{wording.sentence_case(readable(names.with_labels(limit.text)))}."
     return conflict
 
 
@@ -112,7 +115,7 @@ def _wider_class(study: ReformStudy, level: Level, records: list[Json]) -> str |
     for groups in (shared, []):
         alike = np.logical_and.reduce([(income >= low) & (income < high), *(members[name] for name in groups)])
         households = len(np.unique(people.household_of(level)[alike]))
-        names = listed([quoted(readable(name)) for name in groups]) if groups else ""
+        names = listed([quoted(Vocabulary.of(study.law).name(name)) for name in groups]) if groups else ""
         traits = [f"in the group{'s' if len(groups) > 1 else ''} {names}"] if groups else []
         traits += [money(f"with an income of {listed(ends)}", study.code.spec.currency)] if ends else []
         if traits and is_enough(households - len(records)):

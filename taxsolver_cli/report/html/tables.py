@@ -1,5 +1,6 @@
 """The analysts' tables, laid out for reading."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -31,6 +32,7 @@ Column = tuple[str, str, Format]
 Record = Mapping[Any, Any]
 # A table with more rows than this is folded away.
 LONG = 12
+_QUOTED_SCALE = re.compile(r"(?<=its equivalent adults) \(.*\)(?=, )", re.DOTALL)
 BELOW = "share below "
 MEASURES = {"gini": "Gini coefficient", "poverty_rate": "Poverty rate"}
 BAND_NAMES = dict(
@@ -135,7 +137,8 @@ def household_tables(distribution: Distribution) -> list[Block]:
     ranked = "Equivalised income" if outcome.study.code.spec.distribution else "Net income"
     start: Column = ("net_income_from", with_unit(f"{ranked} from about", currency), whole)
     defined, size = distribution.headline.definitions, outcome.study.population.households
-    note, names = _definition(distribution, "deciles"), Vocabulary.of(outcome.study.law)
+    names = Vocabulary.of(outcome.study.law)
+    note = _deciles_note(distribution, names)
     note += f" Deciles of under {MIN_HOUSEHOLDS} households in the data are joined." if len(deciles) < 11 else ""
     note += f" {defined['winners']}" if outcome.after else ""
     tables = [_table("By decile", "Decile", list(deciles["decile"][:-1]), deciles, [*columns, start], note, "", size)]
@@ -148,14 +151,16 @@ def household_tables(distribution: Distribution) -> list[Block]:
     return [_inequality(distribution), *map(folded, [*tables, *_band_tables(distribution, names)])]
 
 
-def _definition(distribution: Distribution, term: str) -> str:
-    """A formula for equivalent adults is given once, with the deciles, and in words."""
-    text, law = distribution.headline.definitions[term], distribution.outcome.study.law
-    spec = distribution.outcome.study.code.spec.distribution
-    if not (spec and spec.equivalence):
+def without_formula(definition: str) -> str:
+    """A stored definition quotes the expression for equivalent adults as the spec has it."""
+    return _QUOTED_SCALE.sub("", definition)
+
+
+def _deciles_note(distribution: Distribution, names: Vocabulary) -> str:
+    text, spec = distribution.headline.definitions["deciles"], distribution.outcome.study.code.spec.distribution
+    if (short := without_formula(text)) == text or not (spec and spec.equivalence):
         return text
-    worded = f" ({in_words(spec.equivalence, Vocabulary.of(law).name)})" if term == "deciles" else ""
-    return text.replace(f" ({spec.equivalence})", worded)
+    return f"{short} Equivalent adults are {in_words(spec.equivalence, names.name)}."
 
 
 def _band_tables(distribution: Distribution, names: Vocabulary) -> Iterator[Table]:
@@ -201,7 +206,7 @@ def _inequality(distribution: Distribution) -> Table:
     if any(intervals):
         headers.append("95% interval" + (" of the change" if distribution.outcome.after else ""))
         rows = [Row([*row.cells, text or NO_VALUE]) for row, text in zip(rows, intervals, strict=True)]
-    note = " ".join(_definition(distribution, name) for name in MEASURES)
+    note = " ".join(without_formula(distribution.headline.definitions[name]) for name in MEASURES)
     note += WITHHELD_NOTE if (frame["withheld"] != "").any() else ""
     return Table("Inequality and poverty", ["Measure", *(f">{name}" for name in headers)], rows, note, "narrow")
 

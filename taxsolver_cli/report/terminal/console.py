@@ -15,7 +15,7 @@ from rich.text import Text
 from taxsolver_cli.report.words import printable
 
 LOG_WIDTH = 160
-GAP, SHORT_TEXT, LONGEST_WORD = 3, 14, 20
+GAP, SHORT_TEXT, LONGEST_WORD = 3, 12, 20
 _NUMBER = re.compile(r"\W*\d[\d,.eE+-]*\W*")
 STATUS_STYLES = {0: "bold green", 3: "bold yellow", 4: "bold yellow"}
 
