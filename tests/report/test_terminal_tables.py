@@ -49,3 +49,13 @@ def test_tax_groups_with_the_same_schedule_share_a_table(tmp_path):
     text = printed(120, lambda console: show_simulation(console, result))
     headings = re.findall("Consolidated schedule for (.*)", text)
     assert sorted(headings) == ["everybody else (2 persons)", "the young (2 persons)"] and "Rent aid" in text
+
+
+def test_a_schedule_is_headed_by_the_few_groups_that_set_it_apart(tmp_path):
+    people = {"gross": [10_000.0] * 6, "age": [30, 30, 30, 30, 70, 70], "job": [0, 0, 1, 1, 0, 1], "rent": [0, 1] * 3}
+    aid = {"kind": "formula", "benefit": "min(income, 5)", "applies_to": "tenants"}
+    rules = {"levy": SCALE | {"applies_to": "young"}, "dues": SCALE | {"applies_to": ["young", "staff"]}, "aid": aid}
+    groups = {"young": "age < 67", "staff": "job > 0", "tenants": "rent > 0"}
+    result = api.simulate(write_code(tmp_path, people, rules, groups=groups))
+    text = printed(120, lambda console: show_simulation(console, result))
+    assert "for young, except staff (2 persons)" in text and "tenants" not in text

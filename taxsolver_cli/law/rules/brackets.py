@@ -216,7 +216,7 @@ class Brackets(_Levied[BracketsRule]):
             yield {"input": rule.input, "threshold": threshold, "up_to": top, "rate": rate, **self._shape()}
 
     def heading(self, words: Wording) -> str:
-        is_credit = all(isinstance(rate, float) and rate <= 0 for rate in self.rule.values)
+        is_credit = all(isinstance(rate, float) and rate <= 0 for rate in self.rule.values) or not self.rule.refundable
         per = "" if self.rule.level == "person" else f", per {self.rule.level.replace('_', ' ')}"
         split = self.rule.split
         per += f", split into {split if split.number else words.term(split)} equal parts" if split else ""

@@ -62,7 +62,10 @@ class Table:
     rows: Sequence[Row]
     note: str = ""
     layout: str = ""
-    """`narrow`, `statute`, `wide` to scroll sideways on a phone, or `cards` to stack each row there."""
+    """`narrow`, `statute`, `wide` to scroll sideways on a phone, or `cards` to stack each row there.
+
+    `statute runs` puts each row's numbers under its name on a phone.
+    """
     is_folded: bool = False
     """Only its title shows until the reader opens it. It is printed in full."""
 

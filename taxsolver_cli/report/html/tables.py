@@ -221,7 +221,7 @@ def revenue_table(frame: pd.DataFrame, laws: Sequence[Law], currency: str) -> Ta
     names = [*map(Vocabulary.of(*laws).rule, frame["rule"][:-1])]
     note = "Weighted totals. Taxes are positive and benefits negative."
     note += " The remainder is observed tax that no stated rule explains." if "remainder" in set(frame["rule"]) else ""
-    table = _table("", "Rule", names, frame, columns, note, "unknown")
+    table = replace(_table("", "Rule", names, frame, columns, note, "unknown"), layout="statute runs")
     return folded(table, f"What each of the {len(names)} rules raises or costs") if len(names) > LONG else table
 
 

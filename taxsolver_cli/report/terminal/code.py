@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from rich.console import Console
 
 from taxsolver_cli.law.parameters import open_parameters
-from taxsolver_cli.report.formulas import in_words
+from taxsolver_cli.report.formulas import among, in_words
 from taxsolver_cli.report.terminal.console import heading, headline, say, table
 from taxsolver_cli.report.terminal.distribution import show_distribution
 from taxsolver_cli.report.terminal.reform import show_data, show_folder
@@ -115,15 +115,20 @@ def _show_consolidated(console: Console, entries: list[TaxGroup], names: Vocabul
 
 
 def _who(same: Sequence[TaxGroup], entries: Sequence[TaxGroup], names: Vocabulary) -> str:
-    """Those in `same`, by the groups that they share if that sets them apart from the other entries."""
+    """Those in `same`, by few groups that all of them or none of them are in, chosen to rule out the other entries."""
     if len(same) == len(entries):
         return "everybody"
     if not all(entry.groups for entry in same):
         return "everybody else"
-    shared = [group for group in same[0].groups if all(group in entry.groups for entry in same)]
-    is_telling = sum(set(shared) <= set(entry.groups) for entry in entries) == len(same)
-    kinds = [shared] if is_telling else [entry.groups for entry in same]
-    return "; or ".join(listed([*map(names.name, groups)]) for groups in kinds)
+    groups = dict.fromkeys(group for entry in entries for group in entry.groups)
+    traits = {g: g in same[0].groups for g in groups if len({g in entry.groups for entry in same}) == 1}
+    others, chosen = [entry for entry in entries if entry not in same], []
+    while ruled_out := {g: n for g, is_in in traits.items() if (n := sum((g in e.groups) != is_in for e in others))}:
+        chosen.append(best := max(ruled_out, key=lambda group: (ruled_out[group], traits[group])))
+        others = [entry for entry in others if (best in entry.groups) == traits[best]]
+    within, without = ([names.name(g) for g in chosen if traits[g] == is_in] for is_in in (True, False))
+    who = among(within or ["everybody"]).removeprefix("for ") + (f", except {listed(without)}" if without else "")
+    return f"a part of {who}" if others else who
 
 
 def _input(text: str, names: Vocabulary) -> str:
