@@ -21,12 +21,12 @@ def _times(timing: Timing) -> str:
 
 def plain_model() -> None:
     """the Dutch benchmark with its proof, against all distinct rows on HiGHS at its defaults"""
-    for cap in (65, 80):
-        ours = taxsolve("reform", DUTCH, sets=at(cap, 5), repeats=3)
-        baseline = timed([sys.executable, "-m", "benchmarks.baseline", DUTCH, *at(cap, 5)])
+    for cap, floor, least in ((65, 5, 40), (80, 5, 40), (65, 7, 1)):
+        ours = taxsolve("reform", DUTCH, sets=at(cap, floor), repeats=3)
+        baseline = timed([sys.executable, "-m", "benchmarks.baseline", DUTCH, *at(cap, floor)])
         _require_same(ours, baseline.result["objectives"])
-        ratio = must(baseline.seconds / ours.seconds, "times faster", least=40)
-        say(f"cap {cap}%", _times(ours), f"baseline {_times(baseline)}", ratio)
+        ratio = must(baseline.seconds / ours.seconds, "times faster", least=least)
+        say(f"cap {cap}%, floor {floor}%", _times(ours), f"baseline {_times(baseline)}", ratio)
 
 
 def generated_rows() -> None:
