@@ -95,6 +95,8 @@ def test_the_keyboard_alone_reaches_each_law_and_conflict(browser, grids):
         assert "ended in an error" in shown(page) and "secret" not in page.content()
         page.evaluate("location.hash = 'point-4'")
         page.get_by_text("Point 4: Optimal").wait_for()
+        controls = page.locator(".controls").bounding_box()
+        assert page.locator("#point-4").bounding_box()["y"] >= controls["y"] + controls["height"]
         assert [slider.get_attribute("aria-valuetext") for slider in (cap, floor)] == ["25%", "\N{MINUS SIGN}20%"]
 
 

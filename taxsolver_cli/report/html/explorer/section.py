@@ -106,9 +106,9 @@ def _name(path: str, studies: list[ReformStudy]) -> str:
 
 
 def _values(summary: SweepSummary, table: pd.DataFrame, path: str) -> list[str]:
-    """For each point. Only the sign that the sweep wrote tells that a named parameter is a share."""
-    written = (listed.set.get(path, "") for listed in summary.points)
-    return [text if text.endswith("%") else cell for text, cell in zip(written, shown(table[path]), strict=True)]
+    """For each point. Percentages, lists and mappings read best as the sweep wrote them."""
+    pairs = zip((listed.set.get(path, "") for listed in summary.points), shown(table[path]), strict=True)
+    return [written if written.endswith(("%", "]", "}")) else cell for written, cell in pairs]
 
 
 def _grid(
