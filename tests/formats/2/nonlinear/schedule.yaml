@@ -1,0 +1,41 @@
+# The new law in full. It can be simulated, or reformed in turn.
+version: 1
+name: An open taper
+currency: EUR
+data:
+  path: "../inputs/people.csv"
+  person_id: person
+  household_id: household
+  weight: weight
+  income: gross
+parameters:
+  allowance: {value: 10000, label: Tax-free allowance}
+  basic_rate: 25%
+  per_child: 1879
+  taper: 13.0407407407%
+rules:
+  income_tax:
+    kind: brackets
+    input: income
+    brackets:
+      - {threshold: allowance, rate: basic_rate}
+      - {threshold: 40000, rate: 0.4}
+  child_benefit:
+    kind: formula
+    benefit: max(0, per_child * children - taper * max(0, income - 20_000))
+original:
+  parameters:
+    allowance: {value: 10000, label: Tax-free allowance}
+    basic_rate: 25%
+    per_child: 2000
+    taper: 10%
+  rules:
+    income_tax:
+      kind: brackets
+      input: income
+      brackets:
+        - {threshold: allowance, rate: basic_rate}
+        - {threshold: 40000, rate: 0.4}
+    child_benefit:
+      kind: formula
+      benefit: max(0, per_child * children - taper * max(0, income - 20_000))
