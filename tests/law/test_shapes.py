@@ -171,7 +171,7 @@ def test_a_drop_in_income_is_told_from_a_rate_that_runs_evenly(tmp_path):
     assert set(re.findall(r"net income (\w+) by ([\d,]+) at earnings of ([\d,]*\d)", page)) == {
         ("drops", "50", "30,000")
     }
-    assert "split into 2 equal parts" in page and "at most 34% of income over 0" in page
+    assert "split into 2 equal parts" in page and "at most 34% of income;" in page
 
 
 class WithDualNumbers(Simulator):

@@ -114,8 +114,9 @@ def test_the_margin_follows_replicate_weights(tmp_path):
 def test_coverage_over_fresh_samples(tmp_path):
     """The population pays 30% on average, so a law keeps its revenue just where the rate is 30% or more."""
     path = spec(tmp_path, sample(10), {"min_change": 0, "confidence": 0.8})
-    kept = [rate_of(api.reform(path, sample(150, seed), report=False)) >= 0.3 for seed in range(50)]
-    assert 0.68 <= np.mean(kept) <= 0.92
+    kept = [rate_of(api.reform(path, sample(150, seed), report=False)) >= 0.3 for seed in range(160)]
+    # Three standard errors either side of 80%. Without the margin it would be 50%.
+    assert 0.705 <= np.mean(kept) <= 0.895
 
 
 def test_one_household_is_refused(tmp_path):
