@@ -41,7 +41,7 @@ class EnclosedValues(Values):
         return self._table[1]
 
     def _of_chosen(self, enclosure: Enclosure) -> Floats:
-        return enclosure.table if self.chosen is None else enclosure.table[:, self.chosen]
+        return enclosure.table if self.chosen is None else enclosure.table.take(self.chosen, axis=1)
 
     def at(self, x: Floats) -> Floats:
         return self.worst(x, 0.0)
