@@ -7,15 +7,20 @@ from contextlib import suppress
 import numpy as np
 
 from taxsolver_cli.arrays import Floats
+from taxsolver_cli.compiler.bounds import stated_bounds
 from taxsolver_cli.errors import InputError
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.matrices import terms
+from taxsolver_cli.law.other_incomes.moved import move_incomes
 from taxsolver_cli.law.parameters import Parameter, open_parameters, positions_by_rule
-from taxsolver_cli.law.simulator import Simulator, simulators
+from taxsolver_cli.law.simulator import Simulator, simulate, simulators
 from taxsolver_cli.law.study import ReformStudy, Study, fingerprint
 from taxsolver_cli.report.words import amount, counted
 from taxsolver_cli.spec.expressions.expression import RULE_PREFIX
 from taxsolver_cli.spec.models.rules import DeductionRule, FormulaRule
+
+# A marginal rate that moves less than this over a cent of income follows a curve, and has met no kink.
+NOTICEABLE = 1e-4
 
 
 def trap_warnings(study: Study) -> list[str]:
@@ -139,4 +144,27 @@ def _orphaned_rates(study: ReformStudy) -> Iterator[str]:
             yield (
                 f"Rule {name} keeps today's rates, although {source}, from which it takes them, is replaced. For it "
                 f"to follow, state it again under `rules` with `rates_from: {source}`."
+            )
+
+
+def kinks_just_above_incomes(study: ReformStudy, law: Law) -> Iterator[str]:
+    """A search that may move a kink can meet a bound on marginal rates by putting it a hair past a record's income."""
+    guarantees = study.spec.guarantees.items()
+    bounded = {name: g for name, g in guarantees if g.kind == "marginal_rate" and g.at != "all_incomes"}
+    if not bounded:
+        return
+    people = study.population
+    try:
+        rates = simulate(*move_incomes(law, people, people.income + 2 * study.money_tolerance())).marginal
+    except InputError:
+        # A law may be undefined at incomes that nobody has, and advice must not cost the reform.
+        return
+    for name, guarantee in bounded.items():
+        outside = np.zeros(people.persons, dtype=bool)
+        for bound in stated_bounds(study, name, guarantee, "person", "share"):
+            outside |= (bound.sign * (rates - bound.limit) > NOTICEABLE) & (bound.covered is None or bound.covered)
+        if count := np.count_nonzero(outside):
+            yield (
+                f"Guarantee {name} only just holds: {counted(int(count), 'person')} would be outside it with a cent "
+                "more income. Give it `at: all_incomes`, or give the open parameters a `step`."
             )

@@ -18,7 +18,7 @@ from taxsolver_cli.law.parameters import SEARCH_KEYS, Parameter, assign, open_pa
 from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.report.words import amount, counted, listed, percent
 from taxsolver_cli.results.entries import Responses
-from taxsolver_cli.run.traps import trap_warnings, unusable_credits
+from taxsolver_cli.run.traps import kinks_just_above_incomes, trap_warnings, unusable_credits
 from taxsolver_cli.spec.models.rules import BenefitRule, BracketsRule
 
 # A recovered rate is vague if the tolerance hides a change of this much, and an amount if it hides this share of it.
@@ -133,7 +133,10 @@ def parameter_warnings(compilation: Compilation, values: Floats) -> Iterator[str
     yield from _on_range_ends(compilation.design.parameters, values)
     yield from _undetermined(compilation, values)
     study = compilation.study
-    yield from unusable_credits(study, assign(study.draft, compilation.design.parameters, values.tolist()))
+    law = assign(study.draft, compilation.design.parameters, values.tolist())
+    yield from unusable_credits(study, law)
+    if compilation.program.region and not study.spec.behavior:
+        yield from kinks_just_above_incomes(study, law)
 
 
 def _on_range_ends(parameters: Sequence[Parameter], values: Floats) -> Iterator[str]:

@@ -208,6 +208,24 @@ def test_ctrl_c_saves_the_best_reform_so_far(tmp_path):
     assert seen[0].bound <= result["objectives"][0]["bound"] <= 21_100 <= result["objectives"][0]["achieved"] + 1e-6
 
 
+@pytest.mark.parametrize(("step", "threshold", "warns"), [(None, 60_000, True), (1_000, 61_000, False)])
+def test_a_cap_that_holds_by_a_hair_is_warned_of(tmp_path, step, threshold, warns):
+    """The person on 60,000 must stay out of the top bracket, and the uncapped one on 90,000 pays most if only just."""
+    brackets = [{"threshold": 0, "rate": 0.2}, {"threshold": "top", "rate": 0.7}]
+    rules = {"tax": {"kind": "brackets", "input": "income", "brackets": brackets}}
+    write_code(tmp_path, {"gross": [10_000, 60_000, 90_000]}, rules, parameters={"top": 80_000})
+    spec = write_reform(
+        tmp_path,
+        keep="all",
+        parameters={"top": {"min": 50_000, "max": 80_000, "step": step}},
+        guarantees={"cap": {"kind": "marginal_rate", "max": 0.5, "where": "income < 70_000"}},
+        objectives=[{"minimize": "revenue_loss"}],
+    )
+    result = solved(spec, overrides=["solver.gap=1e-7"])
+    assert chosen(result)["top"] == pytest.approx(threshold, abs=0.01)
+    assert any("cap only just holds: 1 person" in warning for warning in result["warnings"]) == warns
+
+
 def test_an_optimum_that_is_a_limit_at_a_kink_passes_the_final_check(tmp_path):
     """The lowest top rate is approached as one household's credit runs out, and at that point jumps by ten points."""
     case = Case.drawn(39)
