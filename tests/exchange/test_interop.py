@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import tarfile
 import zipfile
 from math import inf
 
@@ -158,8 +157,7 @@ def test_a_wheel_built_from_the_sdist_carries_the_examples(tmp_path):
         subprocess.run([sys.executable, *map(str, arguments)], cwd=folder, env=os.environ | environment, check=True)
 
     python(ROOT, "-m", "hatchling", "build", "-t", "sdist", "-d", tmp_path)
-    with tarfile.open(next(tmp_path.glob("*.tar.gz"))) as sdist:
-        sdist.extractall(tmp_path / "source", filter="data")
+    python(tmp_path, "-m", "tarfile", "--extract", next(tmp_path.glob("*.tar.gz")), "source")
     python(next((tmp_path / "source").iterdir()), "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
