@@ -8,7 +8,7 @@ BIN := $(VENV)/bin
 install: $(VENV)/.installed
 	@$(BIN)/python -m compileall -q taxsolver_cli
 
-$(VENV)/.installed: pyproject.toml
+$(VENV)/.installed: pyproject.toml hatch_build.py taxsolver_cli/solve/simplex/kernel.c
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	touch $@
@@ -35,7 +35,7 @@ interop: build/interop/.installed
 
 build/interop/.installed: pyproject.toml Makefile
 	$(PYTHON) -m venv build/interop
-	build/interop/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[dev,us]' openfisca-core policyengine-core policyengine-uk microdf-python hatchling
+	build/interop/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[dev,us]' openfisca-core policyengine-core policyengine-uk microdf-python hatchling setuptools
 	touch $@
 
 # The oldest version of each direct dependency that pyproject.toml allows. PYTHON should be 3.11, which has their wheels.

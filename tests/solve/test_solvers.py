@@ -1,6 +1,7 @@
 """Every solver reaches the optimum that brute force finds, and none is taken at its word."""
 
 import math
+import sys
 
 import pytest
 
@@ -8,6 +9,8 @@ from taxsolver_cli.solve import search
 from taxsolver_cli.solve.backends import choose, rounds
 from taxsolver_cli.solve.backends.problem import Answer
 from taxsolver_cli.solve.branch_and_bound import nodes
+from taxsolver_cli.solve.simplex import portable
+from taxsolver_cli.solve.simplex.choose import dual_simplex
 from tests.compiler.cases import Case, benefit, minimize, net_income, persons, rates
 from tests.support import taxsolve
 
@@ -83,9 +86,22 @@ def test_nodes_solved_on_highs_alone_give_the_same_proved_optimum(tmp_path, monk
 
 
 def test_a_tableau_that_lies_cannot_change_the_optimum(tmp_path, monkeypatch):
-    honest = nodes.Tableau.solve
-    monkeypatch.setattr(nodes.Tableau, "solve", lambda *arguments: ("ray", honest(*arguments)[1] + 1.0))
+    honest, lies = nodes.dual_simplex(), []
+
+    def lying(*arguments):
+        lies.append(("ray", honest(*arguments).multipliers + 1.0, None))
+        return lies[-1]
+
+    monkeypatch.setattr(nodes, "dual_simplex", lambda: lying)
     assert MIXED.agrees_with_brute_force(tmp_path).status == "optimal"
+    assert lies
+
+
+def test_an_install_without_a_compiler_finds_and_proves_the_same_optimum(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "taxsolver_cli.solve.simplex.compiled", None)
+    monkeypatch.setattr(nodes, "dual_simplex", dual_simplex.__wrapped__)
+    assert nodes.dual_simplex() is portable.solve
+    assert MIXED.agrees_with_brute_force(tmp_path)["proof"]["kind"] == "tree"
 
 
 def test_a_missing_solver_gets_its_install_command(tmp_path, monkeypatch):

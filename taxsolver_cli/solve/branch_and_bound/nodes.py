@@ -11,7 +11,8 @@ import numpy as np
 from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.compiler.proof import Leaf, Tree
 from taxsolver_cli.solve.lp.relaxation import Relaxation, Vertex
-from taxsolver_cli.solve.lp.tableau import Basis, DenseLp, Tableau
+from taxsolver_cli.solve.simplex.choose import dual_simplex
+from taxsolver_cli.solve.simplex.tableau import Basis, DenseLp, Tableau
 
 Start = Tableau | Basis | None
 # A dense pivot grows with the square of the variables, and a sparse one does not.
@@ -68,23 +69,22 @@ class NodeSolver:
         """Solves the node by the dense dual simplex. Returns None if the multipliers do not confirm the answer."""
         lp, (low, high) = self.lp, self.lp.box(fixed)
         try:
-            tableau = start.copy(dense) if isinstance(start, Tableau) else Tableau.at(dense, start)
+            start = start if isinstance(start, Tableau) else Tableau.at(dense, start)
         except np.linalg.LinAlgError:
             return None
-        moves = dense.fixed_moves(low, high)
-        ending, multipliers = tableau.solve(moves, cutoff + OVERSHOOT, PIVOTS_PER_VARIABLE * dense.width + 50)
+        moves, most_pivots = dense.fixed_moves(low, high), PIVOTS_PER_VARIABLE * dense.width + 50
+        ending, multipliers, tableau = dual_simplex()(dense, start, moves, cutoff + OVERSHOOT, most_pivots)
         if ending == "ray":
             ray = lp.as_ray(multipliers, low, high)
             return (ray, None) if ray else None
-        if not dense.cost.any():
+        if not dense.has_cost:
             # Without an objective the multipliers only reflect the cost perturbation, and the bound is 0 anyway.
-            multipliers[:] = 0.0
+            multipliers = np.zeros_like(multipliers)
         bound, reduced = lp.bound(multipliers, lp.columns.cost, low, high)
         if bound >= cutoff:
             return Vertex(bound, None, multipliers, lp.rows, reduced), None
-        if ending == "solved" and (not dense.cost.any() or abs(bound - tableau.value) < DRIFT * (1 + abs(bound))):
-            tableau.trim()
-            return Vertex(bound, np.clip(tableau.point(), low, high), multipliers, lp.rows, reduced), tableau
+        if tableau and (not dense.has_cost or abs(bound - tableau.value) < DRIFT * (1 + abs(bound))):
+            return Vertex(bound, tableau.point(dense).clip(low, high), multipliers, lp.rows, reduced), tableau
         return None
 
 

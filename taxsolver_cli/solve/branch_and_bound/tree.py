@@ -13,8 +13,8 @@ from taxsolver_cli.errors import SolverError
 from taxsolver_cli.solve.branch_and_bound.nodes import Branch, Node, NodeQueue, NodeSolver, PseudoCosts
 from taxsolver_cli.solve.clock import Stopped
 from taxsolver_cli.solve.lp.relaxation import Relaxation, Vertex
-from taxsolver_cli.solve.lp.tableau import one_thread
 from taxsolver_cli.solve.outcome import Outcome, Status, cutoff
+from taxsolver_cli.solve.simplex.choose import one_thread
 
 WHOLE = 1e-7
 # The first few branches decide the size of the whole tree, so strong branching pays down to this depth.

@@ -27,9 +27,9 @@ from taxsolver_cli.solve.headcounts.neighbourhoods import Candidate, Neighbourho
 from taxsolver_cli.solve.headcounts.thinning import Thinning
 from taxsolver_cli.solve.lp.pool import Pool, Task
 from taxsolver_cli.solve.lp.relaxation import Relaxation
-from taxsolver_cli.solve.lp.tableau import one_thread
 from taxsolver_cli.solve.outcome import Outcome, Status, cutoff
 from taxsolver_cli.solve.search import Search
+from taxsolver_cli.solve.simplex.choose import one_thread
 from taxsolver_cli.spec.models.reform import SolverOptions
 
 # The first round's part of the effort. Each further round gets twice as much as the one before.

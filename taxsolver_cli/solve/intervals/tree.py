@@ -20,8 +20,8 @@ from taxsolver_cli.solve.intervals.changes import ChangesLp, Intervals, Relaxed
 from taxsolver_cli.solve.lp.model import stack
 from taxsolver_cli.solve.lp.pool import Pool, Task
 from taxsolver_cli.solve.lp.relaxation import ROW_TOLERANCE, Relaxation
-from taxsolver_cli.solve.lp.tableau import one_thread
 from taxsolver_cli.solve.outcome import Outcome, Status, cutoff
+from taxsolver_cli.solve.simplex.choose import one_thread
 
 # A node that intervals cannot settle goes to the binaries once its intervals have only this many thresholds to spare.
 SPARE_THRESHOLDS = 20
