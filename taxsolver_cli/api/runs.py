@@ -14,7 +14,6 @@ import taxsolver_cli
 from taxsolver_cli.certify.certificate import FORMAT
 from taxsolver_cli.certify.summaries import data_summary
 from taxsolver_cli.compiler.reform import compile_reform
-from taxsolver_cli.data.packing import FEWEST_PERSONS
 from taxsolver_cli.errors import refuse_any
 from taxsolver_cli.law.draft import open_problems
 from taxsolver_cli.law.linearised import TaxFunction
@@ -22,6 +21,7 @@ from taxsolver_cli.law.parameters import open_parameters
 from taxsolver_cli.law.prepare import study_code, study_reform
 from taxsolver_cli.law.scenarios import scenario_files
 from taxsolver_cli.law.study import DataInput, ReformStudy, Study
+from taxsolver_cli.memory import return_freed_memory
 from taxsolver_cli.report.attach import attach_report, chain_files
 from taxsolver_cli.results.entries import Json, ModelSize
 from taxsolver_cli.results.folder import require_writable
@@ -209,12 +209,13 @@ def _require_writable(out: File | None, study: Study) -> None:
 
 
 def _release_matrices(study: Study) -> None:
-    """They are half of the memory of a large run, and neither the report nor the result needs them."""
+    """They are a quarter of the memory of a large run, and neither the report nor the result needs them."""
     for each in study.with_its_scenarios if isinstance(study, ReformStudy) else [study]:
         each.sample.memo.forget("model")
-    if study.population.persons >= FEWEST_PERSONS:
+    if study.population.is_large:
         # The search refers to itself, so only the collector frees it.
         gc.collect()
+        return_freed_memory()
 
 
 def _deliver(result: Result, clock: Clock, out: File | None, report: bool, written_later: bool = False) -> Result:

@@ -20,6 +20,7 @@ from taxsolver_cli.law.schedule import rules_summary
 from taxsolver_cli.law.simulator import Taxes
 from taxsolver_cli.law.statistics import fates, poverty_gap
 from taxsolver_cli.law.study import Study
+from taxsolver_cli.parallel import elementwise
 from taxsolver_cli.results.entries import (
     BeforeAfter,
     BoundEntry,
@@ -129,11 +130,13 @@ def chain_findings(steps: Sequence[Summary], planned: int, last: Assessment | No
 
 def changes(study: Study, before: Floats, after: Floats) -> Changes:
     """Weighted shares of households."""
-    everyone = study.total(np.ones(len(before)))
-    relative = (after - before)[before > 0] / before[before > 0]
-    found = fates(before, after, study.money_tolerance)
+
+    def share_of_before(old: Floats, new: Floats) -> Floats:
+        return np.divide(new - old, old, out=np.zeros(len(old)), where=old > 0)
+
+    everyone, relative = float(study.population.household_weight.sum()), elementwise(share_of_before, before, after)
     return Changes(
-        **{fate: study.total(met.astype(float)) / everyone for fate, met in found.items()},
+        **{fate: study.total(met) / everyone for fate, met in fates(before, after, study.money_tolerance).items()},
         largest_loss=float(-relative.min(initial=0.0)) + 0.0,
         largest_gain=float(relative.max(initial=0.0)),
     )

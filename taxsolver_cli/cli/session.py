@@ -18,6 +18,7 @@ import click
 
 from taxsolver_cli.cli.options import Command, together
 from taxsolver_cli.errors import InputError, SolverError
+from taxsolver_cli.memory import reuse_freed_memory
 from taxsolver_cli.report.words import printable
 from taxsolver_cli.signals import terminating_as_interrupt
 from taxsolver_cli.status import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED
@@ -89,23 +90,13 @@ def _defer_unused_numpy() -> None:
             setattr(np, part, module)
 
 
-def _reuse_freed_memory() -> None:
-    """By default glibc hands each chunk's arrays back to the system, and the next chunk pays for the pages again."""
-    trim_threshold, mmap_threshold = -1, -3
-    if sys.platform == "linux":
-        with suppress(OSError, AttributeError):
-            mallopt = ctypes.CDLL(None).mallopt
-            mallopt(mmap_threshold, 2**25)
-            mallopt(trim_threshold, 2**28)
-
-
 def _prepare_process() -> None:
     # The dense matrices here are small, and on a busy machine their threads mostly wait for each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Searching the libraries' objects for garbage, as they load and again at the end, is a fifth of a small run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    _reuse_freed_memory()
+    reuse_freed_memory()
     _defer_unused_numpy()
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError, ValueError):

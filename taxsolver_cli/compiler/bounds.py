@@ -10,6 +10,7 @@ import numpy as np
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.law.study import Study
+from taxsolver_cli.parallel import elementwise
 from taxsolver_cli.spec.expressions.expression import Expression
 from taxsolver_cli.spec.models.guarantees import AnyGuarantee
 from taxsolver_cli.spec.models.rules import Level
@@ -57,7 +58,7 @@ class Bound:
         if all(part.strides == (0,) for part in parts):
             # One number stands for all the records.
             return np.broadcast_to(self.start[:1] + self.asked[:1] * self.base[:1], self.asked.shape)
-        return self.start + self.asked * self.base
+        return elementwise(lambda start, asked, base: start + asked * base, *parts)
 
 
 def stated_bounds(study: Study, name: str, guarantee: AnyGuarantee, level: Level, unit: Unit) -> Iterator[Bound]:
@@ -74,9 +75,3 @@ def stated_bounds(study: Study, name: str, guarantee: AnyGuarantee, level: Level
 def gross_revenue(study: Study) -> float:
     """The size of the public purse, which stays sensible where taxes and benefits cancel out."""
     return max(study.total(np.abs(study.tax())), 0.01 * study.total(np.abs(study.sample.income))) or 1.0
-
-
-def typical_income(study: Study) -> float:
-    """A middling household's net income, in whatever unit the data uses."""
-    sizes = np.abs(study.net_income())
-    return float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 1.0

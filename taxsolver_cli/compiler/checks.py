@@ -13,6 +13,7 @@ from taxsolver_cli.compiler.program import ConstraintId
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.simulator import Taxes
 from taxsolver_cli.law.study import ReformStudy
+from taxsolver_cli.parallel import elementwise
 from taxsolver_cli.spec.models.guarantees import AnyGuarantee
 from taxsolver_cli.spec.models.rules import Level
 
@@ -48,7 +49,12 @@ class Evaluated:
     situation: Taxes
 
     def net_income(self, level: Level = "household") -> Floats:
-        return self.study.per(level, self.situation.income) - self.study.per(level, self.situation.tax)
+        is_kept = level == "household" and self.situation.participation_tax is None
+        return self.income(level) - (self.tax if is_kept else self.study.per(level, self.situation.tax))
+
+    def income(self, level: Level) -> Floats:
+        people, income = self.study.population, self.situation.income
+        return people.income_per(level) if income is people.income else self.study.per(level, income)
 
     @cached_property
     def tax(self) -> Floats:
@@ -66,15 +72,21 @@ def check_records(bound: Bound, values: Floats, tolerance: Any, untouched: Mask 
     covered = np.broadcast_to(True if bound.covered is None else bound.covered, len(values))
     if not covered.any():
         return Check(bound.constraint_id, bound.unit, None, None, 0.0, True, False, bound.level, 0)
-    excess = np.where(covered, bound.sign * (values - bound.limit), -np.inf)
-    on_bound = (np.abs(excess) <= tolerance) & np.logical_not(untouched)
+
+    def excess_of(covered: Mask, values: Floats, limit: Floats) -> Floats:
+        return np.where(covered, bound.sign * (values - limit), -np.inf)
+
+    excess = elementwise(excess_of, covered, values, bound.limit)
+    on_bound = elementwise(lambda over, noise: np.abs(over) <= noise, excess, tolerance) & np.logical_not(untouched)
     # Written so that an undefined value counts as broken.
-    broken, tight = np.flatnonzero(~(excess <= tolerance)), np.flatnonzero(on_bound)
-    closeness = np.divide(excess, bound.base, out=np.full(len(excess), -np.inf), where=bound.base > 0)
+    broken, tight, largest = np.flatnonzero(~(excess <= tolerance)), np.flatnonzero(on_bound), float(excess.max())
+    has_base = bound.base > 0
+    closeness = np.divide(excess, bound.base, out=excess, where=has_base)
+    closeness[~has_base] = -np.inf
     worst = int(closeness.argmax())
     achieved = float((values[worst] - bound.start[worst]) / bound.base[worst]) if closeness[worst] > -np.inf else None
     asked = float(bound.asked[worst if achieved is not None else covered.argmax()])
-    verdict = float(excess.max()), not len(broken), bool(len(tight))
+    verdict = largest, not len(broken), bool(len(tight))
     return Check(
         bound.constraint_id, bound.unit, asked, achieved, *verdict, bound.level, int(covered.sum()), tight, broken
     )

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from taxsolver_cli.arrays import Floats
-from taxsolver_cli.compiler.bounds import Bound, gross_revenue, typical_income
+from taxsolver_cli.compiler.bounds import Bound, gross_revenue
 from taxsolver_cli.compiler.design import Design
 from taxsolver_cli.compiler.effects import Effects, Model
 from taxsolver_cli.compiler.program import ConstraintId, LinearExpr, Program
@@ -65,9 +65,9 @@ class Compilation:
         )
         return self.elastic_slack
 
-    @cached_property
+    @property
     def typical_income(self) -> float:
-        return typical_income(self.study)
+        return self.study.typical_income
 
     @cached_property
     def revenue_unit(self) -> float:

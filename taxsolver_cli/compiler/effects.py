@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy import sparse
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.credits.limit import limit_credits, taxes_inside
@@ -18,6 +17,7 @@ from taxsolver_cli.compiler.responses.squares import Squares
 from taxsolver_cli.compiler.values import NetIncome, Values
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.errors import InputError
+from taxsolver_cli.law.affine import Affine
 from taxsolver_cli.law.matrices import Matrices, build_matrices, linear_part
 from taxsolver_cli.law.other_incomes.moved import move_incomes
 from taxsolver_cli.law.parameters import Parameter, assign
@@ -67,8 +67,7 @@ class StaticModel:
                 for level, paid in inside.items()
             }
         net: dict[Level, Values] = {
-            level: NetIncome(paid, people.groupings[level].sum(people.income))
-            for level, paid in ({"household": tax} | inside).items()
+            level: NetIncome(paid, people.income_per(level)) for level, paid in ({"household": tax} | inside).items()
         }
         return Effects(tax, lambda: marginal if self.matrices.is_linear else self._traced_marginal(program), net)
 
@@ -157,15 +156,17 @@ def _at_todays_incomes(study: ReformStudy, parameters: Sequence[Parameter]) -> S
     draft, per_person = study.draft, needs_persons(study)
     shape = fingerprint(draft if draft.traced else assign(draft, parameters, [None] * len(parameters)))
     key = shape, tuple(map(draft.rate_source, draft.rules)), tuple(p.name for p in parameters), per_person
-    people = study.population
-    return study.sample.memo.get(
-        "model", key, lambda: StaticModel(build_matrices(draft, parameters, people, per_person), people)
-    )
+
+    def build() -> StaticModel:
+        matrices = build_matrices(draft, parameters, study.population, per_person, may_pack=not study.spec.behavior)
+        return StaticModel(matrices, study.population)
+
+    return study.sample.memo.get("model", key, build)
 
 
-def parameter_units(parameters: Sequence[Parameter], tax: sparse.csr_array, typical_income: float) -> list[float]:
+def parameter_units(parameters: Sequence[Parameter], tax: Affine, typical_income: float) -> list[float]:
     """Each parameter's range, unless that is so wide that a small part of it would dwarf any income."""
-    sample = tax[:: max(1, tax.shape[0] // 20_000)]
+    sample = tax.select(np.arange(0, tax.shape[0], max(1, tax.shape[0] // 20_000))).matrix
     sizes = np.bincount(sample.indices, np.abs(sample.data), len(parameters))
     counts = np.bincount(sample.indices, minlength=len(parameters))
     units = []

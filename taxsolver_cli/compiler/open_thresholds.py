@@ -13,8 +13,8 @@ from taxsolver_cli.compiler.nonlinear.knots import RunningSums, Thresholds
 from taxsolver_cli.compiler.nonlinear.values import EnclosedValues
 from taxsolver_cli.compiler.program import LinearExpr
 from taxsolver_cli.compiler.values import NetIncome, Piece, Values, linear_expr, weighted_expr
+from taxsolver_cli.law.affine import Affine
 from taxsolver_cli.law.linked import is_open
-from taxsolver_cli.law.matrices import Affine
 from taxsolver_cli.law.symbolic.enclosure import ROUNDING, Encloser
 from taxsolver_cli.law.symbolic.hinges import hinges_of
 from taxsolver_cli.spec.models.rules import BracketsRule

@@ -10,6 +10,7 @@ from taxsolver_cli.compiler import shortlists
 from taxsolver_cli.compiler.bounds import Bound
 from taxsolver_cli.compiler.program import TOLERANCE, ConstraintBlock, Key, LinearExpr, Row, index_below, power_of_two
 from taxsolver_cli.compiler.values import NetIncome, Values
+from taxsolver_cli.parallel import elementwise
 
 
 class RecordRows(ConstraintBlock):
@@ -81,13 +82,17 @@ class RecordRows(ConstraintBlock):
 
     def _scaled_excess(self, x: Floats, records: slice | Indices, values: Values) -> Floats:
         """On the scale of the rows. `values` are those of these records."""
-        bound = self.bound
-        worst, limit = values.worst(x, bound.sign), bound.limit[records]
-        excess = worst - limit if bound.sign > 0 else limit - worst
-        if self.elastic_slack.terms:
-            excess -= self.elastic_slack(x) * bound.base[records]
-        excess /= self.scale[records]
-        return excess if bound.covered is None else np.where(bound.covered[records], excess, -np.inf)
+        bound, slack = self.bound, self.elastic_slack(x) if self.elastic_slack.terms else None
+
+        def scaled(worst: Floats, limit: Floats, base: Floats, scale: Floats, covered: Mask | None) -> Floats:
+            excess = worst - limit if bound.sign > 0 else limit - worst
+            if slack is not None:
+                excess -= slack * base
+            excess /= scale
+            return excess if covered is None else np.where(covered, excess, -np.inf)
+
+        arrays = (None if a is None else a[records] for a in (bound.limit, bound.base, self.scale, bound.covered))
+        return elementwise(scaled, values.worst(x, bound.sign), *arrays)
 
     def _broken(self, x: Floats, records: Indices, values: Values) -> tuple[Indices, Floats]:
         excess = self._scaled_excess(x, records, values)
@@ -127,4 +132,4 @@ class RecordRows(ConstraintBlock):
 def money_scale(net_income: Floats, typical: float) -> Floats:
     """Half of each record's net income, so that TOLERANCE on the scaled row is inside the final check's."""
     # The floor keeps tiny incomes from blowing their rows up, and its cap keeps the tolerance under half a cent.
-    return power_of_two(np.maximum(np.abs(net_income), min(typical / 4, 4e6)) / 2)
+    return elementwise(lambda net: power_of_two(np.maximum(np.abs(net), min(typical / 4, 4e6)) / 2), net_income)

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from taxsolver_cli.compiler.bounds import typical_income
 from taxsolver_cli.compiler.compilation import Compilation, Variant
 from taxsolver_cli.compiler.design import SCHEDULE_LIMITS, Design
 from taxsolver_cli.compiler.effects import Model, parameter_units, starting_model
@@ -38,11 +37,11 @@ def _compiled(study: ReformStudy, variant: Variant, model: Model | None) -> Comp
     parameters = open_parameters(draft)
     model = model or starting_model(study, parameters)
     others = scenario_models(study, parameters)
-    typical = typical_income(study)
-    units = parameter_units(parameters, model.matrices.tax.matrix, typical)
+    typical = study.typical_income
+    units = parameter_units(parameters, model.matrices.tax, typical)
     if any(constraint_id.kind == "limit" for constraint_id in variant.dropped):
         unbounded = [replace(p, low=-typical, high=typical) for p in parameters]
-        sizes = parameter_units(unbounded, model.matrices.tax.matrix, typical)
+        sizes = parameter_units(unbounded, model.matrices.tax, typical)
         is_global = _is_global(study)
         parameters = [
             _widened(draft, p, size, variant.dropped, is_global) for p, size in zip(parameters, sizes, strict=True)

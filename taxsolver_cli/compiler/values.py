@@ -3,13 +3,10 @@
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
-from scipy import sparse
 
 from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.compiler.program import LinearExpr, Program
-from taxsolver_cli.compiler.shortlists import distinct_records
-from taxsolver_cli.law.matrices import Affine, row_blocks
+from taxsolver_cli.law.affine import Affine
 
 # Says which linear piece of a record's value a row is about. It is empty where the value is linear.
 Piece = tuple[int, ...]
@@ -28,13 +25,15 @@ class Values:
 
     def __init__(self, affine: Affine) -> None:
         self.affine = affine
-        self.records, self.width = affine.matrix.shape
+        self.records, self.width = affine.shape
         self._last: tuple[bytes, Floats] | None = None
 
     def at(self, x: Floats) -> Floats:
         """The true values. Several guarantees ask about the same point in turn, so the last answer is kept."""
         point = x[: self.width]
         if self._last is None or self._last[0] != point.tobytes():
+            # Dropped first, so that two long answers are never held at once.
+            self._last = None
             self._last = point.tobytes(), self._compute(point)
         return self._last[1]
 
@@ -78,7 +77,7 @@ class Values:
     @cached_property
     def distinct(self) -> Indices | None:
         """One record for each different row of `affine`, if these are few."""
-        return distinct_records(self.affine)
+        return self.affine.distinct()
 
     @cached_property
     def pattern(self) -> Indices:
@@ -86,10 +85,7 @@ class Values:
         return self._patterns()
 
     def _patterns(self) -> Indices:
-        marks = np.cos(np.arange(1.0, self.width + 1) ** 1.5)
-        parts = [_same_shape(block, np.ones(block.nnz)) @ marks for block in row_blocks(self.affine.matrix)]
-        sums = np.concatenate(parts).round(9)
-        return pd.factorize(sums, sort=True, size_hint=1024)[0].astype(np.int32)
+        return self.affine.patterns()
 
 
 class NetIncome(Values):
@@ -135,14 +131,11 @@ class NetIncome(Values):
 
 
 def linear_expr(affine: Affine, record: int) -> LinearExpr:
-    matrix = affine.matrix
-    entries = slice(matrix.indptr[record], matrix.indptr[record + 1])
-    return LinearExpr.of(matrix.indices[entries], matrix.data[entries], affine.offset[record])
+    return LinearExpr.of(*affine.row(record))
 
 
 def weighted_expr(affine: Affine, weights: Floats) -> LinearExpr:
-    values = affine.matrix.T @ weights
-    return LinearExpr.of(np.arange(len(values)), values, (weights * affine.offset).sum())
+    return LinearExpr.of(np.arange(affine.shape[1]), *affine.weighted(weights))
 
 
 def affine_span(affine: Affine, program: Program) -> tuple[Floats, Floats]:
@@ -150,13 +143,9 @@ def affine_span(affine: Affine, program: Program) -> tuple[Floats, Floats]:
 
 
 def affine_span_between(affine: Affine, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    low, high = low[: affine.matrix.shape[1]], high[: affine.matrix.shape[1]]
-    reach = np.concatenate([abs(block) @ (high - low) for block in row_blocks(affine.matrix)]) / 2
+    low, high = low[: affine.shape[1]], high[: affine.shape[1]]
+    reach = np.concatenate([abs(block) @ (high - low) for _, block in affine.blocks()]) / 2
     middle = affine((low + high) / 2)
     # Widened past any rounding in the lines above, except where the value is constant.
     reach += np.where(reach > 0, 1e-12 * (reach + np.abs(middle)), 0.0)
     return middle - reach, middle + reach
-
-
-def _same_shape(matrix: sparse.csr_array, data: Floats) -> sparse.csr_array:
-    return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)

@@ -124,10 +124,10 @@ def _population(request: Request, values: dict[str, Stored], ids: dict[str, Ids]
         is_first = np.append(True, keys[1:] != keys[:-1])
         household, household_ids = np.cumsum(is_first) - 1, ids[header].values[is_first]
         total_income = np.bincount(household, income).astype(np.float64, copy=False)[household]
-        total_members = np.bincount(household).astype(np.float64)[household]
+        total_members = _narrowed(np.bincount(household))[household]
     else:
         household, household_ids = np.arange(len(order)), person_ids
-        total_income, total_members = income, np.ones(len(order))
+        total_income, total_members = income, np.ones(len(order), np.int8)
     return Population(
         columns=Columns({name: values[header] for name, header in request.columns.items()}),
         person_ids=person_ids,
@@ -137,9 +137,13 @@ def _population(request: Request, values: dict[str, Stored], ids: dict[str, Ids]
         income=income,
         total_income=total_income,
         total_members=total_members,
-        file_order=order,
+        file_order=order.astype(np.int32 if order.max() < 2**31 else np.intp),
         units={unit: pd.factorize(ids[header].keys)[0] for unit, header in request.units.items()},
     )
+
+
+def _narrowed(counts: Indices) -> Indices:
+    return counts.astype(np.min_scalar_type(-counts.max() - 1))
 
 
 def is_in_order(major: Indices, minor: Indices) -> bool:
@@ -205,7 +209,7 @@ def check_weights(origin: str, weights: Floats, people: Population, findings: Fi
 
 
 def check_shared(origin: str, weights: Floats, people: Population, findings: Findings) -> None:
-    if people.persons > people.households:
+    if ((weights[1:] != weights[:-1]) & (people.household[1:] == people.household[:-1])).any():
         first = people.first_member
         if (unequal := np.flatnonzero(np.fmin.reduceat(weights, first) < np.fmax.reduceat(weights, first))).size:
             findings.refuse(

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from taxsolver_cli import limits
 from taxsolver_cli.arrays import Floats, Indices, Mask
+from taxsolver_cli.data import packing
 from taxsolver_cli.data.assembly import Evaluate, assemble
 from taxsolver_cli.data.cells import Cells, as_mask
 from taxsolver_cli.data.formulas import uprated
@@ -25,6 +26,7 @@ from taxsolver_cli.data.request import Request, make_request
 from taxsolver_cli.data.source import Source, refusal
 from taxsolver_cli.data.table import Findings, Table, counted
 from taxsolver_cli.errors import InputError, Problem, refuse_any
+from taxsolver_cli.parallel import in_order
 from taxsolver_cli.spec.base import as_percent
 from taxsolver_cli.spec.document import Document
 from taxsolver_cli.spec.models.code import CodeSpec
@@ -124,8 +126,10 @@ def _read_columns(
     reader = ColumnReader(findings, spec.decimal_mark)
     parsed, packed, ids, labels = {}, {}, {}, {}
     roles = {*request.roles.values(), *request.replicates}
-    for header, wanted in request.wanted.items():
-        cells = findings.table.fetch(header)
+    # The next columns of a large file are decoded on another core meanwhile.
+    table = findings.table
+    fetched = (in_order if table.rows >= packing.FEWEST_PERSONS else map)(table.fetch, request.wanted)
+    for (header, wanted), cells in zip(request.wanted.items(), fetched, strict=True):
         labels[header] = cells.labels
         if wanted.is_id:
             ids[header] = read_ids(wanted, cells, findings)

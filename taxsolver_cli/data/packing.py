@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
+from taxsolver_cli.parallel import elementwise
 
 # Numbers are float64, truth values bool, and text is categorical.
 Column: TypeAlias = Floats | Mask | pd.Categorical
@@ -54,7 +55,7 @@ def pack(values: Floats) -> Packed | None:
 def unpacked(column: Stored) -> Column:
     if not isinstance(column, Packed):
         return column
-    return column.codes.astype(np.float64) if column.table is None else column.table.take(column.codes)
+    return column.codes.astype(np.float64) if column.table is None else elementwise(column.table.take, column.codes)
 
 
 class Columns(Mapping[str, Column]):

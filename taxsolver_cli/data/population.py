@@ -1,7 +1,7 @@
 """Persons in weighted households, in an order that does not depend on the file's, and a hash of their content."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -9,17 +9,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
+from taxsolver_cli.data import packing
 from taxsolver_cli.data.packing import Column as Column
-from taxsolver_cli.data.packing import Columns, as_stored
+from taxsolver_cli.data.packing import Columns, Packed, Stored, as_stored, unpacked
 from taxsolver_cli.data.replicates import Replicates
+from taxsolver_cli.parallel import parts
 from taxsolver_cli.spec.expressions.expression import Expression
 
 # Small enough that a chunk's arrays stay in the processor's cache.
 CHUNK_PERSONS = 40_000
 # Slopes are held for each pair of members of a household, so large households fill a chunk sooner.
 CHUNK_PAIRS = 250_000
+# Threads wait less for each other with larger chunks. So chunks grow with data that dwarfs them, up to this factor.
+MOST_GROWTH, FEWEST_GROWN = 3, 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +48,8 @@ class Grouping:
 
     @cached_property
     def is_first(self) -> Mask:
-        return np.diff(np.maximum.accumulate(self.index), prepend=-1) > 0
+        highest = np.maximum.accumulate(self.index)
+        return np.append(True, highest[1:] > highest[:-1])[: len(highest)]
 
     @cached_property
     def first(self) -> Indices:
@@ -55,6 +61,15 @@ class Grouping:
 
     def sum(self, values: Floats) -> Floats:
         return values if self.is_trivial else np.bincount(self.index, values, self.count).astype(np.float64, copy=False)
+
+    def any(self, mask: Mask) -> Mask:
+        """Per unit, whether this holds for a member."""
+        if self.is_trivial:
+            return mask
+        found = np.zeros(self.count, dtype=bool)
+        for part in parts(len(mask)):
+            found[self.index[part].compress(mask[part])] = True
+        return found
 
     def pick(self, values: np.ndarray) -> np.ndarray:
         """Per unit, the value of its first member."""
@@ -71,6 +86,19 @@ class Grouping:
         found = np.full(self.count, -np.inf)
         np.maximum.at(found, self.index, values)
         return self.spread(found)
+
+
+class _Individuals(Grouping):
+    """Everybody is a unit. Few steps read the index, so a large population is spared it."""
+
+    is_trivial = True
+
+    def __init__(self, count: int) -> None:
+        object.__setattr__(self, "count", count)
+
+    @cached_property
+    def index(self) -> Indices:
+        return np.arange(self.count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +120,8 @@ class Population:
     income: Floats
     total_income: Floats
     """The built-in `household_income`. It includes members whom `data.where` left out."""
-    total_members: Floats
-    """The built-in `household_size`, likewise."""
+    total_members: NDArray[Any]
+    """The built-in `household_size`, likewise. Its type is as narrow as can be, so compute with `size`."""
     file_order: Indices
     """Each person's position among the rows read, for writing results in the user's order."""
     value_labels: Mapping[str, Mapping[float, str]] = field(default_factory=dict)
@@ -112,13 +140,12 @@ class Population:
     def groupings(self) -> dict[str, Grouping]:
         """Every level by its name, from person to household."""
         inside = {name: Grouping.by(codes * self.households + self.household) for name, codes in self.units.items()}
-        persons = Grouping(np.arange(self.persons), self.persons)
-        return {"person": persons, **inside, "household": Grouping(self.household, self.households)}
+        return {"person": _Individuals(self.persons), **inside, "household": Grouping(self.household, self.households)}
 
     def size(self, level: str) -> Floats:
         """For each person, the number of members of their unit, including those whom `data.where` left out."""
         known, units = {**self.unit_sizes, "household": self.total_members}, self.groupings[level]
-        return known[level] if level in known else units.total(np.ones(self.persons))
+        return known[level].astype(np.float64, copy=False) if level in known else units.total(np.ones(self.persons))
 
     def lies_within(self, inner: str, outer: str) -> bool:
         """Whether the members of each unit of one level share a unit of the other."""
@@ -132,6 +159,11 @@ class Population:
     @property
     def persons(self) -> int:
         return len(self.household)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether its arrays outweigh the libraries, so that saving memory is worth some work."""
+        return self.persons >= packing.FEWEST_PERSONS
 
     @property
     def households(self) -> int:
@@ -152,6 +184,14 @@ class Population:
 
     def sum_by_household(self, values: Floats) -> Floats:
         return self.groupings["household"].sum(values)
+
+    def income_per(self, level: str) -> Floats:
+        """Of the members who are present."""
+        return self._household_income if level == "household" else self.groupings[level].sum(self.income)
+
+    @cached_property
+    def _household_income(self) -> Floats:
+        return self.sum_by_household(self.income)
 
     def earning(self, income: Floats) -> "Population":
         """The same persons with other incomes. Members whom `data.where` left out keep theirs."""
@@ -194,58 +234,69 @@ class Population:
     @cached_property
     def _chunk_starts(self) -> list[int]:
         """The first person of each chunk."""
-        edges = np.unique(self.household[::CHUNK_PERSONS]).tolist()
+        growth = min(max(self.persons // (FEWEST_GROWN * CHUNK_PERSONS), 1), MOST_GROWTH)
+        edges = np.unique(self.household[:: growth * CHUNK_PERSONS]).tolist()
         return [
             int(self.first_member[start + part.start])
             for start, stop in pairwise([*edges, self.households])
-            for part in batches(self.members[start:stop])
+            for part in batches(self.members[start:stop], growth)
         ]
 
 
-def batches(sizes: Indices) -> list[slice]:
-    """Consecutive runs of households of these sizes, each with about CHUNK_PAIRS pairs of members at most."""
-    pairs = sizes * sizes
-    if pairs.sum() <= CHUNK_PAIRS:
+def batches(sizes: Indices, growth: int = 1) -> list[slice]:
+    """Consecutive runs of households of these sizes, each with about `growth * CHUNK_PAIRS` pairs at most."""
+    pairs, most = sizes * sizes, growth * CHUNK_PAIRS
+    if pairs.sum() <= most:
         return [slice(0, len(sizes))]
-    starts = np.flatnonzero(np.diff((np.cumsum(pairs) - pairs) // CHUNK_PAIRS, prepend=-1)).tolist()
+    starts = np.flatnonzero(np.diff((np.cumsum(pairs) - pairs) // most, prepend=-1)).tolist()
     return [slice(start, stop) for start, stop in pairwise([*starts, len(sizes)])]
 
 
 def content_digest(population: Population) -> str:
     """SHA-256 of the households, weights, incomes and columns, in canonical order. Ids only set that order."""
     digest = hashlib.sha256()
-    for part in _parts(population):
-        digest.update(len(part).to_bytes(8, "little"))
-        digest.update(part)
+    for size, pieces in _parts(population):
+        digest.update(size.to_bytes(8, "little"))
+        for piece in pieces:
+            digest.update(piece)
     return digest.hexdigest()
 
 
-def _parts(population: Population) -> Iterator[bytes | memoryview]:
-    yield _little_endian(population.members, "<i8")
+# Its size in bytes, and those bytes in pieces.
+_Part = tuple[int, Iterable[bytes | memoryview]]
+
+
+def _parts(population: Population) -> Iterator[_Part]:
+    yield _numbers(population.members, "<i8")
     for values in (population.household_weight, population.income, population.total_income, population.total_members):
-        yield _little_endian(values, "<f8")
-    for name in sorted(population.columns):
-        yield name.encode()
-        yield from _column_parts(population.columns[name])
+        yield _numbers(values, "<f8")
+    for name, column in sorted(as_stored(population.columns).items()):
+        yield _text(name)
+        yield from _column_parts(column)
     for name in sorted(population.units):
-        yield from (f"unit {name}".encode(), _little_endian(population.groupings[name].index, "<i8"))
-        yield _little_endian(population.size(name), "<f8")
+        yield from (_text(f"unit {name}"), _numbers(population.groupings[name].index, "<i8"))
+        yield _numbers(population.size(name), "<f8")
     if population.replicates:
-        yield from (b"replicate weights", _little_endian(population.replicates.deviations, "<f8"))
+        yield from (_text("replicate weights"), _numbers(population.replicates.deviations.ravel(), "<f8"))
 
 
-def _column_parts(column: Column) -> Iterator[bytes | memoryview]:
+def _column_parts(column: Stored) -> Iterator[_Part]:
     if not isinstance(column, pd.Categorical):
         # As numbers, since Stata and SPSS can only store a truth value as 0 or 1.
-        yield b"numbers"
-        yield _little_endian(column, "<f8")
+        yield from (_text("numbers"), _numbers(column, "<f8"))
         return
-    used = column.remove_unused_categories()
-    words = sorted(used.categories)
-    yield f"text {len(words)}".encode()
-    yield from (word.encode() for word in words)
-    yield _little_endian(used.reorder_categories(words).codes, "<i4")
+    # The last entry is for the code -1, which stands for a gap.
+    is_used = np.zeros(len(column.categories) + 1, dtype=bool)
+    is_used[column.codes] = True
+    words = sorted(column.categories[is_used[:-1]])
+    yield from map(_text, [f"text {len(words)}", *words])
+    yield _numbers(column.set_categories(words).codes, "<i4")
 
 
-def _little_endian(values: np.ndarray, dtype: str) -> memoryview:
-    return np.ascontiguousarray(values, dtype).data.cast("B")
+def _text(text: str) -> _Part:
+    return len(content := text.encode()), [content]
+
+
+def _numbers(values: np.ndarray | Packed, dtype: str) -> _Part:
+    pieces = (np.ascontiguousarray(unpacked(values[part]), dtype).data.cast("B") for part in parts(len(values)))
+    return len(values) * np.dtype(dtype).itemsize, pieces

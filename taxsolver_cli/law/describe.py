@@ -7,7 +7,7 @@ import numpy as np
 
 from taxsolver_cli.arrays import Indices, Mask
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.simulator import simulators
+from taxsolver_cli.law.simulator import gather
 from taxsolver_cli.law.study import Study, fingerprint
 from taxsolver_cli.spec.models.rules import Level
 
@@ -16,18 +16,16 @@ MOST = 0.6
 
 def group_members(study: Study, level: Level = "person") -> dict[str, Mask]:
     """Who is in each declared group today. A unit is in a group if any member is."""
-    people = study.population
-    members = study.sample.memo.get("groups", fingerprint(study.law), partial(_group_members, study.law, study))
-    units = people.groupings[level]
-    return members if units.is_trivial else {name: units.sum(mask.astype(float)) > 0 for name, mask in members.items()}
+    memo, key, units = study.sample.memo, fingerprint(study.law), study.population.groupings[level]
+    members = memo.get("groups", key, partial(_group_members, study.law, study))
+    return memo.get(f"groups by {level}", key, lambda: {name: units.any(mask) for name, mask in members.items()})
 
 
 def _group_members(law: Law, study: Study) -> dict[str, Mask]:
-    parts: dict[str, list[Mask]] = {name: [] for name in law.groups if law.can_read(name)}
-    for scope in simulators(law, study.population):
-        for name, masks in parts.items():
-            masks.append(scope.values(law.groups[name]) != 0)
-    return {name: np.concatenate(masks) for name, masks in parts.items()}
+    if not (names := [name for name in law.groups if law.can_read(name)]):
+        return {}
+    rows = gather(law, study.population, lambda s: np.array([s.values(law.groups[name]) != 0 for name in names]))
+    return dict(zip(names, rows, strict=True))
 
 
 def describe(
@@ -38,14 +36,17 @@ def describe(
     parts = [f"{count:,} {level}{'' if count == 1 else 's'}"]
     if not count:
         return parts[0]
-    shares = {name: (mask[records].mean(), mask.mean()) for name, mask in group_members(study, level).items()}
+    shares = {
+        name: (mask[records].mean(), np.count_nonzero(mask) / len(mask))
+        for name, mask in group_members(study, level).items()
+    }
     typical = sorted((among_all / among, name) for name, (among, among_all) in shares.items() if among >= MOST)
     if names := [name for ratio, name in typical[:2] if ratio < 0.85]:
         everyone = all(shares[name][0] == 1 for name in names)
         parts.append(f"{'' if count == 1 else 'all ' if everyone else 'mostly '}{' and '.join(map(label, names))}")
     if not with_incomes:
         return ", ".join(parts)
-    income = study.per(level, study.population.income)[records]
+    income = study.population.income_per(level)[records]
     low, high = (_rough(end) for end in (income.min(), income.max()))
     return ", ".join([*parts, f"earning about {low}" if low == high else f"earning {low} to {high}"])
 

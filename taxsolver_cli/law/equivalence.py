@@ -44,11 +44,15 @@ class Equivalence:
         weight = self.ranking_weight if covered is None else self.ranking_weight * covered
         return weight / (weight.sum() or 1.0)
 
-    def poverty_line(self, today: Floats) -> float:
-        """Per equivalent adult, given today's net incomes. It does not move with a reform."""
+    def poverty_ranking(self, net_income: Floats) -> Ranking:
+        """Of persons by equivalised income, whatever the deciles rank by."""
+        return Ranking(net_income / self.scale, self.person_weight)
+
+    def poverty_line(self, today: Floats, ranking: Ranking | None = None) -> float:
+        """Per equivalent adult, given today's net incomes or their `poverty_ranking`. No reform moves it."""
         if not isinstance(self.line, RelativeLine):
             return self.line
-        return self.line.share_of_median * Ranking(today / self.scale, self.person_weight).median
+        return self.line.share_of_median * (ranking or self.poverty_ranking(today)).median
 
     def today_value(self, name: str, today: Floats) -> Floats:
         """What `today.NAME` is for each household."""
@@ -69,10 +73,10 @@ def named_scale(stated: Expression, taken: Collection[str]) -> str | None:
 
 
 def equivalence_of(spec: DistributionSpec | None, law: Law, people: Population) -> Equivalence:
-    weight, size = people.household_weight, people.total_members[people.first_member]
+    weight, size = people.household_weight, people.size("household")[people.first_member]
     if spec is None:
         members = people.members.astype(np.float64)
-        return Equivalence(np.sqrt(size), members, weight * members, np.ones(people.households), weight)
+        return Equivalence(np.sqrt(size), members, weight * members, np.broadcast_to(1.0, people.households), weight)
     reader = _Reader(law, people)
     stands_for = reader.count(spec.persons) if spec.persons else np.ones(people.persons)
     persons = people.sum_by_household(stands_for)

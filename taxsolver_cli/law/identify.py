@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from taxsolver_cli.arrays import Floats, Indices
+from taxsolver_cli.law.affine import Affine
 from taxsolver_cli.law.parameters import Parameter
 from taxsolver_cli.law.simulator import Taxes
 
@@ -29,32 +30,33 @@ def column_sizes(matrix: sparse.csr_array) -> Floats:
     return np.where(sizes > 0, sizes, 1.0)
 
 
-def null_space(matrix: sparse.csr_array, directions: Floats) -> Floats:
+def null_space(tax: Affine, directions: Floats) -> Floats:
     """Columns that span the changes that alter nobody's tax, among combinations of `directions`.
 
     They are found on a sample of the rows, and any row that tells them apart after all joins the sample.
     """
-    rows = np.arange(0, matrix.shape[0], max(1, matrix.shape[0] // SAMPLE_ROWS))
+    rows = np.arange(0, tax.shape[0], max(1, tax.shape[0] // SAMPLE_ROWS))
     while True:
-        sample = matrix[rows] @ directions
+        sample = tax.select(rows).matrix @ directions
         sizes = np.abs(sample).max(axis=0, initial=0.0)
         sizes[sizes == 0] = 1.0
         _, singular, basis = np.linalg.svd(np.linalg.qr(sample / sizes, mode="r"))
         free = basis[int((singular > SINGULAR * max(singular.max(initial=0.0), 1.0)).sum()) :].T
         if not free.shape[1]:
             return free
-        telling = _telling_rows(matrix, directions @ (free / sizes[:, None]))
+        telling = _telling_rows(tax, directions @ (free / sizes[:, None]))
         if not len(np.setdiff1d(telling, rows)):
             return _echelon(free) / sizes[:, None]
         rows = np.union1d(rows, telling)
 
 
-def _telling_rows(matrix: sparse.csr_array, changes: Floats) -> Indices:
-    found = []
+def _telling_rows(tax: Affine, changes: Floats) -> Indices:
+    found = [np.zeros(0, np.intp)]
     for change in changes.T:
-        effect = np.abs(matrix @ change)
-        telling = np.flatnonzero(effect > 100 * SINGULAR)
-        found += [telling[:: max(1, len(telling) // 20)], telling[np.argsort(effect[telling])[-1:]]]
+        effect = tax.moved_by(change)
+        np.abs(effect, out=effect)
+        if len(telling := np.flatnonzero(effect > 100 * SINGULAR)):
+            found += [telling[:: max(1, len(telling) // 20)], effect.argmax(0, keepdims=True)]
     return np.concatenate(found)
 
 
@@ -72,7 +74,7 @@ def _echelon(basis: Floats) -> Floats:
 def loose_directions(matrix: sparse.csr_array, parameters: Sequence[Parameter]) -> Floats:
     """The null space over the parameters that can move, with a row for every parameter."""
     free = np.eye(len(parameters))[:, [p.low < p.high or p.optional for p in parameters]]
-    return free @ null_space(matrix, free) if free.size else np.zeros((len(parameters), 0))
+    return free @ null_space(Affine.linear(matrix), free) if free.size else np.zeros((len(parameters), 0))
 
 
 def undetermined(matrix: sparse.csr_array, parameters: Sequence[Parameter], free: Floats) -> list[Undetermined]:

@@ -13,9 +13,10 @@ from scipy import sparse
 
 from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.data.population import Population
+from taxsolver_cli.law.affine import Affine
 from taxsolver_cli.law.extensive_margin import ExtensiveMargin
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.matrices import Affine, Matrices, build_matrices, linear_part
+from taxsolver_cli.law.matrices import Matrices, build_matrices, linear_part
 from taxsolver_cli.law.other_incomes.moved import move_incomes
 from taxsolver_cli.law.parameters import Parameter
 from taxsolver_cli.law.responses import responses_of

@@ -8,9 +8,10 @@ from scipy import sparse
 
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.data.population import Population
+from taxsolver_cli.law.affine import Affine
 from taxsolver_cli.law.identify import Undetermined, loose_directions, undetermined, without_arbitrary
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.matrices import Affine, Matrices, build_matrices, linear_part
+from taxsolver_cli.law.matrices import Matrices, build_matrices, linear_part
 from taxsolver_cli.law.parameters import Parameter
 from taxsolver_cli.law.simulator import Taxes
 from taxsolver_cli.law.symbolic.circuit import Box

@@ -1,47 +1,26 @@
 """Tax and marginal rates as sparse linear functions of the open parameters: X and M."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.data.population import Grouping, Population
+from taxsolver_cli.law.affine import Affine
 from taxsolver_cli.law.arithmetic.dual_numbers import DualNumber
 from taxsolver_cli.law.arithmetic.pairs import Pairs
-from taxsolver_cli.law.fine_schedules import fine_schedule_blocks
+from taxsolver_cli.law.fine_schedules import FEWEST_FINE, OpenSchedule
 from taxsolver_cli.law.law import Law
+from taxsolver_cli.law.packed_affine import MOST_PARAMETERS, Encoded, Packer, common_values
 from taxsolver_cli.law.parameters import Parameter, positions_by_rule
-from taxsolver_cli.law.simulator import Simulator, simulators
+from taxsolver_cli.law.simulator import Simulator, each_chunk, simulators
 from taxsolver_cli.law.symbolic.trace import Trace, TracedPart
 
 CREDIT_SIDES = ("due", "claimed", "due_slope", "claimed_slope")
-SPAN_ROWS = 200_000
-
-
-@dataclass(frozen=True, eq=False)
-class Affine:
-    """One number per record: `matrix @ parameters + offset`."""
-
-    matrix: sparse.csr_array
-    offset: Floats
-
-    def __call__(self, parameters: Floats) -> Floats:
-        return self.matrix @ parameters + self.offset
-
-    def __add__(self, other: "Affine") -> "Affine":
-        return Affine(self.matrix + other.matrix, self.offset + other.offset)
-
-    def __neg__(self) -> "Affine":
-        return Affine(-self.matrix, -self.offset)
-
-    def mixed(self, mixing: sparse.csr_array) -> "Affine":
-        """New records, each a weighted sum of these."""
-        return Affine(sparse.csr_array(mixing @ self.matrix), mixing @ self.offset)
-
-    def select(self, records: Indices) -> "Affine":
-        return Affine(self.matrix[records], self.offset[records])
+SAMPLE_PERSONS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,18 +55,6 @@ class Matrices:
     """If not, the taxes here lack the trace's nonlinear part, and the marginal rates all of the trace."""
 
 
-def row_blocks(matrix: sparse.csr_array) -> list[sparse.csr_array]:
-    """Views of consecutive rows, so that a copy of the entries is never large."""
-    blocks = []
-    for start in range(0, max(matrix.shape[0], 1), SPAN_ROWS):
-        starts = matrix.indptr[start : start + SPAN_ROWS + 1]
-        entries = slice(starts[0], starts[-1])
-        block = sparse.csr_array((len(starts) - 1, matrix.shape[1]))
-        block.data, block.indices, block.indptr = matrix.data[entries], matrix.indices[entries], starts - starts[0]
-        blocks.append(block)
-    return blocks
-
-
 def terms(simulator: Simulator, name: str, positions: dict[str, list[int]]) -> Iterator[tuple[int | None, DualNumber]]:
     """A rule's amount as a sum of quantities, each times a parameter or (for None) times 1."""
     law = simulator.law
@@ -104,31 +71,26 @@ def terms(simulator: Simulator, name: str, positions: dict[str, list[int]]) -> I
         yield from zip(positions[law.rate_source(parent_schedule)], coefficients, strict=True)
 
 
-class _Builder:
-    """Collects an Affine chunk by chunk and column by column, keeping only what is not zero."""
+class _Chunk:
+    """One chunk of an Affine, collected column by column."""
 
-    def __init__(self, width: int) -> None:
-        self.width = width
-        # These grow in place. Stacking the chunks at the end would hold the matrix twice.
-        self.values, self.columns, self.lengths, self.offsets = bytearray(), bytearray(), bytearray(), bytearray()
-        self.offset = np.zeros(0)
+    def __init__(self, records: int, width: int) -> None:
+        self.width, self.offset = width, np.zeros(records)
         self.entries: list[tuple[int, Indices, Floats]] = []
         self.whole: list[sparse.csr_array] = []
-        """Parts of the current chunk that came as matrices."""
-
-    def begin(self, records: int) -> None:
-        self.offset = np.zeros(records)
 
     def add(self, position: int | None, values: Floats) -> None:
         if position is None:
             self.offset += values
         else:
-            rows = np.flatnonzero(values != 0)
-            self.entries.append((position, rows, values[rows]))
+            self._add_column(position, values)
 
-    def end(self) -> None:
-        entries, self.entries = sorted(self.entries, key=lambda entry: entry[0]), []
-        starts = np.zeros(self.width + 1, np.int32)
+    def _add_column(self, position: int, values: Floats) -> None:
+        rows = np.flatnonzero(values != 0)
+        self.entries.append((position, rows, values[rows]))
+
+    def affine(self) -> Affine:
+        entries, starts = sorted(self.entries, key=lambda entry: entry[0]), np.zeros(self.width + 1, np.int32)
         for position, rows_of_entry, _ in entries:
             starts[position + 1 :] += len(rows_of_entry)
         rows = np.concatenate([np.zeros(0, np.int32), *(e[1] for e in entries)], dtype=np.int32)
@@ -136,11 +98,39 @@ class _Builder:
         block = sparse.csc_array((values, rows, starts), shape=(len(self.offset), self.width)).tocsr()
         block.sum_duplicates()
         block.eliminate_zeros()
-        block, self.whole = sum(self.whole, block), []
-        self.values += block.data.data
-        self.columns += block.indices.astype(np.int32, copy=False).data
-        self.lengths += np.diff(block.indptr).astype(np.int32, copy=False).data
-        self.offsets += self.offset.data
+        return Affine(sum(self.whole, block), self.offset)
+
+
+class _DenseChunk(_Chunk):
+    """It keeps the columns in full, to be packed."""
+
+    def __init__(self, records: int, width: int) -> None:
+        super().__init__(records, width)
+        self.dense: dict[int, Floats] = {}
+
+    def _add_column(self, position: int, values: Floats) -> None:
+        self.dense[position] = self.dense[position] + values if position in self.dense else values
+
+    def columns(self) -> dict[int, Floats]:
+        return self.dense | {self.width: self.offset}
+
+
+C = TypeVar("C", bound=_Chunk)
+
+
+class _Stack:
+    """Joins the chunks of one matrix."""
+
+    def __init__(self, width: int) -> None:
+        self.width = width
+        # These grow in place. Stacking the chunks at the end would hold the matrix twice.
+        self.values, self.columns, self.lengths, self.offsets = bytearray(), bytearray(), bytearray(), bytearray()
+
+    def add(self, chunk: Affine) -> None:
+        self.values += chunk.matrix.data.data
+        self.columns += chunk.matrix.indices.astype(np.int32, copy=False).data
+        self.lengths += np.diff(chunk.matrix.indptr).astype(np.int32, copy=False).data
+        self.offsets += chunk.offset.data
 
     def finish(self) -> Affine:
         values, offset = np.frombuffer(self.values), np.frombuffer(self.offsets)
@@ -150,6 +140,53 @@ class _Builder:
         return Affine(sparse.csr_array(parts, shape=(len(offset), self.width)), offset)
 
 
+@dataclass(frozen=True)
+class _Plan:
+    """Which matrices to build, from which rules."""
+
+    law: Law
+    rules: Sequence[str]
+    parameters: Sequence[Parameter]
+    parts: Sequence[str]
+
+    def chunks(self, simulator: Simulator, kind: type[C]) -> dict[str, C]:
+        people, pairs = simulator.population, len(simulator.pairs.earner)
+        sizes = (people.households if p == "tax" else pairs if "_slope " in p else people.persons for p in self.parts)
+        chunks = {part: kind(size, len(self.parameters)) for part, size in zip(self.parts, sizes, strict=True)}
+        _fill(chunks, simulator, self.rules, positions_by_rule(self.parameters))
+        return chunks
+
+    def plain(self, population: Population, today: Population | None) -> dict[str, Affine]:
+        def work(simulator: Simulator) -> dict[str, Affine]:
+            return {part: chunk.affine() for part, chunk in self.chunks(simulator, _Chunk).items()}
+
+        stacks = {part: _Stack(len(self.parameters)) for part in self.parts}
+        for found in each_chunk(work, self.law, population, today):
+            for part, chunk in found.items():
+                stacks[part].add(chunk)
+        return {part: stack.finish() for part, stack in stacks.items()}
+
+    def packed(self, population: Population) -> dict[str, Affine]:
+        def work(simulator: Simulator) -> dict[str, Encoded]:
+            chunks = self.chunks(simulator, _DenseChunk)
+            return {part: packers[part].encode(c.columns(), len(c.offset)) for part, c in chunks.items()}
+
+        packers = {part: Packer(common) for part, common in self._common_values(population).items()}
+        for found in each_chunk(work, self.law, population):
+            for part, chunk in found.items():
+                packers[part].add(chunk)
+        return {part: packer.finish() for part, packer in packers.items()}
+
+    def _common_values(self, population: Population) -> dict[str, list[Floats]]:
+        # A fixed seed, so that reruns agree. The data's own order may follow income or region.
+        drawn = np.random.default_rng(0).random(population.households, np.float32) < SAMPLE_PERSONS / population.persons
+        drawn[0] = True
+        sample = next(simulators(self.law, population.select(np.flatnonzero(drawn[population.household]))))
+        found = {part: chunk.columns() for part, chunk in self.chunks(sample, _DenseChunk).items()}
+        positions = range(len(self.parameters) + 1)
+        return {part: [common_values(found[part].get(at, np.zeros(0))) for at in positions] for part in found}
+
+
 def build_matrices(
     law: Law,
     parameters: Sequence[Parameter],
@@ -157,21 +194,21 @@ def build_matrices(
     per_person: bool = False,
     today: Population | None = None,
     trace_credits: bool = False,
+    may_pack: bool = False,
 ) -> Matrices:
     """`today` holds the same persons before their incomes moved, if they have.
 
     With `trace_credits`, the limit on non-refundable credits is left to the trace even where no rule needs one.
+    `may_pack` is for a caller that can do without `Affine.matrix`, and gives no `today`.
     """
     parts = ["tax", "marginal", "person_tax"] if per_person else ["tax", "marginal"]
     trace = Trace(law, parameters, population, today) if law.traced or (trace_credits and law.credit_levels) else None
     names = [name for name in law.rules if not (trace and name in trace.rules)]
     credit_levels = [] if trace else law.credit_levels
     parts += [f"{side} {level}" for level in credit_levels for side in CREDIT_SIDES]
-    builders = {part: _Builder(len(parameters)) for part in parts}
-    positions = positions_by_rule(parameters)
-    for simulator in simulators(law, population, today):
-        _add_chunk(simulator, names, positions, builders)
-    built = {part: builder.finish() for part, builder in builders.items()}
+    plan = _Plan(law, names, parameters, parts)
+    packs = may_pack and population.is_large and len(parameters) <= MOST_PARAMETERS and not (trace or credit_levels)
+    built = plan.packed(population) if packs else plan.plain(population, today)
     if trace:
         return _with_trace(built, trace)
     credits = []
@@ -182,13 +219,13 @@ def build_matrices(
 
 
 def linear_part(part: TracedPart, width: int) -> Affine:
-    builder = _Builder(width)
+    stack = _Stack(width)
     for columns in part.linear:
-        builder.begin(len(columns[None]))
+        chunk = _Chunk(len(columns[None]), width)
         for position, values in columns.items():
-            builder.add(position, values)
-        builder.end()
-    return builder.finish()
+            chunk.add(position, values)
+        stack.add(chunk.affine())
+    return stack.finish()
 
 
 def _with_trace(built: dict[str, Affine], trace: Trace) -> Matrices:
@@ -200,42 +237,50 @@ def _with_trace(built: dict[str, Affine], trace: Trace) -> Matrices:
     return Matrices(built["tax"], built["marginal"], built.get("person_tax"), (), trace, is_linear)
 
 
-def _add_chunk(
-    simulator: Simulator, rules: Sequence[str], positions: dict[str, list[int]], builders: dict[str, _Builder]
+def _add_at_once(
+    chunks: Mapping[str, _Chunk], simulator: Simulator, name: str, positions: dict[str, list[int]]
+) -> bool:
+    """Whether the rule is a schedule whose brackets could be added all at once."""
+    is_dense = isinstance(chunks["tax"], _DenseChunk)
+    if not (schedule := OpenSchedule.of(simulator, name, positions, 2 if is_dense else FEWEST_FINE)):
+        return False
+    if is_dense:
+        for part, position, column in schedule.columns():
+            chunks[part].add(position, column)
+    else:
+        for part, block in schedule.blocks(chunks["tax"].width).items():
+            chunks[part].whole.append(block)
+    return True
+
+
+def _fill(
+    chunks: Mapping[str, _Chunk], simulator: Simulator, rules: Sequence[str], positions: dict[str, list[int]]
 ) -> None:
     law, people, pairs = simulator.law, simulator.population, simulator.pairs
-    for part, builder in builders.items():
-        builder.begin(
-            people.households if part == "tax" else len(pairs.earner) if "_slope " in part else people.persons
-        )
     limits = [(at, "claimed", -1.0, law.credits_at(at)) for at in law.credit_levels]
     limits += [(at, "due", 1.0, law.due_at(at)) for at in law.credit_levels]
     for name in rules:
-        is_plain = "person_tax" not in builders and not any(name in names for *_, names in limits)
-        if is_plain and (blocks := fine_schedule_blocks(simulator, name, positions, builders["tax"].width)):
-            for part, block in blocks.items():
-                builders[part].whole.append(block)
+        is_plain = "person_tax" not in chunks and not any(name in names for *_, names in limits)
+        if is_plain and _add_at_once(chunks, simulator, name, positions):
             continue
         level = law.level(name)
         units = people.groupings[level]
         households = Grouping(units.pick(people.household), people.households)
         for position, amount in terms(simulator, name, positions):
             values = pairs.per_person(amount.value)
-            builders["tax"].add(position, households.sum(units.pick(values)))
+            chunks["tax"].add(position, households.sum(units.pick(values)))
             if amount.slope is not None:
-                builders["marginal"].add(position, simulator.marginal(amount, level))
-            if "person_tax" in builders:
-                builders["person_tax"].add(position, simulator.share(amount, level))
+                chunks["marginal"].add(position, simulator.marginal(amount, level))
+            if "person_tax" in chunks:
+                chunks["person_tax"].add(position, simulator.share(amount, level))
             for at, side, sign, names in limits:
                 if name in names:
                     total, once = simulator.added_up(amount, level, at), sign * people.groupings[at].is_first
-                    builders[f"{side} {at}"].add(position, once * pairs.per_person(total.value))
-                    builders[f"{side}_slope {at}"].add(position, pairs.of_member(once) * pairs.per_pair(total.rise))
+                    chunks[f"{side} {at}"].add(position, once * pairs.per_person(total.value))
+                    chunks[f"{side}_slope {at}"].add(position, pairs.of_member(once) * pairs.per_pair(total.rise))
     if law.remainder:
         rest = simulator.remainder()
-        builders["tax"].add(None, people.sum_by_household(rest.tax))
-        builders["marginal"].add(None, rest.marginal)
-        if "person_tax" in builders:
-            builders["person_tax"].add(None, rest.tax)
-    for builder in builders.values():
-        builder.end()
+        chunks["tax"].add(None, people.sum_by_household(rest.tax))
+        chunks["marginal"].add(None, rest.marginal)
+        if "person_tax" in chunks:
+            chunks["person_tax"].add(None, rest.tax)

@@ -10,6 +10,7 @@ from typing import ClassVar, Literal
 import numpy as np
 from scipy import sparse
 
+from taxsolver_cli import parallel
 from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.spec.models.data import DataSpec
@@ -52,7 +53,7 @@ class Sampling(ABC):
 
 
 def _length(vector: Floats) -> float:
-    return float(np.sqrt(np.square(vector).sum()))
+    return float(np.sqrt(sum(np.square(vector[part]).sum() for part in parallel.parts(len(vector)))))
 
 
 class ByHousehold(Sampling):
@@ -72,20 +73,31 @@ class ByHousehold(Sampling):
         self.is_known, self.correction = self.drawn > 1, self.drawn / max(self.drawn - 1, 1)
 
     def contrasts(self, values: Floats) -> Floats:
-        parts = self.weight * values
+        contrasts = np.empty(len(self.weight) + 1)
+        parts = np.multiply(self.weight, values, out=contrasts[:-1])
         mean = parts.sum() / self.drawn
-        return np.r_[parts - mean * self.counts, -mean * self.absent] * np.sqrt(self.correction)
+        np.subtract(parts, mean, out=parts, where=self.counts)
+        contrasts[-1] = -mean * self.absent
+        return np.multiply(contrasts, np.sqrt(self.correction), out=contrasts)
 
     def transposed(self, contrasts: Floats) -> Floats:
         mean = (contrasts[:-1].sum(where=self.counts) + contrasts[-1] * self.absent) / self.drawn
         return self.weight * (contrasts[:-1] - mean) * np.sqrt(self.correction)
 
     def errors_by_kind(self, kind: Indices, columns: list[Floats], factors: Floats) -> Floats:
-        parts, (_, kinds, width) = [self.weight * column for column in columns], factors.shape
-        totals = np.column_stack([np.bincount(kind, part, kinds) for part in parts])
-        products = np.empty((kinds, width, width))
-        for i, j in zip(*np.triu_indices(width), strict=True):
-            products[:, i, j] = products[:, j, i] = np.bincount(kind, parts[i] * parts[j], kinds)
+        _, kinds, width = factors.shape
+
+        def moments(some: slice) -> tuple[np.ndarray, Floats]:
+            parts = [self.weight[some] * column[some] for column in columns]
+            products = np.empty((kinds, width, width))
+            for i, j in zip(*np.triu_indices(width), strict=True):
+                products[:, i, j] = products[:, j, i] = np.bincount(kind[some], parts[i] * parts[j], kinds)
+            return np.column_stack([np.bincount(kind[some], part, kinds) for part in parts]), products
+
+        totals, products = np.zeros((kinds, width)), np.zeros((kinds, width, width))
+        for more_totals, more_products in parallel.in_order(moments, parallel.parts(len(kind))):
+            totals += more_totals
+            products += more_products
         squares = np.einsum("tki,kij,tkj->t", factors, products, factors)
         variance = squares - np.einsum("tki,ki->t", factors, totals) ** 2 / self.drawn
         gross = np.einsum("tki,kii,tki->t", factors, products, factors)

@@ -72,6 +72,7 @@ class Scope(ABC):
         self.law, self.population, self.today = law, population, today
         self.pairs: Pairs = today.pairs if today else Pairs(population)
         self._known: dict[str, Term] = {}
+        self._members: dict[tuple[str, ...], DualNumber] = {}
         self.moving = moving_columns(law, population)
 
     def constant(self, value: Any) -> DualNumber:
@@ -96,8 +97,12 @@ class Scope(ABC):
 
     def members_of(self, groups: Sequence[str], level: str = "person") -> DualNumber | None:
         """The condition of belonging to all these groups; None for everybody."""
-        if not (conditions := [self._number(ast.Name(group)) for group in groups]):
-            return None
+        if groups and (key := (level, *groups)) not in self._members:
+            self._members[key] = self._in_all(groups, level)
+        return self._members.get((level, *groups))
+
+    def _in_all(self, groups: Sequence[str], level: str) -> DualNumber:
+        conditions = [self._number(ast.Name(group)) for group in groups]
         in_all = reduce(dual.minimum, conditions)
         if np.any(self._uneven(in_all.value, level)):
             for group, condition in zip(groups, conditions, strict=True):

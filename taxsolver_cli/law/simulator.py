@@ -3,19 +3,24 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from taxsolver_cli.arrays import Floats
-from taxsolver_cli.data.population import Grouping, Population
+from taxsolver_cli.data.population import Population
 from taxsolver_cli.law.arithmetic import dual_numbers as dual
 from taxsolver_cli.law.arithmetic.aggregates import unit_sum
 from taxsolver_cli.law.arithmetic.dual_numbers import DualNumber
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.scope import Scope
+from taxsolver_cli.memory import return_freed_memory
+from taxsolver_cli.parallel import in_order
 from taxsolver_cli.spec.expressions.expression import Expression
 from taxsolver_cli.spec.models.code import REMAINDER
 from taxsolver_cli.spec.models.data import Observed
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +40,6 @@ class Taxes:
     @cached_property
     def net(self) -> Floats:
         return self.income - self.tax
-
-    def per(self, units: Grouping) -> "Taxes":
-        """Income and tax added up per unit. Marginal rates stay per person."""
-        return Taxes(units.sum(self.income), units.sum(self.tax), self.marginal)
 
 
 class Simulator(Scope):
@@ -129,17 +130,33 @@ def observed_tax(observed: Observed, population: Population) -> Floats:
     return population.income - population.columns[observed.net_income or ""]
 
 
+def _chunks(population: Population, today: Population | None) -> Iterator[tuple[Population, Population | None]]:
+    if today is None:
+        return ((chunk, None) for chunk in population.chunks())
+    return zip(population.chunks(), today.chunks(), strict=True)
+
+
+def _simulator(law: Law, chunk: Population, today: Population | None) -> Simulator:
+    return Simulator(law, chunk, Simulator(law, today) if today else None)
+
+
 def simulators(law: Law, population: Population, today: Population | None = None) -> Iterator[Simulator]:
     """One for each chunk of the population. `today` holds the same persons before their incomes moved."""
-    if today is None:
-        return (Simulator(law, chunk) for chunk in population.chunks())
-    both = zip(population.chunks(), today.chunks(), strict=True)
-    return (Simulator(law, chunk, Simulator(law, before)) for chunk, before in both)
+    return (_simulator(law, *chunk) for chunk in _chunks(population, today))
 
 
-def gather(law: Law, population: Population, read: Callable[[Simulator], Floats]) -> Floats:
-    """Join what `read` gives for each chunk."""
-    return np.concatenate([read(simulator) for simulator in simulators(law, population)])
+def each_chunk(
+    work: Callable[[Simulator], T], law: Law, population: Population, today: Population | None = None
+) -> Iterator[T]:
+    """What `work` gives for each of the `simulators`, in their order. Several chunks are worked on at once."""
+    yield from in_order(lambda chunk: work(_simulator(law, *chunk)), _chunks(population, today))
+    if population.is_large:
+        return_freed_memory()
+
+
+def gather(law: Law, population: Population, read: Callable[[Simulator], np.ndarray]) -> np.ndarray:
+    """Joins what `read` gives for each chunk, along its last axis."""
+    return np.concatenate(list(each_chunk(read, law, population)), axis=-1)
 
 
 def from_columns(formula: Expression, population: Population) -> Floats:
@@ -152,13 +169,18 @@ def simulate(law: Law, population: Population, today: Population | None = None, 
     tax, marginal, start = np.empty(population.persons), np.empty(population.persons), 0
     columns: dict[str, list[Floats]] = {}
     revenue: dict[str, float] = {}
-    for simulator in simulators(law, population, today):
+
+    def work(simulator: Simulator) -> Taxes:
         part, weight = simulator.taxes(), simulator.population.weight
-        persons = slice(start, start := start + len(weight))
+        totals = {name: float((weight * amounts).sum()) for name, amounts in part.by_rule.items()}
+        return replace(part, by_rule=part.by_rule if by_rule else {}, revenue_by_rule=totals)
+
+    for part in each_chunk(work, law, population, today):
+        persons = slice(start, start := start + len(part.tax))
         tax[persons], marginal[persons] = part.tax, part.marginal
+        for name, total in part.revenue_by_rule.items():
+            revenue[name] = revenue.get(name, 0.0) + total
         for name, amounts in part.by_rule.items():
-            revenue[name] = revenue.get(name, 0.0) + float((weight * amounts).sum())
-            if by_rule:
-                columns.setdefault(name, []).append(amounts + 0.0)
+            columns.setdefault(name, []).append(amounts + 0.0)
     joined = {name: np.concatenate(parts) for name, parts in columns.items()}
     return Taxes(population.income, tax, marginal, joined, revenue)

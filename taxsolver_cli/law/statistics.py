@@ -1,12 +1,15 @@
 """Weighted statistics of incomes. The guarantees, the checker and the report all use these definitions."""
 
 from collections.abc import Callable
+from functools import cached_property, reduce
 
 import numpy as np
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
+from taxsolver_cli.parallel import elementwise, in_order, parts
 
 NOISE = 1e-9
+LONG_SORT = 500_000
 # Changes in net income at which the bands of winners and losers part.
 SMALL_CHANGE, LARGE_CHANGE = 0.01, 0.05
 BANDS = ("gain_over_5", "gain_1_to_5", "within_1", "lose_1_to_5", "lose_over_5")
@@ -19,6 +22,30 @@ def quantile_positions(running: Floats, shares: Floats) -> Indices:
     return np.searchsorted(running, running[-1] * (shares - NOISE))
 
 
+def sums_by_kind(kind: Indices, kinds: int, *factors: Floats | Mask) -> Floats:
+    """For each kind, the sum over its records of the product of the factors."""
+
+    def of(part: slice) -> np.ndarray:
+        return np.bincount(kind[part], reduce(np.multiply, (factor[part] for factor in factors)), kinds)
+
+    return sum(in_order(of, parts(len(kind))), np.zeros(kinds))
+
+
+def _argsort(values: Floats) -> Indices:
+    """NumPy sorts numbers far faster than it finds their order, so each one's position replaces its last bits."""
+    if len(values) < LONG_SORT:
+        return np.argsort(values)
+    last_bits = 2 ** len(values).bit_length() - 1
+    # Read as whole numbers, the bits of floats are in the same order once those of the negative ones are flipped.
+    bits = values.astype(np.float64, copy=False).view(np.int64)
+    keys = elementwise(lambda some: np.where(some < 0, some ^ (2**63 - 1), some) & ~last_bits, bits)
+    keys |= np.arange(len(values))
+    keys.sort()
+    keys &= last_bits
+    # Only values that differ in those bits alone are still out of order, and a stable sort is quick on such a list.
+    return keys[np.argsort(elementwise(values.__getitem__, keys), kind="stable")]
+
+
 class Ranking:
     """Weighted quantiles and the Gini coefficient, from one sort.
 
@@ -26,8 +53,9 @@ class Ranking:
     """
 
     def __init__(self, values: Floats, weight: Floats) -> None:
-        self.order = np.argsort(values)
-        self.values, self.weight = values[self.order], weight[self.order]
+        self.order = _argsort(values)
+        self.values = elementwise(values.__getitem__, self.order)
+        self.weight = elementwise(weight.__getitem__, self.order)
         self.running = np.cumsum(self.weight)
 
     def at(self, shares: Floats) -> Floats:
@@ -39,18 +67,23 @@ class Ranking:
         """Midway between the two middle values, where the weight splits evenly between them."""
         return float(self.at(np.array([0.5, 0.5 + 2 * NOISE])).mean())
 
-    @property
+    @cached_property
     def gini(self) -> float:
         """Negative values count as 0, which keeps it between 0 and 1. It is 0 if nobody has anything."""
-        held = np.maximum(self.values, 0.0) * self.weight
+        held = self.held()
         if (total := held.sum()) <= 0:
             return 0.0
         return max(float(held @ self.centred_ranks / total), 0.0)
 
+    def held(self) -> Floats:
+        """What each sorted record holds with its weight, with negative values as 0."""
+        return elementwise(lambda values, weight: np.maximum(values, 0.0) * weight, self.values, self.weight)
+
     @property
     def centred_ranks(self) -> Floats:
         """From -1 to 1: the share of the weight below each sorted value, less the share above it."""
-        return (2 * self.running - self.weight) / self.running[-1] - 1
+        total = self.running[-1]
+        return elementwise(lambda running, weight: (2 * running - weight) / total - 1, self.running, self.weight)
 
 
 def gini_weights(values: Floats, weight: Floats) -> Floats:
@@ -103,19 +136,22 @@ def quantile_groups(values: Floats, weight: Floats, count: int) -> Floats:
 
 def fates(before: Floats, after: Floats, tolerance: Tolerance) -> dict[str, Mask]:
     """Which households gain and lose. A change within the final check's tolerance is none."""
-    change, noise = after - before, tolerance(before)
-    return {
-        "winners": _exceeds(change, 0.0, noise),
-        "losers": _exceeds(-change, 0.0, noise),
-        "unchanged": np.abs(change) <= noise,
+    tests: dict[str, Callable[[Floats, Floats], Mask]] = {
+        "winners": lambda old, new: _exceeds(new - old, 0.0, tolerance(old)),
+        "losers": lambda old, new: _exceeds(old - new, 0.0, tolerance(old)),
+        "unchanged": lambda old, new: np.abs(new - old) <= tolerance(old),
     }
+    return {fate: elementwise(test, before, after) for fate, test in tests.items()}
 
 
 def change_bands(before: Floats, after: Floats, tolerance: Tolerance) -> dict[str, Mask]:
     """Households by the size of their gain or loss. From a net income of 0 or less, any change is a large one."""
-    change, base = after - before, np.maximum(before, 0.0)
-    small, large = (_exceeds(np.abs(change), share * base, tolerance(before)) for share in (SMALL_CHANGE, LARGE_CHANGE))
-    gains, between = change > 0, small & ~large
+
+    def is_over(share: float, old: Floats, new: Floats) -> Mask:
+        return _exceeds(np.abs(new - old), share * np.maximum(old, 0.0), tolerance(old))
+
+    small, large = (elementwise(is_over, share, before, after) for share in (SMALL_CHANGE, LARGE_CHANGE))
+    gains, between = after > before, small & ~large
     return dict(zip(BANDS, (gains & large, gains & between, ~small, ~gains & between, ~gains & large), strict=True))
 
 
@@ -130,12 +166,13 @@ def _exceeds(change: Floats, amounts: Floats | float, noise: Floats) -> Mask:
 
 def is_poor(net_income: Floats, lines: Floats, tolerance: Tolerance) -> Mask:
     """A household on its line is not poor."""
-    return net_income < lines - tolerance(lines)
+    return elementwise(lambda net, line: net < line - tolerance(line), net_income, lines)
 
 
 def weighted_share(chosen: Mask, weight: Floats) -> float:
     """0 if nobody has any weight."""
-    return float(weight @ chosen / weight.sum()) if weight.any() else 0.0
+    among = sum(weight[part] @ chosen[part] for part in parts(len(weight)))
+    return float(among / weight.sum()) if weight.any() else 0.0
 
 
 def poverty_gap(net_income: Floats, weights: Floats, lines: Floats, worst: float | None = None) -> float:

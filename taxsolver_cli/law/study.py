@@ -10,7 +10,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
-from taxsolver_cli.arrays import Floats, Mask
+from taxsolver_cli.arrays import Floats, Mask, read_only
 from taxsolver_cli.data.population import Population, content_digest
 from taxsolver_cli.formulation import Change, applies
 from taxsolver_cli.law.equivalence import Equivalence, equivalence_of
@@ -18,6 +18,7 @@ from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.linked import linked_numbers
 from taxsolver_cli.law.sampling import Sampling, sampling_of
 from taxsolver_cli.law.simulator import Taxes, gather, observed_tax, simulate
+from taxsolver_cli.parallel import elementwise
 from taxsolver_cli.spec.document import Document
 from taxsolver_cli.spec.expressions.expression import TODAY_PREFIX, Expression
 from taxsolver_cli.spec.models.code import CodeSpec
@@ -68,10 +69,10 @@ class Sample:
     def digest(self) -> str:
         return content_digest(self.population)
 
-    @cached_property
+    @property
     def income(self) -> Floats:
         """Per household."""
-        return self.population.sum_by_household(self.population.income)
+        return self.population.income_per("household")
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,12 +94,30 @@ class Study:
             return None
         return self.sample.memo.get("modelled", fingerprint(self.law), lambda: simulate(self.law, self.population))
 
+    @property
+    def modelled_by_household(self) -> Taxes | None:
+        """`modelled` per household, without marginal rates. It is far smaller, and enough for most steps."""
+        if self.law.unstated:
+            return None
+
+        def build() -> Taxes:
+            taxes = simulate(self.law, self.population) if self._observes_all else self.modelled
+            assert taxes
+            unknown = np.broadcast_to(np.nan, self.population.persons)
+            return replace(taxes, income=self.sample.income, tax=self.per("household", taxes.tax), marginal=unknown)
+
+        return self.sample.memo.get("modelled by household", fingerprint(self.law), build)
+
+    @property
+    def _observes_all(self) -> bool:
+        return bool(self.code.spec.data.observes_tax and self.code.spec.data.marginal_rate)
+
     @cached_property
     def current(self) -> Taxes:
         """Today's tax and marginal rates: as observed, else as the rules yield them, else NaN."""
         data, people = self.code.spec.data, self.population
         unknown = np.broadcast_to(np.nan, people.persons)
-        modelled = None if data.observes_tax and data.marginal_rate else self.modelled
+        modelled = None if self._observes_all else self.modelled
         fallback = modelled or Taxes(people.income, unknown, unknown)
         return Taxes(
             people.income,
@@ -121,12 +140,24 @@ class Study:
         return self.population.groupings[level].sum(amounts)
 
     def tax(self, level: Level = "household", against: Against = "current") -> Floats:
+        if (level, against) == ("household", "current"):
+            return self._household_tax
         return self.per(level, self.current.tax if against == "current" else self.original_tax)
 
     def net_income(self, level: Level = "household", against: Against = "current") -> Floats:
-        return self.per(level, self.population.income) - self.tax(level, against)
+        if (level, against) == ("household", "current"):
+            return self._household_net_income
+        return self.population.income_per(level) - self.tax(level, against)
 
-    def total(self, per_household: Floats) -> float:
+    @cached_property
+    def _household_tax(self) -> Floats:
+        return read_only(self.per("household", self.current.tax))
+
+    @cached_property
+    def _household_net_income(self) -> Floats:
+        return read_only(self.sample.income - self.tax())
+
+    def total(self, per_household: Floats | Mask) -> float:
         """The weighted sum."""
         return float((self.population.household_weight * per_household).sum())
 
@@ -147,9 +178,15 @@ class Study:
             return 1.0
         return float(f"1e{math.floor(math.log10(typical)) - 4}")
 
+    @cached_property
+    def typical_income(self) -> float:
+        """A middling household's net income, in whatever unit the data uses."""
+        return _median_size(self.net_income()) or 1.0
+
     def money_tolerance(self, amount: Any = 0.0) -> Any:
         """The difference up to which two amounts of about this size count as equal."""
-        return HALF_A_CENT * self.money_unit + RELATIVE_TOLERANCE * np.abs(amount)
+        least = HALF_A_CENT * self.money_unit
+        return elementwise(lambda part: least + RELATIVE_TOLERANCE * np.abs(part), amount)
 
     def allowed_residual(self, per_member: float) -> Floats:
         """How far each household's observed tax may be from the rules'. Float64's own noise comes on top."""
@@ -228,8 +265,8 @@ class ReformStudy(Study):
 
 def _median_size(amounts: Floats) -> float:
     """Of those that are not 0."""
-    sizes = np.abs(amounts)
-    return float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 0.0
+    sizes = amounts[(amounts > 0) | (amounts < 0)]
+    return float(np.median(np.abs(sizes, out=sizes), overwrite_input=True)) if len(sizes) else 0.0
 
 
 def fingerprint(law: Law) -> str:

@@ -107,9 +107,7 @@ def tie_warnings(compilation: Compilation, ties: Ties, is_nearest: bool) -> Iter
     """A parameter that affects nobody's tax has a warning of its own, and without objectives nothing is an optimum."""
     if not (ties.varying and compilation.program.objectives):
         return
-    reached = np.zeros(len(compilation.design.parameters), dtype=bool)
-    for each in (compilation, *compilation.scenarios.values()):
-        reached[each.model.matrices.tax.matrix.indices] = True
+    reached = np.any([each.model.matrices.tax.reached for each in (compilation, *compilation.scenarios.values())], 0)
     if rules := [compilation.design.parameters[i].rule for i in ties.varying if reached[i]]:
         chosen = " The one nearest to today's law is written." if is_nearest else ""
         yield (

@@ -2,6 +2,7 @@
 
 from taxsolver_cli.law.responses import method_of
 from taxsolver_cli.law.study import ReformStudy
+from taxsolver_cli.parallel import meanwhile
 from taxsolver_cli.results.result import Result
 from taxsolver_cli.run.reform import ReformRun, RunOptions, WarmStart
 from taxsolver_cli.solve.clock import Clock
@@ -23,5 +24,7 @@ def run_reform(study: ReformStudy, clock: Clock, options: RunOptions, warm_start
     # Earnings may respond in a scenario alone.
     method = next(filter(None, map(method_of, study.with_its_scenarios)), None)
     run = _kind_of_run(method)(study, clock, options)
-    run.solve(warm_start or WarmStart())
+    # The search uses one core, and hashing the data for the certificate does not hold it up.
+    with meanwhile(lambda: study.sample.digest):
+        run.solve(warm_start or WarmStart())
     return run.result()

@@ -40,9 +40,13 @@ def trap_warnings(study: Study) -> list[str]:
 
 
 def _missed_tax(study: Study) -> Iterator[str]:
-    if not study.code.spec.data.observes_tax or not study.law.rules or (modelled := study.modelled) is None:
+    if (
+        not study.code.spec.data.observes_tax
+        or not study.law.rules
+        or (modelled := study.modelled_by_household) is None
+    ):
         return
-    observed, by_rules = study.tax(), study.per("household", modelled.tax)
+    observed, by_rules = study.tax(), modelled.tax
     missed = study.total(np.abs(observed - by_rules))
     if missed > study.total(np.abs(observed)) + study.total(study.allowed_residual(study.money_tolerance())):
         yield (

@@ -1,6 +1,7 @@
 """What an analyst should know before quoting a result."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import reduce
 from itertools import groupby
 
 import numpy as np
@@ -32,7 +33,7 @@ def code_warnings(study: Study) -> Iterator[str]:
     members = describe.group_members(study)
     for name, rule in law.rules.items():
         masks = [members[group] for group in rule.applies_to if group in members]
-        applies = np.logical_and.reduce(masks) if masks else np.ones(study.population.persons, dtype=bool)
+        applies = reduce(np.logical_and, masks) if masks else np.ones(study.population.persons, dtype=bool)
         if masks and not applies.any():
             yield f"Rule {name} applies to nobody: no record is in {listed(rule.applies_to)}."
         if isinstance(rule, BenefitRule):
@@ -43,8 +44,8 @@ def code_warnings(study: Study) -> Iterator[str]:
 def _benefit_slips(name: str, rule: BenefitRule, people: Population, applies: Mask) -> Iterator[str]:
     if isinstance(rule.amount, float) and rule.amount < 0:
         yield f"Benefit {name} has a negative amount, so it is levied. A positive amount is paid out."
-    per = people.columns.get(rule.per.text)
-    if rule.level == "person" and isinstance(per, np.ndarray) and _repeats_per_household(people, per, applies):
+    per = people.columns.get(rule.per.text) if rule.level == "person" else None
+    if isinstance(per, np.ndarray) and _repeats_per_household(people, per, applies):
         yield (
             f"Benefit {name} is paid to each member of a household, and `{rule.per}` is the same for all of them. "
             "If it is due once, add `level: household`."
@@ -159,9 +160,8 @@ def _rule_in_force(parameter: Parameter, parameters: Sequence[Parameter], values
 
 def _undetermined(compilation: Compilation, values: Floats) -> Iterator[str]:
     """Looks at the schedule as it is written: its rules in force, with equal brackets moving as one."""
-    parameters, matrix = compilation.design.parameters, compilation.model.matrices.tax.matrix
-    reached = np.zeros(len(parameters), dtype=bool)
-    reached[matrix.indices] = True
+    parameters, tax = compilation.design.parameters, compilation.model.matrices.tax
+    reached = tax.reached.copy()
     nonlinear = list(region.basis.parameters) if (region := compilation.program.region) else []
     reached[nonlinear] = True
     dropped = {p.rule for p, seen in zip(parameters, reached, strict=True) if seen}
@@ -176,7 +176,7 @@ def _undetermined(compilation: Compilation, values: Floats) -> Iterator[str]:
     directions = np.zeros((len(parameters), len(runs)))
     for column, run in enumerate(runs):
         directions[run, column] = 1.0
-    for change in identify.null_space(matrix, directions).T if runs else ():
+    for change in identify.null_space(tax, directions).T if runs else ():
         names = [parameters[runs[column][0]].name for column in np.flatnonzero(change)]
         yield f"The data cannot tell {listed(names)} apart: another split between them gives everybody the same tax."
 

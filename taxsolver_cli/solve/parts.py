@@ -97,8 +97,8 @@ def independent_parts(program: Program) -> list[set[int]]:
             if not block.values.is_linear:
                 return []
             examples = np.zeros(block.values.pattern.max() + 1, np.intp)
-            examples[block.values.pattern] = np.arange(block.values.records)
-            matrix = block.values.affine.matrix[examples]
+            examples[block.values.pattern] = np.arange(block.values.records, dtype=np.int32)
+            matrix = block.values.affine.select(examples).matrix
             rows.append(matrix.indices)
             sizes.append(np.diff(matrix.indptr))
     labels = _components(np.concatenate(rows), np.concatenate(sizes), len(program.variables))

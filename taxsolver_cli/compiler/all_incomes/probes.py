@@ -14,8 +14,9 @@ from taxsolver_cli.compiler.effects import StaticModel
 from taxsolver_cli.compiler.program import LinearExpr
 from taxsolver_cli.compiler.values import Values, linear_expr
 from taxsolver_cli.errors import InputError
+from taxsolver_cli.law.affine import Affine
 from taxsolver_cli.law.law import Law
-from taxsolver_cli.law.matrices import Affine, build_matrices
+from taxsolver_cli.law.matrices import build_matrices
 from taxsolver_cli.law.other_incomes.extremes import (
     Extreme,
     around,

@@ -20,7 +20,7 @@ from taxsolver_cli.compiler.program import (
 )
 from taxsolver_cli.compiler.shortfalls import Shortfalls
 from taxsolver_cli.compiler.values import Piece, Values, affine_span, linear_expr, weighted_expr
-from taxsolver_cli.law.matrices import Affine
+from taxsolver_cli.law.affine import Affine
 
 
 class KinkedValues(Values):

@@ -7,7 +7,7 @@ from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.compiler.program import ConstraintId, LinearExpr, Program
 from taxsolver_cli.compiler.values import Values, linear_expr
 from taxsolver_cli.errors import InputError, Problem
-from taxsolver_cli.law.matrices import Affine
+from taxsolver_cli.law.affine import Affine
 
 SIDES = ConstraintId("definition", "non-refundable credits", "sides")
 # Marginal rates jump at a kink, so a side only counts from this far off zero, as a share of a kink's typical size.

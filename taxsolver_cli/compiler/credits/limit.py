@@ -17,7 +17,8 @@ from taxsolver_cli.compiler.program import Program
 from taxsolver_cli.compiler.values import Values, affine_span
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.errors import InputError, Problem
-from taxsolver_cli.law.matrices import Affine, Credits, Matrices
+from taxsolver_cli.law.affine import Affine
+from taxsolver_cli.law.matrices import Credits, Matrices
 
 
 def limit_credits(program: Program, matrices: Matrices, people: Population) -> tuple[Values, Values, dict[str, Values]]:

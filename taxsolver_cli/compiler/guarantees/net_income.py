@@ -14,6 +14,7 @@ from taxsolver_cli.compiler.program import LinearExpr
 from taxsolver_cli.compiler.records import money_scale
 from taxsolver_cli.formulation import Change, applies
 from taxsolver_cli.law.study import ReformStudy, Study
+from taxsolver_cli.parallel import elementwise
 from taxsolver_cli.spec.models.guarantees import NetIncomeGuarantee
 
 
@@ -49,16 +50,16 @@ def _add_rows(c: Compilation, name: str, guarantee: NetIncomeGuarantee) -> None:
 
 
 def check_bound(a: Evaluated, bound: Bound) -> Check:
-    concerned = np.maximum(np.abs(bound.limit), np.abs(a.study.net_income(bound.level)))
-    return check_records(bound, a.net_income(bound.level), a.study.money_tolerance(concerned), _untouched(a, bound))
+    net_income, today = a.net_income(bound.level), a.study.net_income(bound.level)
+    tolerance = a.study.money_tolerance(elementwise(lambda a, b: np.maximum(np.abs(a), np.abs(b)), bound.limit, today))
+    return check_records(bound, net_income, tolerance, _untouched(a, bound, net_income))
 
 
-def _untouched(a: Evaluated, bound: Bound) -> Mask:
+def _untouched(a: Evaluated, bound: Bound, net_income: Floats) -> Mask:
     """Records that lie on a bound only because they have nothing: a percentage of nothing gives no room when it is
     relaxed, and nor does any bound for those who neither earn nor pay, before or after.
     """
-    study, level = a.study, bound.level
-    figures = study.per(level, a.situation.income), study.net_income(level), a.net_income(level)
+    figures = a.income(bound.level), a.study.net_income(bound.level), net_income
     untouched = (bound.base <= 0) | np.logical_and.reduce([figure == 0 for figure in figures])
     return untouched & applies(Change.UNTOUCHED_NOT_BINDING)
 

@@ -13,7 +13,7 @@ from taxsolver_cli.compiler.nonlinear.undefined import MayBeUndefined
 from taxsolver_cli.compiler.program import ConstraintBlock, ConstraintId, Key, LinearExpr, Program, Row, index_below
 from taxsolver_cli.compiler.values import Piece, Values, affine_span, affine_span_between, linear_expr, weighted_expr
 from taxsolver_cli.errors import InputError, Problem
-from taxsolver_cli.law.matrices import Affine
+from taxsolver_cli.law.affine import Affine
 from taxsolver_cli.law.symbolic.enclosure import Basis, Encloser, Enclosure
 from taxsolver_cli.law.symbolic.taylor import UNBOUNDED
 from taxsolver_cli.law.symbolic.trace import TracedPart

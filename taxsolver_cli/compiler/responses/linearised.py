@@ -7,7 +7,7 @@ from taxsolver_cli.compiler.nonlinear.region import Region
 from taxsolver_cli.compiler.nonlinear.values import Total
 from taxsolver_cli.compiler.program import LinearExpr, Program
 from taxsolver_cli.compiler.values import Piece, Values, affine_span
-from taxsolver_cli.law.matrices import Affine
+from taxsolver_cli.law.affine import Affine
 
 # How many times its own range and size a value is taken to stay within, of where the first linearisation puts it.
 REACH = 4.0

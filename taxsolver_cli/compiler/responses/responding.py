@@ -8,7 +8,7 @@ from taxsolver_cli.compiler.program import LinearExpr, Program
 from taxsolver_cli.compiler.responses.squares import RateRows, Squares, square_range
 from taxsolver_cli.compiler.values import Piece, Values, linear_expr, weighted_expr
 from taxsolver_cli.data.population import Population
-from taxsolver_cli.law.matrices import Affine
+from taxsolver_cli.law.affine import Affine
 from taxsolver_cli.law.responses import Responses
 from taxsolver_cli.spec.models.rules import Level
 

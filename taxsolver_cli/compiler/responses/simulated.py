@@ -14,9 +14,10 @@ from taxsolver_cli.compiler.responses.linearised import LinearisedValues
 from taxsolver_cli.compiler.responses.responding import Responding
 from taxsolver_cli.compiler.values import Values
 from taxsolver_cli.errors import InputError
+from taxsolver_cli.law.affine import Affine
 from taxsolver_cli.law.counterparts import values_today
 from taxsolver_cli.law.linearisation import Linearisation, WorkMatrices, linearise, tangent
-from taxsolver_cli.law.matrices import Affine, build_matrices, linear_part
+from taxsolver_cli.law.matrices import build_matrices, linear_part
 from taxsolver_cli.law.parameters import Parameter
 from taxsolver_cli.law.responses import extensive_margin, responses_of
 from taxsolver_cli.law.study import ReformStudy

@@ -8,7 +8,7 @@ from scipy import sparse
 from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.compiler.program import LinearExpr, Program
 from taxsolver_cli.compiler.values import Values, linear_expr
-from taxsolver_cli.law.matrices import Affine
+from taxsolver_cli.law.affine import Affine
 from taxsolver_cli.spec.models.scenarios import in_scenario
 
 # A square weighs about a hundred times in the revenue row, and so would a solver's tolerance on it.

@@ -15,7 +15,7 @@ def household_income(pairs: Pairs, people: Population) -> DualNumber:
     if people.total_members.max(initial=1) == 1:
         return DualNumber(pairs, people.total_income, 1.0)
     size = people.groupings["household"].total(np.abs(people.income)) + np.abs(people.total_income)
-    return DualNumber(pairs, people.total_income, 1.0, error=EPSILON / 2 * people.total_members * size)
+    return DualNumber(pairs, people.total_income, 1.0, error=EPSILON / 2 * people.size("household") * size)
 
 
 @overridable

@@ -29,6 +29,7 @@ class Pairs:
         self.own: Indices = everyone - shift
         self.is_own: Floats = (self.earner == self.member).astype(np.float64)
         self._groupings = {"household": Grouping(self.earner, population.persons)}
+        self._counted: dict[str, Floats] = {}
 
     def grouping(self, level: str) -> Grouping:
         """The pairs that have the same earner, and whose members share a unit of this level."""
@@ -41,6 +42,13 @@ class Pairs:
         """Per pair, whether earner and member are in one unit."""
         unit = self.population.groupings[level].index
         return self.of_earner(unit) == self.of_member(unit)
+
+    def counted_once(self, level: str) -> Floats:
+        """1 for one pair of each earner and unit: the earner's own pair, or that with another unit's first member."""
+        if level not in self._counted:
+            is_first = self.of_member(self.population.groupings[level].is_first)
+            self._counted[level] = self.is_own + (is_first & ~self.share_unit(level))
+        return self._counted[level]
 
     def marginal(self, slope: Values, level: str) -> Floats:
         """Per earner, the slope of the household's total of an amount that is due once per unit."""

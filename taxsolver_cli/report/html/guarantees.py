@@ -108,7 +108,7 @@ def records_text(a: Assessment, level: Level, records: Indices) -> str:
         return f"for {how_many(len(records), level, households)} in the data"
     # The lowest and highest incomes are single records, so the quartiles stand in for them.
     who = readable(describe(a.study, level, records, with_incomes=False, label=Vocabulary.of(a.study.law).name))
-    incomes = a.study.per(level, people.income)[records]
+    incomes = people.income_per(level)[records]
     middle = dict.fromkeys(whole(rough(end)) for end in np.quantile(incomes, [0.25, 0.75]))
     return f"for {who}; half of them earn {' to '.join(middle)}"
 

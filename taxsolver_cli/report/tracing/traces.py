@@ -176,12 +176,12 @@ def _caveats(law: Law, which: str) -> Iterator[str]:
 
 def _obstacle(study: Study, new: Law) -> str | None:
     """Why today's rules would give a false picture beside the new ones."""
-    if (modelled := study.modelled) is None:
+    if (modelled := study.modelled_by_household) is None:
         return "some of its rates or amounts are unknown (taxsolve recover finds them)"
     if not follows_earnings(study.law, rule_sources(study.law)):
         return "it is known only from data columns"
     tax = study.tax()
-    unexplained = study.total(np.abs(tax - study.per("household", modelled.tax)))
+    unexplained = study.total(np.abs(tax - modelled.tax))
     if not new.remainder and (study.law.remainder or unexplained > NEGLIGIBLE_REMAINDER * study.total(np.abs(tax))):
         return "its rules explain only part of the tax that is observed"
     return None

@@ -137,7 +137,7 @@ def _blend(people: Population, earners: Indices) -> Population:
     one = people.select(rows[0], np.zeros(size, np.intp))
     anonymous = replace(one, person_ids=np.arange(size), household_ids=np.arange(1), household_weight=np.ones(1))
     sizes = {name: _middle(people.size(name)[rows]) for name in people.units}
-    sized = replace(anonymous, total_members=_middle(people.total_members[rows]), unit_sizes=sizes)
+    sized = replace(anonymous, total_members=_middle(people.size("household")[rows]), unit_sizes=sizes)
     blend = replace(sized, columns=columns, income=income, total_income=total)
     # The medians of an income's parts do not add up to its own.
     return blend.earning(from_columns(people.income_formula, blend)) if people.income_formula else blend

@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
-from taxsolver_cli.law.statistics import NOISE, Ranking, quantile_positions
+from taxsolver_cli.law.statistics import NOISE, Ranking, quantile_positions, sums_by_kind
+from taxsolver_cli.parallel import elementwise, in_order, parts
 from taxsolver_cli.results.precision import rough
 
 MIN_HOUSEHOLDS = 10
@@ -40,8 +41,9 @@ class Cells:
     shares: Floats
     """The part of each kind (columns) that lies in each cell (rows)."""
 
-    def sums(self, values: Floats | Mask) -> Floats:
-        return self.shares @ np.bincount(self.kind, values, self.shares.shape[1])
+    def sums(self, *factors: Floats | Mask) -> Floats:
+        """Of the product of the factors."""
+        return self.shares @ sums_by_kind(self.kind, self.shares.shape[1], *factors)
 
     def pooled(self, households: Floats | Mask, least: int = MIN_HOUSEHOLDS) -> tuple["Cells", list[range]]:
         """Joins neighbouring cells until each has `least` households, and says which went into each."""
@@ -61,7 +63,12 @@ class Cells:
         """
         steps = np.unique(np.r_[values[:: -(-len(values) // QUANTILE_STEPS)], values.max()])
         kinds = self.shares.shape[1]
-        counted = np.bincount(self.kind * len(steps) + np.searchsorted(steps, values), weight, kinds * len(steps))
+
+        def count(part: slice) -> np.ndarray:
+            places = self.kind[part].astype(np.intp) * len(steps) + np.searchsorted(steps, values[part])
+            return np.bincount(places, weight[part], kinds * len(steps))
+
+        counted = sum(in_order(count, parts(len(values))), np.zeros(kinds * len(steps)))
         running = np.cumsum(self.shares @ counted.reshape(kinds, -1), axis=1)
         found = [steps[quantile_positions(row, np.array(QUANTILES))] for row in running]
         return np.where(running[:, -1:] > 0, found, np.nan)
@@ -70,8 +77,9 @@ class Cells:
 def deciles(values: Floats, weight: Floats, cuts: Floats) -> Cells:
     """`cuts` are the nine values on the boundaries. Records tied on one are shared pro rata between its sides."""
     distinct = np.unique(cuts)
-    kind = np.searchsorted(np.sort(np.r_[distinct, np.nextafter(distinct, np.inf)]), values, side="right")
-    ends = np.r_[0.0, np.cumsum(np.bincount(kind, weight, 2 * len(distinct) + 1))]
+    edges = np.sort(np.r_[distinct, np.nextafter(distinct, np.inf)])
+    kind = elementwise(lambda some: np.asarray(edges.searchsorted(some, side="right"), np.int8), values)
+    ends = np.r_[0.0, np.cumsum(sums_by_kind(kind, len(edges) + 1, weight))]
     bounds = np.linspace(0.0, ends[-1], 11)[:, None]
     overlap = np.minimum(ends[1:], bounds[1:]) - np.maximum(ends[:-1], bounds[:-1])
     overlap[overlap <= NOISE * np.diff(ends)] = 0.0
@@ -80,16 +88,20 @@ def deciles(values: Floats, weight: Floats, cuts: Floats) -> Cells:
 
 def bands(values: Floats, top: float, count: int) -> Cells:
     """Equally wide, from 0 to `top`. Records outside are in no cell."""
-    inside = (values >= 0) & (values <= top)
-    kind = np.where(inside, np.clip(values * (count / top), 0, count - 1), count).astype(np.intp)
-    return Cells(kind, np.eye(count, count + 1))
+
+    def band(some: Floats) -> Indices:
+        inside = (some >= 0) & (some <= top)
+        return np.where(inside, np.clip(some * (count / top), 0, count - 1), count).astype(np.min_scalar_type(count))
+
+    return Cells(elementwise(band, values), np.eye(count, count + 1))
 
 
 def overlapping(members: Sequence[Mask], records: int) -> Cells:
     """A cell for each set of members."""
     kind = np.zeros(records, np.intp)
     for number, mask in enumerate(members, 1):
-        kind = 2 * kind + mask
+        kind *= 2
+        kind += mask
         if number % 24 == 0 or number == len(members):
             kind = pd.factorize(kind)[0]
     example = np.zeros(kind.max() + 1, np.intp)
@@ -99,8 +111,9 @@ def overlapping(members: Sequence[Mask], records: int) -> Cells:
 
 def usual_top(incomes: Floats, weight: Floats) -> float:
     """A round income that nearly everybody stays under. In a small sample that is one record's, so it is rounder."""
-    every = int(np.count_nonzero(weight)) // 50_000 + 1
-    top = Ranking(incomes[weight > 0][::every], weight[weight > 0][::every]).at(np.array([USUAL]))[0]
+    every, counted = int(np.count_nonzero(weight)) // 50_000 + 1, weight > 0
+    sample = np.arange(0, len(weight), every) if counted.all() else np.flatnonzero(counted)[::every]
+    top = Ranking(incomes[sample], weight[sample]).at(np.array([USUAL]))[0]
     if top <= 0:
         top = max(float(np.abs(incomes).max()), 1.0)
     elif is_enough((1 - USUAL) * len(incomes)):

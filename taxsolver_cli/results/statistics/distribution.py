@@ -8,7 +8,7 @@ import pandas as pd
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.law.statistics import Ranking, change_bands, is_poor, weighted_share
-from taxsolver_cli.law.study import ReformStudy
+from taxsolver_cli.law.study import ReformStudy, Study
 from taxsolver_cli.results.entries import AMONG, Estimate, Inequality
 from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.statistics.breakdown import ERROR, breakdowns
@@ -45,30 +45,29 @@ def distribution_of(outcome: Outcome) -> Distribution:
     tenths = deciles(today / equivalence.ranking_scale, equivalence.ranking_weight, cuts)
     by_decile, spans = tenths.pooled(outcome.counts)
     errors = change_errors(outcome, by_decile, ranking) if outcome.after else {}
+    by_tenth = change_errors(outcome, tenths, ranking) if outcome.after and len(spans) < 10 else errors
+    for_poverty = ranking if equivalence.ranking_scale is equivalence.scale else None
+    # A ranking is four times the size of the incomes, so only one is held at a time.
+    del ranking
+    line, measures = _poverty(outcome, for_poverty)
+    del for_poverty
     tables = breakdowns(outcome, by_decile, spans, errors)
     starts = [rough(cuts[span.start - 1]) if span.start else np.nan for span in spans]
     tables["deciles"].insert(1, "net_income_from", [*starts, np.nan])
-    line = equivalence.poverty_line(today)
-    moving = MovingLine(study, today, equivalence.line, ranking) if isinstance(equivalence.line, RelativeLine) else None
-    poverty = _below(outcome, line * equivalence.scale, equivalence.person_weight, moving)
-    among = {
-        name: _below(outcome, line * equivalence.scale, weight, moving) for name, weight in equivalence.among.items()
-    }
-    measures = {"gini": gini, "poverty_rate": poverty} | {AMONG + name: m for name, m in among.items()}
-    measures |= {f"share below {text}": found for text, found in declared_poverty(outcome)}
-    tables["inequality"] = _inequality(outcome, measures)
+    declared = {f"share below {text}": found for text, found in declared_poverty(outcome)}
+    tables["inequality"] = _inequality(outcome, {"gini": gini} | measures | declared)
     headline = Inequality(
         gini=gini.estimate,
-        poverty_rate=poverty.estimate,
+        poverty_rate=measures["poverty_rate"].estimate,
         poverty_line=line,
         definitions=definitions(study),
     )
-    if among:
-        headline.poverty_among = {name: measure.estimate for name, measure in among.items()}
+    if equivalence.among:
+        headline.poverty_among = {name: measures[AMONG + name].estimate for name in equivalence.among}
     if outcome.after:
         change = tenths.sums(outcome.weight * (outcome.after.net - today))
         headline.mean_change_by_decile = (change / tenths.sums(outcome.weight) + 0.0).tolist()
-        each = (errors if len(spans) == 10 else change_errors(outcome, tenths, ranking))["mean_change"][:-1]
+        each = by_tenth["mean_change"][:-1]
         headline.standard_error_by_decile = [None if np.isnan(error) else error for error in each.tolist()]
         bands = change_bands(today, outcome.after.net, study.money_tolerance)
         headline.change_bands = {name: weighted_share(met, outcome.weight) for name, met in bands.items()}
@@ -78,10 +77,27 @@ def distribution_of(outcome: Outcome) -> Distribution:
 def _ranking_and_gini(outcome: Outcome) -> tuple[Ranking, Measure]:
     """Today's ranking is made last, so that only one is held at a time."""
     study, ginis, influence = outcome.study, {}, {}
-    for name, state in reversed(outcome.states.items()):
-        ranking = study.equivalence.ranking(state.net)
-        ginis[name], influence[name] = ranking.gini, gini_influence(study, ranking)
+    if outcome.after:
+        ginis["reform"], influence["reform"] = _gini(study, study.equivalence.ranking(outcome.after.net))
+    ranking = study.equivalence.ranking(outcome.before.net)
+    ginis["current"], influence["current"] = _gini(study, ranking)
     return ranking, Measure(with_errors(Estimate(**ginis), study.sampling, influence))
+
+
+def _gini(study: Study, ranking: Ranking) -> tuple[float, Floats]:
+    return ranking.gini, gini_influence(study, ranking)
+
+
+def _poverty(outcome: Outcome, ranking: Ranking | None) -> tuple[float, dict[str, Measure]]:
+    """The code's poverty line and the rates below it. `ranking` is today's `poverty_ranking`, if that is at hand."""
+    study, today, equivalence, moving = outcome.study, outcome.before.net, outcome.study.equivalence, None
+    if isinstance(equivalence.line, RelativeLine):
+        ranking = ranking or equivalence.poverty_ranking(today)
+        moving = MovingLine(study, today, equivalence.line, ranking)
+    line = equivalence.poverty_line(today, ranking)
+    del ranking
+    weights = {"poverty_rate": equivalence.person_weight} | {AMONG + name: w for name, w in equivalence.among.items()}
+    return line, {name: _below(outcome, line * equivalence.scale, weight, moving) for name, weight in weights.items()}
 
 
 def _inequality(outcome: Outcome, measures: dict[str, Measure]) -> pd.DataFrame:

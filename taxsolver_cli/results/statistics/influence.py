@@ -10,8 +10,9 @@ import numpy as np
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.law.sampling import Sampling
-from taxsolver_cli.law.statistics import Ranking, is_poor, weighted_share
+from taxsolver_cli.law.statistics import Ranking, is_poor, sums_by_kind, weighted_share
 from taxsolver_cli.law.study import Study
+from taxsolver_cli.parallel import elementwise, parts
 from taxsolver_cli.results.entries import Estimate, Revenue
 from taxsolver_cli.results.statistics.cells import Cells, ratio
 from taxsolver_cli.results.statistics.outcome import Outcome
@@ -47,22 +48,28 @@ def _window(households: int) -> float:
 
 
 def gini_influence(study: Study, ranking: Ranking) -> Floats:
-    incomes, weight, found = np.maximum(ranking.values, 0.0), ranking.running[-1], np.zeros(len(ranking.order))
-    held = np.cumsum(incomes * ranking.weight)
-    if held[-1] > 0:
+    weight, found = ranking.running[-1], np.zeros(len(ranking.order))
+    held = ranking.held()
+    total = np.cumsum(held, out=held)[-1]
+
+    def influence(values: Floats, running: Floats, held: Floats) -> Floats:
+        incomes = np.maximum(values, 0.0)
         # The weighted sum of each household's distances to all the others.
-        distances = incomes * (2 * ranking.running - weight) + held[-1] - 2 * held
-        found[ranking.order] = distances / (weight * held[-1]) - ranking.gini * (1 / weight + incomes / held[-1])
-    return found * _per_weight(study, study.equivalence.ranking_weight)
+        distances = incomes * (2 * running - weight) + total - 2 * held
+        return distances / (weight * total) - ranking.gini * (1 / weight + incomes / total)
+
+    for part in parts(len(found)) if total > 0 else ():
+        found[ranking.order[part]] = influence(ranking.values[part], ranking.running[part], held[part])
+    found *= _per_weight(study, study.equivalence.ranking_weight)
+    return found
 
 
 class MovingLine:
     """A poverty line that is a share of the sample's median, and so has a sampling error of its own."""
 
     def __init__(self, study: Study, today: Floats, line: RelativeLine, ranking: Ranking) -> None:
+        """`ranking` is the `poverty_ranking` of today's net incomes."""
         equivalence, self.study = study.equivalence, study
-        if equivalence.ranking_scale is not equivalence.scale:
-            ranking = Ranking(today / equivalence.scale, equivalence.person_weight)
         self.window = _window(len(today))
         self.ends = line.share_of_median * ranking.at(np.array([0.5 - self.window, 0.5 + self.window]))
         side = np.sign(today / equivalence.scale - ranking.median)
@@ -79,7 +86,8 @@ class MovingLine:
 
 def share_influence(study: Study, chosen: np.ndarray, persons: Floats, share: float) -> Floats:
     """On the share of these persons who live in the chosen households."""
-    return _per_weight(study, persons) * (chosen - share) / (persons.sum() or 1.0)
+    total = persons.sum() or 1.0
+    return elementwise(lambda counts, chosen: counts * (chosen - share) / total, _per_weight(study, persons), chosen)
 
 
 def change_errors(outcome: Outcome, cells: Cells, ranking: Ranking | None = None) -> dict[str, Floats]:
@@ -90,9 +98,9 @@ def change_errors(outcome: Outcome, cells: Cells, ranking: Ranking | None = None
     assert outcome.after
     study, weight, before = outcome.study, outcome.weight, outcome.before.net
     # Each figure is the total of the first column, or that over the total of the second or third.
-    columns = [outcome.after.net - before, np.ones(len(weight)), before]
+    columns = [outcome.after.net - before, np.broadcast_to(1.0, len(weight)), before]
     shares = np.vstack([cells.shares, np.ones(cells.shares.shape[1])])
-    totals = np.column_stack([shares @ np.bincount(cells.kind, weight * c, shares.shape[1]) for c in columns])
+    totals = np.column_stack([shares @ sums_by_kind(cells.kind, shares.shape[1], weight, c) for c in columns])
     mixes = np.zeros((3, len(shares), 3))
     mixes[:, :, 0] = 1.0
     for base in (1, 2):

@@ -22,15 +22,15 @@ class Outcome:
     @classmethod
     def of(cls, result: Evaluation) -> "Outcome":
         study, assessment = result.study, result.assessment
-        households = study.population.groupings["household"]
-        return cls(study, result.current.per(households), assessment.situation.per(households) if assessment else None)
+        after = _per_household(study, assessment.situation) if assessment else None
+        return cls(study, _per_household(study, result.current), after)
 
     @classmethod
     def of_chain(cls, last: Evaluation) -> "Outcome":
         """The last step against the law before the first, whose marginal rates do not travel along."""
         study, people = last.study, last.study.population
         original = Taxes(people.income, study.original_tax, np.broadcast_to(np.nan, people.persons))
-        return cls(study, original.per(people.groupings["household"]), cls.of(last).after)
+        return cls(study, _per_household(study, original), cls.of(last).after)
 
     @property
     def states(self) -> dict[str, Taxes]:
@@ -49,6 +49,13 @@ class Outcome:
     @property
     def is_publishable(self) -> bool:
         return bool(is_enough(np.count_nonzero(self.counts)))
+
+
+def _per_household(study: Study, taxes: Taxes) -> Taxes:
+    """Marginal rates stay per person. The sums that the study holds already are shared with it."""
+    income = study.sample.income if taxes.income is study.population.income else study.per("household", taxes.income)
+    tax = study.tax() if taxes.tax is study.current.tax else study.per("household", taxes.tax)
+    return Taxes(income, tax, taxes.marginal)
 
 
 @dataclass(frozen=True)

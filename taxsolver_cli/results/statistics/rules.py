@@ -53,7 +53,7 @@ def _today(result: Evaluation, law: Law, total: float) -> dict[str, float]:
     if law.unstated:
         known = result.record.revenue_by_rule
         return {name: known.get(name, np.nan) for name in law.rules}
-    modelled = result.study.modelled if result.kind in REFORMS else result.current
+    modelled = result.study.modelled_by_household if result.kind in REFORMS else result.current
     assert modelled is not None
     amounts = dict(modelled.revenue_by_rule)
     if abs(rest := total - sum(amounts.values())) > result.study.money_tolerance(total):
@@ -71,8 +71,8 @@ def _withheld(study: Study, law: Law, amounts: Mapping[str, float]) -> list[str]
         for name in waiting:
             touched = people.sum_by_household(np.abs(simulator.share(simulator.amount(name), law.level(name))))
             reach[name] += int(np.count_nonzero(touched * people.household_weight))
-    if amounts.get(REMAINDER) and (modelled := study.modelled) and not study.law.remainder:
-        unexplained = np.abs(study.tax() - study.per("household", modelled.tax)) > study.money_tolerance()
+    if amounts.get(REMAINDER) and (modelled := study.modelled_by_household) and not study.law.remainder:
+        unexplained = np.abs(study.tax() - modelled.tax) > study.money_tolerance()
         reach[REMAINDER] = int(np.count_nonzero(unexplained))
     hidden = [name for name, count in reach.items() if is_few(count)]
     if hidden:

@@ -12,7 +12,7 @@ from scipy import sparse
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.compiler.program import Program
 from taxsolver_cli.errors import InputError, Problem
-from taxsolver_cli.law.matrices import Affine
+from taxsolver_cli.law.affine import Affine
 from taxsolver_cli.law.parameters import Parameter
 from taxsolver_cli.solve.backends.problem import to_pulp
 from taxsolver_cli.solve.lp.model import Columns, WorkingModel

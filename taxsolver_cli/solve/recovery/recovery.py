@@ -9,8 +9,8 @@ from scipy import sparse
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.errors import SolverError
+from taxsolver_cli.law.affine import Affine
 from taxsolver_cli.law.identify import column_sizes, loose_directions
-from taxsolver_cli.law.matrices import Affine
 from taxsolver_cli.law.parameters import Parameter
 from taxsolver_cli.solve.clock import Clock, Stopped
 from taxsolver_cli.solve.lp.relaxation import Status, set_options

@@ -5,11 +5,13 @@ from itertools import cycle
 
 import numpy as np
 
-from taxsolver_cli.arrays import Floats, Mask
+from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.compiler.bounds import RATE_TOLERANCE
 from taxsolver_cli.compiler.guarantees import kind_of
 from taxsolver_cli.law.statistics import BANDS as CHANGE_BANDS
+from taxsolver_cli.law.statistics import sums_by_kind
 from taxsolver_cli.law.study import ReformStudy, Study
+from taxsolver_cli.parallel import elementwise
 from taxsolver_cli.report.html.blocks import Figure
 from taxsolver_cli.report.html.charts import marks
 from taxsolver_cli.report.html.charts.chart import AS_SHARE, Axis, category_axis, figure, number_axis
@@ -73,7 +75,7 @@ def looks(outcome: Outcome) -> dict[str, tuple[str, str, str]]:
 def _income_bands(income: Floats, weight: Floats, households: Floats | Mask) -> tuple[Cells, Floats] | None:
     """The bands, and the mean income in each."""
     cells, _ = bands(income, usual_top(income, weight), BANDS).pooled(households, MIN_FOR_TAILS)
-    return (cells, cells.sums(weight * income) / cells.sums(weight)) if len(cells.shares) > 1 else None
+    return (cells, cells.sums(weight, income) / cells.sums(weight)) if len(cells.shares) > 1 else None
 
 
 def _band_marks(x: Floats, spread: Floats, label: str, colour: str, dash: str) -> list[Mark]:
@@ -121,13 +123,16 @@ def highest_marginal_rates(outcome: Outcome) -> Figure | None:
     for cap in stated_caps(study):
         if RATE_RANGE[0] < cap < RATE_RANGE[1]:
             edges[np.abs(edges - cap).argmin()] = cap
+
+    def bar_of(highest: Floats) -> Indices:
+        """A rate on the cap belongs in the bar below it, and a rate of 0 in the one above."""
+        return np.searchsorted(edges[1:-1], np.where(highest == 0, RATE_TOLERANCE, highest - 2 * RATE_TOLERANCE))
+
     drawn: list[Mark] = []
     seen, heights, width = [0.0], [0.0], 0.84 * np.diff(edges) / max(len(rates), 1)
     for place, (state, values) in enumerate(rates.items()):
-        highest = np.maximum.reduceat(values, study.population.first_member)
-        # A rate on the cap belongs in the bar below it, and a rate of 0 in the one above.
-        bar = np.searchsorted(edges[1:-1], np.where(highest == 0, RATE_TOLERANCE, highest - 2 * RATE_TOLERANCE))
-        shown = is_enough(np.bincount(bar, outcome.counts, len(edges) - 1))
+        bar = elementwise(bar_of, np.maximum.reduceat(values, study.population.first_member))
+        shown = is_enough(sums_by_kind(bar, len(edges) - 1, outcome.counts))
         shares = (np.bincount(bar, outcome.weight, len(edges) - 1) / outcome.weight.sum())[shown]
         left, (label, colour, _) = (edges[:-1] + 0.08 * np.diff(edges) + place * width)[shown], looks(outcome)[state]
         drawn.append(Boxes(left, left + width[shown], 0.0, shares, colour=colour, label=label))
@@ -171,7 +176,7 @@ def change_by_decile(distribution: Distribution, with_floors: bool = True) -> Fi
     outcome, cells = distribution.outcome, distribution.by_decile
     assert outcome.after is not None
     positive = outcome.before.net > 0
-    change = np.nan_to_num(ratio(outcome.after.net - outcome.before.net, outcome.before.net))
+    change = elementwise(lambda old, new: np.nan_to_num(ratio(new - old, old)), outcome.before.net, outcome.after.net)
     counts, spread = cells.sums(outcome.counts & positive), cells.quantiles(change, outcome.weight * positive).round(4)
     spread[~is_enough(counts)] = np.nan
     spread[~is_enough(counts, MIN_FOR_TAILS), ::4] = np.nan
