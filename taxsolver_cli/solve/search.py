@@ -19,6 +19,8 @@ from taxsolver_cli.spec.models.reform import SolverOptions
 
 # A tree that is still widening after this many nodes is of a kind where HiGHS's cuts and presolve pay.
 OWN_NODES = 5_000
+# A node on a dense tableau takes a fraction of the time, so such a tree gets so many times as many.
+DENSE_ALLOWANCE = 3
 # Unless the gaps of its open nodes have shrunk to this share of their sum, within the last fifth of that many nodes.
 CLOSING = 0.85
 SIDE_GAP = 1e-6
@@ -71,10 +73,14 @@ class Search:
         return answer if self.clock.stop else self._finish(tree, answer)
 
     def _while_promising(self, tree: TreeSearch) -> Outcome:
-        outcome, widest = tree.run(0.8 * OWN_NODES), tree.open_nodes
+        outcome, nodes = tree.run(0.8 * OWN_NODES), OWN_NODES
+        if outcome.status == "stopped" and tree.solver.is_dense:
+            nodes *= DENSE_ALLOWANCE
+            outcome = tree.run(0.8 * nodes)
+        widest = tree.open_nodes
         while outcome.status == "stopped" and not self.clock.stop:
             open_gap = tree.open_gap
-            outcome = tree.run(tree.nodes + 0.2 * OWN_NODES)
+            outcome = tree.run(tree.nodes + 0.2 * nodes)
             if tree.open_nodes >= widest and tree.open_gap >= CLOSING * open_gap:
                 break
         return outcome

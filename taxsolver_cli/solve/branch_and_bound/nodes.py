@@ -24,7 +24,7 @@ OVERSHOOT = 1e-5
 DRIFT = 1e-4
 LEAST_GAIN = 1e-6
 # What a split gains depends on where in the tree it is, so older experience fades by this factor at each new one.
-MEMORY = 0.8
+MEMORY = 0.9
 UNTRIED_PER_NODE = 8
 SHORTLIST = 6
 
@@ -54,12 +54,17 @@ class NodeSolver:
         is_basic, tight = lp.basis()
         return dense.basis_at(vertex.x, is_basic, tight, dense.fixed_moves(lp.low, lp.high))
 
+    @property
+    def is_dense(self) -> bool:
+        """False where a tableau would be too large, or has failed too often."""
+        rows, width = self.lp.matrix.shape
+        return width <= DENSE_VARIABLES and rows * width <= DENSE_ENTRIES and self.failures <= 20 + self.solves // 10
+
     def _dense(self) -> DenseLp | None:
-        """None where a tableau would be too large, or has failed too often."""
-        lp, (rows, width) = self.lp, self.lp.matrix.shape
-        if width > DENSE_VARIABLES or rows * width > DENSE_ENTRIES or self.failures > 20 + self.solves // 10:
+        lp = self.lp
+        if not self.is_dense:
             return None
-        if self.dense is None or self.dense.shape != (rows, width):
+        if self.dense is None or self.dense.shape != lp.matrix.shape:
             self.dense = DenseLp(lp.matrix.toarray(), lp.limits, lp.columns.cost, lp.columns.low, lp.columns.high)
         return self.dense
 
@@ -89,7 +94,7 @@ class NodeSolver:
 
 
 # A dive goes on until its estimate has covered this share of the way from the best estimate to the cutoff.
-DIVE_SHARE = 0.5
+DIVE_SHARE = 0.25
 # Further parked nodes keep only their basis, which is slower to start from but far smaller.
 PARKED_TABLEAUS = 300
 

@@ -10,7 +10,7 @@ from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.compiler.program import LEAST_GAP, TOLERANCE
 from taxsolver_cli.compiler.proof import Leaf, Tree
 from taxsolver_cli.errors import SolverError
-from taxsolver_cli.solve.branch_and_bound.nodes import Branch, Node, NodeQueue, NodeSolver, PseudoCosts
+from taxsolver_cli.solve.branch_and_bound.nodes import Branch, Node, NodeQueue, NodeSolver, PseudoCosts, Start
 from taxsolver_cli.solve.clock import Stopped
 from taxsolver_cli.solve.lp.relaxation import Relaxation, Vertex
 from taxsolver_cli.solve.outcome import Outcome, Status, cutoff
@@ -19,6 +19,8 @@ from taxsolver_cli.solve.simplex.choose import one_thread
 WHOLE = 1e-7
 # The first few branches decide the size of the whole tree, so strong branching pays down to this depth.
 CAREFUL_DEPTH = 4
+# It also pays at a deeper node that has this share of the root's gap left, since its own tree will be large.
+CAREFUL_GAP = 0.5
 # The pseudo-cost gain of an infeasible child while there is no incumbent to measure it by.
 DEAD_END_GAIN = 0.2
 NODES_PER_REPORT = 100
@@ -44,7 +46,8 @@ class TreeSearch:
         self.best: Floats | None = None
         self.value = self.cutoff = self.closed_bound = math.inf
         self.root = Branch()
-        self.node_queue = NodeQueue(Node(self.root, {}))
+        self.root_node = Node(self.root, {})
+        self.node_queue = NodeQueue(self.root_node)
         self.nodes = 0
 
     def offer(self, x: Floats) -> None:
@@ -234,21 +237,28 @@ class TreeSearch:
                 self._close(children[1 - side], other_side[variable], leaf)
                 node.branch = children[side]
 
+    def _deserves_care(self, node: Node) -> bool:
+        is_wide = self.cutoff - node.bound > CAREFUL_GAP * (self.cutoff - self.root_node.bound)
+        return self.counts_rules and (node.depth < CAREFUL_DEPTH or is_wide)
+
     def _split(self, node: Node, vertex: Vertex, candidates: Indices) -> list[Node]:
-        x, fixed, start = vertex.x, node.fixed, node.start
+        x, fixed = vertex.x, node.fixed
         assert x is not None
+        # A child that was probed starts from its own optimal tableau.
+        starts: dict[tuple[int, int], Start] = {}
 
         def probe(variable: int, side: int) -> float:
             try:
-                bound = self.solver.solve({**fixed, variable: side}, start, self.cutoff)[0].bound
+                probed, starts[variable, side] = self.solver.solve({**fixed, variable: side}, node.start, self.cutoff)
             except SolverError:
                 return 0.0
-            return self._gain(vertex.bound, bound)
+            return self._gain(vertex.bound, probed.bound)
 
-        variable, gains = self.costs.choose(candidates, x, probe, self.counts_rules and node.depth < CAREFUL_DEPTH)
+        variable, gains = self.costs.choose(candidates, x, probe, self._deserves_care(node))
         children = []
         for side, branch in enumerate(node.branch.split_on(variable)):
             step, estimate = (variable, side, abs(side - x[variable])), vertex.bound + gains[side]
+            start = starts.get((variable, side)) or node.start
             children.append(
                 Node(branch, {**fixed, variable: side}, node.bound, node.leaf, start, node.depth + 1, step, estimate)
             )
