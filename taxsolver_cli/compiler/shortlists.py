@@ -8,8 +8,10 @@ from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.law.affine import Affine
 
 # With fewer records, a pass over all of them takes about as long as the linear program.
-FEWEST_RECORDS = 500_000
+FEWEST_RECORDS = 100_000
 SAMPLE = 20_000
+# The sample takes one record in this many at most, or drawing it would cost as much as a full pass.
+LEAST_STEP = 128
 NEAREST_SHARE = 0.004
 
 
@@ -26,7 +28,7 @@ class Shortlist:
 
     def drawn(self, x: Floats, excess: Floats, leaders: Indices) -> Indices:
         """A new list, from each record's scaled excess at `x`. The `leaders` break the bound, and are always on it."""
-        step = len(excess) // SAMPLE + 1
+        step = max(len(excess) // SAMPLE + 1, LEAST_STEP)
         sample = np.sort(excess[::step])
         self.point, self.margin = x[: len(self.point)].copy(), sample[-1 - int(NEAREST_SHARE * len(sample))]
         listed = excess > self.margin

@@ -27,6 +27,7 @@ def as_if_long(patch):
     patch.setattr(packing, "FEWEST_PERSONS", 1)
     patch.setattr(shortlists, "FEWEST_RECORDS", 1)
     patch.setattr(shortlists, "SAMPLE", 50)
+    patch.setattr(shortlists, "LEAST_STEP", 1)
     patch.setattr(shortlists, "NEAREST_SHARE", 0.1)
 
 

@@ -1,6 +1,7 @@
 """The participation tax rate: the share of a person's income that their household loses in tax and benefits."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from taxsolver_cli.data.population import CHUNK_PERSONS, Population, batches
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.other_incomes.varied import Varied
 from taxsolver_cli.law.simulator import simulate
+from taxsolver_cli.parallel import in_order
 
 
 class Participation:
@@ -25,19 +27,22 @@ class Participation:
         """One household for each of the `earners`. Its law is `varied.law(law)`."""
         return self.varied.copies(self.earners, np.zeros(len(self.earners)))[0]
 
-    def _mirrors_in_parts(self) -> Iterator[Population]:
+    def _earners_in_parts(self) -> Iterator[Indices]:
         people = self.varied.people
         for start in range(0, len(self.earners), CHUNK_PERSONS):
             some = self.earners[start : start + CHUNK_PERSONS]
-            for part in batches(people.members[people.household[some]]):
-                yield self.varied.copies(some[part], np.zeros(len(some[part])))[0]
+            yield from (some[part] for part in batches(people.members[people.household[some]]))
+
+    def _mirrors_tax(self, law: Law, earners: Indices) -> Floats:
+        mirrors = self.varied.copies(earners, np.zeros(len(earners)))[0]
+        return mirrors.sum_by_household(simulate(law, mirrors).tax)
 
     def tax_on_work(self, law: Law) -> Floats:
         """Per person, the household's tax less that of the mirror; 0 for those who are not among the `earners`."""
         law, people = self.varied.law(law), self.varied.people
         found = np.zeros(people.persons)
         if len(self.earners):
-            without = [part.sum_by_household(simulate(law, part).tax) for part in self._mirrors_in_parts()]
+            without = list(in_order(partial(self._mirrors_tax, law), self._earners_in_parts()))
             tax = people.sum_by_household(simulate(law, people).tax)
             found[self.earners] = tax[people.household[self.earners]] - np.concatenate(without)
         return found
