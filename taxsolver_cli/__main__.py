@@ -1,4 +1,4 @@
-from taxsolver_cli.cli.main import main
+from taxsolver_cli.cli.main import run
 
 if __name__ == "__main__":
-    main(prog_name="taxsolve")
+    run()

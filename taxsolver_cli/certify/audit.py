@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -94,10 +95,11 @@ def open_parquet(content: bytes) -> pq.ParquetFile:
     return pq.ParquetFile(pa.BufferReader(content), pre_buffer=False)
 
 
-def record_faults(folder: Path, name: str, expected: pd.DataFrame, is_earlier: bool) -> Iterator[str]:
+def record_faults(folder: Path, name: str, table: Mapping[str, Any], is_earlier: bool) -> Iterator[str]:
     """The per-record files are optional, but one that is there must be right."""
     if not os.path.lexists(folder / name):
         return
+    expected = pd.DataFrame(table, copy=False)
     try:
         file = open_parquet(read_bytes(folder, name, 1_000_000 + 100 * expected.size))
         columns = file.schema_arrow.names

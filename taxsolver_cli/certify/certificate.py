@@ -5,8 +5,8 @@ import os
 import platform
 import re
 from collections.abc import Iterable, Mapping
-from importlib import import_module
-from importlib.metadata import PackageNotFoundError, version
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, distribution, version
 from pathlib import Path
 
 from taxsolver_cli import __version__
@@ -78,14 +78,17 @@ def _hashes(sample: Sample, path: Path | None) -> DataHashes:
 
 
 def _versions(packages: Iterable[str]) -> dict[str, str]:
-    # These are loaded anyway, and their metadata is slow to read.
-    found = {package: import_module(package).__version__ for package in ("numpy", "scipy", "pandas")}
-    for package in packages:
-        try:
-            found[package] = version(package)
-        except PackageNotFoundError:
-            continue
+    found = {}
+    for package in ("numpy", "scipy", "pandas", *packages):
+        with suppress(PackageNotFoundError):
+            found[package] = _version(package)
     return found
+
+
+def _version(package: str) -> str:
+    """`version` parses the package's whole description, which takes longer than a small search."""
+    line = re.search(r"^Version: (\S+)", distribution(package).read_text("METADATA") or "", re.MULTILINE)
+    return line[1] if line else version(package)
 
 
 def relative_path(target: Path, folder: Path) -> str:

@@ -1,9 +1,9 @@
 """The figures of a run that follow from its schedule alone. The run writes them, and `verify` works them out again."""
 
 from collections.abc import Collection, Sequence
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.certify.assessment import Assessment, Check
@@ -197,7 +197,7 @@ def fit_findings(study: Study, modelled: Taxes, tolerance: float) -> Fit:
     )
 
 
-def household_table(study: Study, tax: Floats, a: Assessment | None = None) -> pd.DataFrame:
+def household_table(study: Study, tax: Floats, a: Assessment | None = None) -> dict[str, Any]:
     """In the order of the data file. `tax` is today's, per person."""
     people, income, current = study.population, study.sample.income, study.per("household", tax)
     columns = {"household_id": people.household_ids, "weight": people.household_weight, "income": income}
@@ -223,7 +223,7 @@ def _breaches(a: Assessment) -> dict[str, Mask]:
     return found
 
 
-def person_table(study: Study, taxes: Taxes, a: Assessment | None = None) -> pd.DataFrame:
+def person_table(study: Study, taxes: Taxes, a: Assessment | None = None) -> dict[str, Any]:
     people = study.population
     columns = {"person_id": people.person_ids, "household_id": people.household_ids[people.household]}
     columns["marginal_current"] = taxes.marginal
@@ -235,6 +235,6 @@ def person_table(study: Study, taxes: Taxes, a: Assessment | None = None) -> pd.
     return _in_file_order(columns, people.file_order)
 
 
-def _in_file_order(columns: dict[str, np.ndarray], positions: np.ndarray) -> pd.DataFrame:
+def _in_file_order(columns: dict[str, np.ndarray], positions: np.ndarray) -> dict[str, Any]:
     order = slice(None) if (np.diff(positions) > 0).all() else np.argsort(positions)
-    return pd.DataFrame({name: values[order] for name, values in columns.items()}, copy=False)
+    return {name: values[order] for name, values in columns.items()}

@@ -9,7 +9,6 @@ from functools import cached_property
 from pathlib import Path, PureWindowsPath
 from typing import TypeVar
 
-import pandas as pd
 from pydantic import BaseModel, ValidationError
 
 from taxsolver_cli import limits
@@ -28,6 +27,7 @@ from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.prepare import study_code, study_reform
 from taxsolver_cli.law.study import DataInput, Memo, ReformStudy, Sample, Study
+from taxsolver_cli.libraries import is_frame
 from taxsolver_cli.results.entries import DataHashes, Json
 from taxsolver_cli.results.summary import REFORMS, Certificate, Summary
 from taxsolver_cli.spec.document import Document, Spec
@@ -192,7 +192,7 @@ class StoredRun:
         return path.resolve()
 
     def locate(self, data: DataInput | str | None) -> DataInput:
-        if isinstance(data, pd.DataFrame):
+        if is_frame(data):
             return data
         path = data or self.data_nearby() or self.certificate.data.path
         if path is None:

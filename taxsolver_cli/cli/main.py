@@ -12,6 +12,7 @@ from taxsolver_cli import __version__
 from taxsolver_cli.cli.checking import check, compare, report, schema, verify
 from taxsolver_cli.cli.exchanging import export, import_, init
 from taxsolver_cli.cli.solving import recover, reform, score, simulate, sweep
+from taxsolver_cli.cli.startup import run_and_leave
 
 # How a write says that its reader has gone. Windows uses EINVAL for a closed pipe, and EIO is a closed terminal.
 _GONE = (errno.EPIPE, errno.ECONNRESET, errno.EBADF, errno.EINVAL, errno.EIO)
@@ -41,6 +42,11 @@ def main() -> None:
     Exit codes: 0 done, 1 internal error, 2 bad input, 3 infeasible, inexact or breached,
     4 stopped at a limit, 5 a check failed, 130 interrupted.
     """
+
+
+def run() -> None:
+    """For a process of its own. A program that goes on after the command calls `main`."""
+    run_and_leave(lambda: main(prog_name="taxsolve"))
 
 
 class _Forgiving(io.FileIO):

@@ -1,9 +1,7 @@
 """What every command does around its work: streams, progress, errors and the exit code."""
 
-import atexit
 import ctypes
 import errno
-import gc
 import json
 import os
 import sys
@@ -11,14 +9,13 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import wraps
-from importlib.util import LazyLoader, find_spec, module_from_spec
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from taxsolver_cli.cli.options import Command, together
+from taxsolver_cli.cli.startup import prepare_process
 from taxsolver_cli.errors import InputError, SolverError
-from taxsolver_cli.memory import reuse_freed_memory
 from taxsolver_cli.report.words import printable
 from taxsolver_cli.signals import terminating_as_interrupt
 from taxsolver_cli.status import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED
@@ -76,28 +73,7 @@ def _stdout_to_stderr() -> Iterator[None]:
         os.close(saved)
 
 
-def _defer_unused_numpy() -> None:
-    """SciPy's import touches every part of NumPy, including its Fortran compiler. These parts now load on first use."""
-    if "numpy" in sys.modules:
-        return
-    import numpy as np
-
-    for part in ("f2py", "testing", "polynomial", "ctypeslib"):
-        if (name := f"numpy.{part}") not in sys.modules and (spec := find_spec(name)) and spec.loader:
-            spec.loader = LazyLoader(spec.loader)
-            module = sys.modules[name] = module_from_spec(spec)
-            spec.loader.exec_module(module)
-            setattr(np, part, module)
-
-
-def _prepare_process() -> None:
-    # The dense matrices here are small, and on a busy machine their threads mostly wait for each other.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Searching the libraries' objects for garbage, as they load and again at the end, is a fifth of a small run.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
-    reuse_freed_memory()
-    _defer_unused_numpy()
+def _escape_what_cannot_be_encoded() -> None:
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError, ValueError):
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
@@ -108,7 +84,8 @@ def command(work: Callable[..., int]) -> Command:
 
     @wraps(work)
     def run(as_json: bool, quiet: bool, debug: bool, **arguments: Any) -> None:
-        _prepare_process()
+        prepare_process()
+        _escape_what_cannot_be_encoded()
         try:
             with terminating_as_interrupt():
                 code = work(Session(as_json, quiet), **arguments)

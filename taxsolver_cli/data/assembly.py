@@ -8,17 +8,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from taxsolver_cli import limits
-from taxsolver_cli.arrays import Floats, Indices, Mask
+from taxsolver_cli.arrays import Floats, Indices, Mask, factorize
 from taxsolver_cli.data.packing import Columns, Stored, unpacked
 from taxsolver_cli.data.parsing.ids import Ids
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.data.replicates import Replicates, unit_fault
 from taxsolver_cli.data.request import Request
 from taxsolver_cli.data.table import SHOWN, Findings, a_few, counted
+from taxsolver_cli.data.text_column import TextColumn
 from taxsolver_cli.spec.expressions.expression import Expression
 
 # Gives the sort keys of some rows. A later key is only computed for the rows that the earlier ones leave tied.
@@ -90,8 +90,7 @@ def _weighted(origin: str, weights: Floats, people: Population, findings: Findin
 
 def _reorder(values: dict[str, Stored], ids: dict[str, Ids], order: Indices) -> None:
     for header, column in values.items():
-        lost_words = isinstance(column, pd.Categorical) and len(order) < len(column)
-        values[header] = pd.Categorical(column[order]).remove_unused_categories() if lost_words else column[order]
+        values[header] = column[order].without_unused() if isinstance(column, TextColumn) else column[order]
     for header in ids:
         ids[header] = ids[header].take(order)
 
@@ -110,7 +109,7 @@ def _canonical_order(
     if "person_id" not in roles:
         # By the spec's names, since another file may spell the headers otherwise.
         content = {request.wanted[header].name: column for header, column in values.items()}
-        keys += [unpacked(values[roles["income"]]).take] if "income" in roles else []
+        keys += [np.asarray(unpacked(values[roles["income"]])).take] if "income" in roles else []
         keys.append(content_key(content))
     return sort_rows(np.flatnonzero(~excluded), keys)
 
@@ -138,7 +137,7 @@ def _population(request: Request, values: dict[str, Stored], ids: dict[str, Ids]
         total_income=total_income,
         total_members=total_members,
         file_order=order.astype(np.int32 if order.max() < 2**31 else np.intp),
-        units={unit: pd.factorize(ids[header].keys)[0] for unit, header in request.units.items()},
+        units={unit: factorize(ids[header].keys)[0] for unit, header in request.units.items()},
     )
 
 
@@ -185,7 +184,7 @@ def content_key(columns: Mapping[str, Stored]) -> Key:
         hashes = np.zeros(len(rows), dtype=np.uint64)
         for name in sorted(columns):
             column = unpacked(columns[name])
-            values = (column.codes if isinstance(column, pd.Categorical) else column)[rows]
+            values = (column.codes if isinstance(column, TextColumn) else column)[rows]
             hashes ^= values.astype(np.float64, copy=False).view(np.uint64)
             for _ in range(2):
                 hashes ^= hashes >> np.uint64(32)

@@ -9,11 +9,11 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from taxsolver_cli.arrays import Floats, Indices, Mask
+from taxsolver_cli.arrays import Floats, Indices
+from taxsolver_cli.data.arrow import as_numbers, as_type
+from taxsolver_cli.libraries import pc, pd
 
 EXACT_IN_FLOAT64 = 2.0**53
 # Excel, web pages and joined files leave these around a cell's content.
@@ -43,7 +43,7 @@ class Cells:
     @property
     def plain(self) -> Any:
         """The array without dictionary encoding."""
-        return self.array.cast(self.type)
+        return as_type(self.array, self.type)
 
     def take(self, rows: Indices) -> "Cells":
         return replace(self, array=self.array.take(rows), stored=None if self.stored is None else self.stored[rows])
@@ -68,11 +68,17 @@ class Cells:
         """Dictionary encoding: the texts, which may repeat, and each cell's index. The last text, '', is for nulls."""
         encoded = self.array if pa.types.is_dictionary(self.array.type) else self.text().dictionary_encode()
         encoded = encoded.combine_chunks()
-        words = [word or "" for word in _trimmed(pa.chunked_array([encoded.dictionary])).to_pylist()]
-        return [*words, ""], encoded.indices.cast(pa.int32()).fill_null(len(words)).to_numpy()
+        words = _trimmed_words(encoded.dictionary)
+        return [*words, ""], as_numbers(as_type(encoded.indices, pa.int32()), len(words))
 
     def show(self, row: int) -> str:
         return self.take(np.array([row])).text()[0].as_py() or ""
+
+
+def _trimmed_words(dictionary: Any) -> list[str]:
+    is_text = dictionary.type in (pa.string(), pa.large_string())
+    words = dictionary if is_text else _trimmed(pa.chunked_array([dictionary]))
+    return [(word or "").strip(PADDING) for word in words.to_pylist()]
 
 
 def _trimmed(array: Any) -> Any:
@@ -87,11 +93,6 @@ def _float_text(number: float | None) -> str | None:
     if number is None or math.isnan(number):
         return None
     return str(int(number)) if number.is_integer() and abs(number) < 1e18 else repr(number)
-
-
-def as_mask(flags: Any) -> Mask:
-    """Arrow truth values, with null as false."""
-    return np.array(flags.fill_null(False), dtype=bool)
 
 
 def text_cells(values: Iterable[str | None]) -> Cells:

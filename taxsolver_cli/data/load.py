@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from taxsolver_cli import limits
 from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.data import packing
+from taxsolver_cli.data.arrow import as_mask
 from taxsolver_cli.data.assembly import Evaluate, assemble
-from taxsolver_cli.data.cells import Cells, as_mask
+from taxsolver_cli.data.cells import Cells
 from taxsolver_cli.data.formulas import uprated
 from taxsolver_cli.data.missing import MissingValues
 from taxsolver_cli.data.packing import Packed, Stored, pack
@@ -26,6 +26,7 @@ from taxsolver_cli.data.request import Request, make_request
 from taxsolver_cli.data.source import Source, refusal
 from taxsolver_cli.data.table import Findings, Table, counted
 from taxsolver_cli.errors import InputError, Problem, refuse_any
+from taxsolver_cli.libraries import pc
 from taxsolver_cli.parallel import in_order
 from taxsolver_cli.spec.base import as_percent
 from taxsolver_cli.spec.document import Document

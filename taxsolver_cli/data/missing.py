@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.data.parsing.columns import ParsedColumn
@@ -13,6 +12,7 @@ from taxsolver_cli.data.parsing.words import TRUTH_CELLS, is_yes_or_no
 from taxsolver_cli.data.population import Column
 from taxsolver_cli.data.request import ColumnRequest, Value
 from taxsolver_cli.data.table import Findings, counted
+from taxsolver_cli.data.text_column import GAP, TextColumn
 from taxsolver_cli.spec.document import Document
 from taxsolver_cli.spec.models.code import CodeSpec
 
@@ -84,12 +84,11 @@ class MissingValues:
 
 
 def _gaps_in(column: ParsedColumn) -> Mask | None:
-    gaps = pd.isna(column.values) if column.gaps is None else column.gaps
-    return gaps if gaps.any() else None
+    return gaps if (gaps := column.is_missing()).any() else None
 
 
 def _example(column: ParsedColumn) -> str:
-    if isinstance(column.values, pd.Categorical):
+    if isinstance(column.values, TextColumn):
         return "unknown"
     return "false" if column.values.dtype == bool else "0"
 
@@ -106,14 +105,14 @@ def _blank_like(fill: Value, rows: int) -> Column:
         return np.zeros(rows)
     if isinstance(fill, bool) or is_yes_or_no([fill.casefold()]):
         return np.zeros(rows, dtype=bool)
-    return pd.Categorical.from_codes(np.full(rows, -1), pd.Index([], dtype="str"))
+    return TextColumn(np.full(rows, GAP), ())
 
 
 def _filled(values: Column, gaps: Mask, fill: Value) -> Column | None:
     """The column with its missing values filled in, or None if the fill value has another type."""
     word = fill if isinstance(fill, str) else _shown(fill)
-    if isinstance(values, pd.Categorical):
-        return values.set_categories(sorted({*values.categories, word})).fillna(word)
+    if isinstance(values, TextColumn):
+        return values.filled(word)
     if values.dtype == bool:
         truth = TRUTH_CELLS.get(word.casefold())
         return None if truth is None else np.where(gaps, truth, values)

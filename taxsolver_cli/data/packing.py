@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
+from taxsolver_cli.data.text_column import TextColumn
+from taxsolver_cli.libraries import pd
 from taxsolver_cli.parallel import elementwise
 
-# Numbers are float64, truth values bool, and text is categorical.
-Column: TypeAlias = Floats | Mask | pd.Categorical
+Column: TypeAlias = Floats | Mask | TextColumn
 # With fewer persons, the columns are small beside the libraries.
 FEWEST_PERSONS = 500_000
 SAMPLE = 100_000

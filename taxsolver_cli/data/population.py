@@ -8,14 +8,14 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from taxsolver_cli.arrays import Floats, Indices, Mask
+from taxsolver_cli.arrays import Floats, Indices, Mask, factorize
 from taxsolver_cli.data import packing
 from taxsolver_cli.data.packing import Column as Column
 from taxsolver_cli.data.packing import Columns, Packed, Stored, as_stored, unpacked
 from taxsolver_cli.data.replicates import Replicates
+from taxsolver_cli.data.text_column import TextColumn
 from taxsolver_cli.parallel import parts
 from taxsolver_cli.spec.expressions.expression import Expression
 
@@ -39,7 +39,7 @@ class Grouping:
 
     @classmethod
     def by(cls, labels: Indices) -> "Grouping":
-        index, found = pd.factorize(labels)
+        index, found = factorize(labels)
         return cls(index, len(found))
 
     @property
@@ -281,16 +281,13 @@ def _parts(population: Population) -> Iterator[_Part]:
 
 
 def _column_parts(column: Stored) -> Iterator[_Part]:
-    if not isinstance(column, pd.Categorical):
+    if not isinstance(column, TextColumn):
         # As numbers, since Stata and SPSS can only store a truth value as 0 or 1.
         yield from (_text("numbers"), _numbers(column, "<f8"))
         return
-    # The last entry is for the code -1, which stands for a gap.
-    is_used = np.zeros(len(column.categories) + 1, dtype=bool)
-    is_used[column.codes] = True
-    words = sorted(column.categories[is_used[:-1]])
-    yield from map(_text, [f"text {len(words)}", *words])
-    yield _numbers(column.set_categories(words).codes, "<i4")
+    used = column.without_unused()
+    yield from map(_text, [f"text {len(used.categories)}", *used.categories])
+    yield _numbers(used.codes, "<i4")
 
 
 def _text(text: str) -> _Part:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from taxsolver_cli.arrays import Floats
@@ -18,6 +17,7 @@ from taxsolver_cli.data.readers.excel import ExcelSource
 from taxsolver_cli.data.request import ColumnRequest
 from taxsolver_cli.data.source import fold
 from taxsolver_cli.data.table import Findings, Table
+from taxsolver_cli.data.text_column import TextColumn
 from taxsolver_cli.errors import InputError
 from taxsolver_cli.exchange.layouts import Layout, layout_of
 from taxsolver_cli.spec.models.data import DataSpec
@@ -118,10 +118,10 @@ def _read(table: Table, header: str, cells: Cells, strays: tuple[str, ...] = ())
         if not strays and (words := _stray_words(cells)):
             return _read(table, header, cells, words)
         return Column(header, fault=findings.problems[0].cause)
-    missing = pd.isna(draft.values) if draft.gaps is None else draft.gaps
+    missing = draft.is_missing()
     gaps = int(missing.sum())
-    if isinstance(draft.values, pd.Categorical):
-        return Column(header, gaps, words=tuple(draft.values.categories))
+    if isinstance(draft.values, TextColumn):
+        return Column(header, gaps, words=draft.values.categories)
     if draft.values.dtype == bool:
         return Column(header, gaps, is_truth=True)
     numbers, decimal = np.asarray(draft.values[~missing], dtype=np.float64), None

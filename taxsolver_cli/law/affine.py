@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
-from taxsolver_cli.arrays import Floats, Indices, Mask
+from taxsolver_cli.arrays import Floats, Indices, Mask, factorize
 from taxsolver_cli.parallel import parts
 
 SAMPLE = 20_000
@@ -88,7 +87,7 @@ class Affine:
         marks, sums = _marks(self.shape[1]), []
         for _, block in self.blocks():
             sums.append(sparse.csr_array((np.ones(block.nnz), block.indices, block.indptr), block.shape) @ marks)
-        numbers, found = pd.factorize(np.concatenate(sums).round(9), sort=True, size_hint=1024)
+        numbers, found = factorize(np.concatenate(sums).round(9), sort=True)
         return numbers.astype(np.int16 if len(found) < 2**15 else np.int32)
 
     def distinct(self) -> Indices | None:
@@ -97,7 +96,7 @@ class Affine:
         sample = self.select(np.arange(0, records, records // SAMPLE + 1))(marks)
         if len(np.unique(sample)) > len(sample) // 2:
             return None
-        kinds = pd.factorize(self(marks), size_hint=SAMPLE)[0]
+        kinds = factorize(self(marks))[0]
         first = np.flatnonzero(np.diff(np.maximum.accumulate(kinds), prepend=-1))
         if len(first) > FEW_DISTINCT * records:
             return None

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TypeVar, cast
 
 import numpy as np
-import pandas as pd
 
 from taxsolver_cli.data.formulas import formula_of
 from taxsolver_cli.data.load import Source, load_population, open_source
 from taxsolver_cli.data.population import Population
 from taxsolver_cli.data.request import ID_ROLES
+from taxsolver_cli.data.text_column import TextColumn
 from taxsolver_cli.errors import InputError, Problem, did_you_mean, refuse_any
 from taxsolver_cli.law.checks.coded_columns import missing_code_warnings, yes_no_warnings
 from taxsolver_cli.law.checks.distribution import follow_distribution
@@ -27,6 +27,7 @@ from taxsolver_cli.law.other_incomes.reading import rule_sources
 from taxsolver_cli.law.scenarios import with_scenarios
 from taxsolver_cli.law.simulator import from_columns, gather
 from taxsolver_cli.law.study import DataInput, Memo, ReformStudy, Sample, Study, fingerprint
+from taxsolver_cli.libraries import is_frame
 from taxsolver_cli.spec.document import Document, Keys
 from taxsolver_cli.spec.expressions.expression import Expression
 from taxsolver_cli.spec.models.code import CodeSpec, Remainder
@@ -95,7 +96,7 @@ class _Needs:
         columns = tuple(sorted({*self.numeric, *(name for reader in self.readers for name in reader.columns)}))
         spec = self.code.spec.data
         key = (
-            id(data) if isinstance(data, pd.DataFrame) else data,
+            data if isinstance(data, Path) else id(data),
             repr(spec),
             columns,
             spec.where and fingerprint(law),
@@ -122,19 +123,19 @@ class _Needs:
                 raise InputError(Problem("`where` keeps no row with any weight", "Loosen or remove it.", where.place))
             notes = (*notes, f"data.where keeps {len(kept):,} of {people.persons:,} rows.")
             people = people.select(kept)
-        return Sample(people, None if isinstance(data, pd.DataFrame) else data.resolve(), loaded.file_sha256, notes)
+        return Sample(people, data.resolve() if isinstance(data, Path) else None, loaded.file_sha256, notes)
 
 
 def locate_data(code: Document[CodeSpec], data: DataInput | str | None) -> DataInput:
     if data is not None:
-        return data if isinstance(data, pd.DataFrame) else Path(data)
+        return data if is_frame(data) else Path(data)
     if code.spec.data.path is None:
         raise InputError(code.problem(("data",), "no data file is named", "Add `path:`, or pass --data FILE."))
     return code.resolve(code.spec.data.path)
 
 
 def _needs(code: Document[CodeSpec], law: Law, data: DataInput, memo: Memo) -> _Needs:
-    key = (id(data) if isinstance(data, pd.DataFrame) else data, repr(code.spec.data))
+    key = (data if isinstance(data, Path) else id(data), repr(code.spec.data))
     # The data is kept beside its source, so that a DataFrame's id cannot pass to another one.
     source, _ = memo.get("source", key, lambda: (open_source(data, code.spec.data), data))
     needs = _Needs(code, law, source)
@@ -253,13 +254,11 @@ def _values_never_seen(expressions: Iterable[Expression], population: Population
             sides = [node.left, *node.comparators]
             texts = [n.value for side in sides for n in getattr(side, "elts", [side]) if isinstance(n, ast.Constant)]
             for name in (side.id for side in sides if isinstance(side, ast.Name)):
-                if isinstance(column := population.columns.get(name), pd.Categorical):
+                if isinstance(column := population.columns.get(name), TextColumn):
                     yield from _missing_values(expression, name, column, texts)
 
 
-def _missing_values(
-    expression: Expression, name: str, column: pd.Categorical, texts: Iterable[object]
-) -> Iterator[str]:
+def _missing_values(expression: Expression, name: str, column: TextColumn, texts: Iterable[object]) -> Iterator[str]:
     present = sorted(column.categories)
     # A column with very many values may hold ids, which a warning must not repeat.
     shown = ", ".join(f'"{value}"' for value in present) if len(present) <= 30 else f"{len(present):,} other values"

@@ -10,11 +10,11 @@ from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.data.parsing.words import TRUTH_WORDS
 from taxsolver_cli.data.population import Population
+from taxsolver_cli.data.text_column import TextColumn
 from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.law.arithmetic import dual_numbers as dual
 from taxsolver_cli.law.arithmetic.aggregates import household_income, unit_max, unit_rank, unit_sum
@@ -25,7 +25,7 @@ from taxsolver_cli.law.law import Law
 from taxsolver_cli.spec.expressions.expression import RULE_PREFIX, Expression
 from taxsolver_cli.spec.models.rules import Value, stated
 
-Term: TypeAlias = DualNumber | pd.Categorical | str
+Term: TypeAlias = DualNumber | TextColumn | str
 
 ARITHMETIC: dict[type, Callable[[DualNumber, DualNumber], DualNumber]] = {
     ast.Add: lambda a, b: dual.cancelled(a + b),
@@ -150,7 +150,7 @@ class Scope(ABC):
         """The persons whose value differs from that of their unit's first member."""
         if (units := self.population.groupings[level]).is_trivial or np.ndim(values) == 0:
             return False
-        values = values.codes if isinstance(values, pd.Categorical) else values
+        values = values.codes if isinstance(values, TextColumn) else values
         return values != units.spread(units.pick(values))
 
     def _require_uniform(self, expression: Expression, values: Any, level: str) -> None:
@@ -214,7 +214,7 @@ class Scope(ABC):
         if self.law.is_income_column(name):
             return self._name("income")
         column = self.population.columns[name]
-        if isinstance(column, pd.Categorical):
+        if isinstance(column, TextColumn):
             return column
         values = column.astype(np.float64, copy=False)
         if name not in self.moving:
@@ -288,10 +288,8 @@ class Scope(ABC):
             raise Misuse(f"one of {shown} is text and the other a number", "Quote text, and leave numbers unquoted.")
         if op not in (ast.Eq, ast.NotEq):
             raise Misuse(f"{shown} are text, which has no order", "Compare text with ==, != or in.")
-        if isinstance(a, pd.Categorical) and isinstance(b, pd.Categorical):
-            a = np.asarray(a)
-            b = np.asarray(b)
-        return self.constant((np.asarray(a == b) == (op is ast.Eq)).astype(np.float64))
+        same = a.equals(b) if isinstance(a, TextColumn) else b.equals(a) if isinstance(b, TextColumn) else a == b
+        return self.constant((np.asarray(same) == (op is ast.Eq)).astype(np.float64))
 
     def _as_truth(self, term: Term, other: Term) -> Term:
         """A yes/no column is read as truth values, so "yes" beside it is one too."""

@@ -5,10 +5,9 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, Union
 
 import numpy as np
-import pandas as pd
 
 from taxsolver_cli.arrays import Floats, Mask, read_only
 from taxsolver_cli.data.population import Population, content_digest
@@ -18,6 +17,7 @@ from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.linked import linked_numbers
 from taxsolver_cli.law.sampling import Sampling, sampling_of
 from taxsolver_cli.law.simulator import Taxes, gather, observed_tax, simulate
+from taxsolver_cli.libraries import pd
 from taxsolver_cli.parallel import elementwise
 from taxsolver_cli.spec.document import Document
 from taxsolver_cli.spec.expressions.expression import TODAY_PREFIX, Expression
@@ -28,7 +28,7 @@ from taxsolver_cli.spec.models.rules import Level
 from taxsolver_cli.spec.models.scenarios import in_scenario
 
 T = TypeVar("T")
-DataInput: TypeAlias = Path | pd.DataFrame
+DataInput: TypeAlias = Union[Path, "pd.DataFrame"]
 
 # From this median income on, money is in whole currency units: a week's income in pounds is well above it.
 ORDINARY_INCOME = 100.0

@@ -1,5 +1,7 @@
 """What a run gives back."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -8,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from taxsolver_cli.certify.assessment import Assessment
 from taxsolver_cli.certify.certificate import (
@@ -22,9 +25,11 @@ from taxsolver_cli.certify.certificate import (
     vouching_for,
 )
 from taxsolver_cli.certify.findings import household_table, person_table
+from taxsolver_cli.data.arrow import to_arrow
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.simulator import Taxes
 from taxsolver_cli.law.study import Study
+from taxsolver_cli.libraries import pd
 from taxsolver_cli.results.entries import Json
 from taxsolver_cli.results.folder import write_folder
 from taxsolver_cli.results.summary import RunKind, Summarised, Summary
@@ -32,6 +37,11 @@ from taxsolver_cli.results.summary import RunKind, Summarised, Summary
 
 def to_json(content: Any) -> str:
     return json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False, default=np.generic.item) + "\n"
+
+
+def _write_parquet(columns: dict[str, Any], path: Path) -> None:
+    with path.open("wb") as file:
+        pq.write_table(pa.Table.from_arrays([*map(to_arrow, columns.values())], [*columns]), file, use_dictionary=False)
 
 
 @dataclass(eq=False)
@@ -63,10 +73,16 @@ class Result(Summarised):
 
     @cached_property
     def households(self) -> pd.DataFrame:
-        return household_table(self.study, self.current.tax, self.assessment)
+        return pd.DataFrame(self._household_columns(), copy=False)
 
     @cached_property
     def persons(self) -> pd.DataFrame:
+        return pd.DataFrame(self._person_columns(), copy=False)
+
+    def _household_columns(self) -> dict[str, Any]:
+        return household_table(self.study, self.current.tax, self.assessment)
+
+    def _person_columns(self) -> dict[str, Any]:
         return person_table(self.study, self.current, self.assessment)
 
     def __repr__(self) -> str:
@@ -76,8 +92,8 @@ class Result(Summarised):
         """Each file of the run folder: its bytes, or a function that writes it."""
         yield from self.files.items()
         if per_record:
-            yield HOUSEHOLDS_FILE, lambda path: self.households.to_parquet(path, index=False, use_dictionary=False)
-            yield PERSONS_FILE, lambda path: self.persons.to_parquet(path, index=False, use_dictionary=False)
+            yield HOUSEHOLDS_FILE, lambda path: _write_parquet(self._household_columns(), path)
+            yield PERSONS_FILE, lambda path: _write_parquet(self._person_columns(), path)
         yield CERTIFICATE_FILE, to_json(self.certificate).encode()
         yield RESULT_FILE, to_json(self.summary).encode()
 

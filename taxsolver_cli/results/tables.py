@@ -1,12 +1,14 @@
 """The files under `tables/`, and their headline figures. Whatever is added here, `verify` checks as well."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 
-import pandas as pd
-
+from taxsolver_cli.libraries import pd
 from taxsolver_cli.results.evaluation import Evaluation
 from taxsolver_cli.results.safe_csv import to_csv
 from taxsolver_cli.results.statistics.distribution import Distribution, distribution_of
+from taxsolver_cli.results.statistics.figures import Figures
 from taxsolver_cli.results.statistics.outcome import Outcome
 from taxsolver_cli.results.statistics.participation import participation_tables
 from taxsolver_cli.results.statistics.rules import rule_tables
@@ -29,5 +31,5 @@ def chain_statistics(last: Evaluation) -> Distribution:
     return distribution_of(Outcome.of_chain(last))
 
 
-def csv_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
-    return {f"{TABLES_FOLDER}/{name}.csv": to_csv(table.round(6)) for name, table in tables.items()}
+def csv_files(tables: Mapping[str, Figures | pd.DataFrame]) -> dict[str, bytes]:
+    return {f"{TABLES_FOLDER}/{name}.csv": to_csv(table, decimals=6) for name, table in tables.items()}

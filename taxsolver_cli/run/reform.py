@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -40,7 +41,6 @@ from taxsolver_cli.run.written import write_schedule
 from taxsolver_cli.solve.backends.choose import PACKAGES, require_solver
 from taxsolver_cli.solve.breaches import Breaches, default_folds, expected_breaches
 from taxsolver_cli.solve.clock import Clock
-from taxsolver_cli.solve.conflicts.conflict import Conflict, explain
 from taxsolver_cli.solve.lp.pool import Pool, RowName
 from taxsolver_cli.solve.lp.snapping import EPSILON, snap_to_bounds
 from taxsolver_cli.solve.methods import search_for
@@ -50,6 +50,9 @@ from taxsolver_cli.solve.stages import Solution, solve_in_order
 from taxsolver_cli.solve.ties import Ties, break_ties
 from taxsolver_cli.spec.models.reform import SolverOptions
 from taxsolver_cli.status import SOLVED, Status
+
+if TYPE_CHECKING:
+    from taxsolver_cli.solve.conflicts.conflict import Conflict
 
 
 @dataclass(eq=False)
@@ -149,7 +152,10 @@ class ReformRun:
     def proof(self) -> tuple[Proof, dict[str, bytes]]:
         return proof_entry(self.search, self.solution)
 
-    def conflict(self, in_full: bool) -> Conflict:
+    def conflict(self, in_full: bool) -> "Conflict":
+        # Imported only now, since most reforms exist.
+        from taxsolver_cli.solve.conflicts.conflict import explain
+
         solver = self.study.spec.solver.model_copy(update={"name": "highs", "threads": 1})
         new_search = partial(self.new_search, solver=solver, prove=True)
         return explain(self.compilation, self.search, new_search, in_full, self._is_way_out)

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -13,12 +14,10 @@ from pydantic import (
     ConfigDict,
     Discriminator,
     Field,
-    PlainSerializer,
-    PlainValidator,
     Tag,
-    WithJsonSchema,
     model_validator,
 )
+from pydantic_core import CoreSchema, core_schema
 
 from taxsolver_cli import limits
 from taxsolver_cli.spec.scalars import describe, number_remedy
@@ -145,12 +144,29 @@ def _written_share(share: float) -> Any:
     return as_percent(share) if abs(share) > 1 and not getattr(share, "source", None) else written_number(share)
 
 
-_AS_NUMBER = PlainSerializer(written_number), WithJsonSchema(NUMBER_SCHEMA)
-_AS_SHARE = PlainSerializer(_written_share), WithJsonSchema(NUMBER_SCHEMA)
-Number = Annotated[float, PlainValidator(or_parameters(to_number)), *_AS_NUMBER]
-Money = Annotated[float, PlainValidator(or_parameters(to_money)), *_AS_NUMBER]
-Headcount = Annotated[float, PlainValidator(or_parameters(to_headcount)), *_AS_NUMBER]
-Share = Annotated[float, PlainValidator(or_parameters(to_share)), *_AS_SHARE]
+@dataclass(frozen=True, eq=False)
+class Converted:
+    """Annotates a type that one function reads from YAML and another writes back.
+
+    It does the work of pydantic's PlainValidator, PlainSerializer and WithJsonSchema, which take far longer to set up.
+    """
+
+    read: Callable[[Any], Any]
+    write: Callable[[Any], Any] = written_number
+    json_schema: Mapping[str, Any] = field(default_factory=lambda: NUMBER_SCHEMA)
+
+    def __get_pydantic_core_schema__(self, *_: object) -> CoreSchema:
+        writer = core_schema.plain_serializer_function_ser_schema(self.write)
+        return core_schema.no_info_plain_validator_function(self.read, serialization=writer)
+
+    def __get_pydantic_json_schema__(self, *_: object) -> dict[str, Any]:
+        return dict(self.json_schema)
+
+
+Number = Annotated[float, Converted(or_parameters(to_number))]
+Money = Annotated[float, Converted(or_parameters(to_money))]
+Headcount = Annotated[float, Converted(or_parameters(to_headcount))]
+Share = Annotated[float, Converted(or_parameters(to_share), _written_share)]
 Flag = Annotated[bool, Field(strict=True)]
 Count = Annotated[int, Field(strict=True, ge=0, le=limits.COUNT)]
 Name = Annotated[str, Field(min_length=1)]
@@ -205,8 +221,8 @@ def _shape(value: Any) -> str:
 
 BY_SHAPE = Discriminator(_shape)
 
-_LawNumber = Annotated[float, PlainValidator(or_parameters(to_number, may_be_open=True)), *_AS_NUMBER, PLAIN]
-_LawShare = Annotated[float, PlainValidator(or_parameters(to_share, may_be_open=True)), *_AS_SHARE, PLAIN]
+_LawNumber = Annotated[float, Converted(or_parameters(to_number, may_be_open=True)), PLAIN]
+_LawShare = Annotated[float, Converted(or_parameters(to_share, may_be_open=True), _written_share), PLAIN]
 Amount = Annotated[_LawNumber | Annotated[Range, MAPPING], BY_SHAPE]
 Rate = Annotated[_LawShare | Annotated[RateRange, MAPPING], BY_SHAPE]
 

@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 
-import pandas as pd
 import pytest
 
 from taxsolver_cli.results import folder as folders
@@ -75,12 +74,12 @@ def test_a_manifest_cannot_point_outside_its_folder(spec, earlier):
 
 
 def test_a_full_disk_leaves_the_earlier_run(spec, earlier, monkeypatch):
-    def fill_disk(self, path, **options):
-        path.write_bytes(b"half")
+    def fill_disk(table, file, **options):
+        file.write(b"half")
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     before = snapshot(earlier.parent)
-    monkeypatch.setattr(pd.DataFrame, "to_parquet", fill_disk)
+    monkeypatch.setattr("pyarrow.parquet.write_table", fill_disk)
     run = reform(spec, earlier, *IMPOSSIBLE)
     assert (run.exit_code, snapshot(earlier.parent)) == (2, before)
     assert "No space left" in run.stderr
@@ -98,8 +97,8 @@ def test_an_unwritable_folder_is_refused_before_solving(spec, earlier, monkeypat
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 def test_a_kill_in_mid_write_leaves_the_earlier_run_and_the_next_run_tidies_up(spec, earlier):
     script = """
-import os, signal, sys, pandas, taxsolver_cli
-pandas.DataFrame.to_parquet = lambda *arguments, **options: os.kill(os.getpid(), signal.SIGKILL)
+import os, signal, sys, pyarrow.parquet, taxsolver_cli
+pyarrow.parquet.write_table = lambda *arguments, **options: os.kill(os.getpid(), signal.SIGKILL)
 taxsolver_cli.reform(sys.argv[1], overrides=sys.argv[3], out=sys.argv[2], report=False)"""
     before = snapshot(earlier)
     killed = subprocess.run([sys.executable, "-c", script, spec, earlier, IMPOSSIBLE[1]], timeout=120)

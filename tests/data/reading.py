@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -51,7 +52,7 @@ def refusal(loader, *arguments, **data):
 def in_file_order(loaded, name=None):
     population = loaded.population
     values = population.columns[name] if name else population.income
-    return values[population.file_order.argsort()].tolist()
+    return np.asarray(values)[population.file_order.argsort()].tolist()
 
 
 def assert_is_people(loaded):
@@ -63,4 +64,5 @@ def assert_is_people(loaded):
     assert population.income.tolist() == PEOPLE["gross_income"]
     assert population.total_income.tolist() == [1302000.25, 1302000.25, -1500.5, 0]
     assert population.total_members.tolist() == [2, 2, 1, 1]
-    assert {name: column.tolist() for name, column in population.columns.items()} == {n: PEOPLE[n] for n in COLUMNS}
+    columns = {name: np.asarray(column).tolist() for name, column in population.columns.items()}
+    assert columns == {n: PEOPLE[n] for n in COLUMNS}

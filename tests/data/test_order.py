@@ -23,7 +23,7 @@ def test_shuffling_rows_changes_no_bit(ids, rows, random):
     assert one.columns["job"].codes.tobytes() == other.columns["job"].codes.tobytes()
     assert one.columns["flag"].tobytes() == other.columns["flag"].tobytes()
     assert content_digest(one) == content_digest(other)
-    assert other.columns["job"].tolist() == shuffled["job"].iloc[other.file_order].tolist()
+    assert np.asarray(other.columns["job"]).tolist() == shuffled["job"].iloc[other.file_order].tolist()
 
 
 def test_order_is_by_household_and_then_person():

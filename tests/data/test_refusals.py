@@ -56,13 +56,13 @@ def test_gaps_are_filled_and_counted():
     assert "Filled 2 missing values of 'rate' with 0.05." in loaded.notes
 
 
-@pytest.mark.parametrize(("fill", "kind"), [(0, "float64"), (False, "bool"), ("none", "category")])
+@pytest.mark.parametrize(("fill", "kind"), [(0, "float64"), (False, "bool"), ("none", "object")])
 def test_an_empty_column_takes_the_kind_of_its_filling(fill, kind):
     for empty in (None, np.nan, ""):
         column = load(
             pd.DataFrame({"income": [1], "x": empty}), ["x"], missing={"x": {"fill": fill}}
         ).population.columns
-        assert (column["x"].tolist(), str(column["x"].dtype)) == ([fill], kind)
+        assert (np.asarray(column["x"]).tolist(), str(np.asarray(column["x"]).dtype)) == ([fill], kind)
 
 
 def test_dropping_takes_the_whole_household_even_for_a_column_that_no_rule_reads():

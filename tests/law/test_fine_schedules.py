@@ -27,7 +27,7 @@ def test_all_brackets_at_once_give_the_evaluators_taxes_and_marginal_rates(tmp_p
     people = {"gross": random.integers(0, 110, 40) * 500.0, "home": np.sort(random.integers(0, 25, 40))}
     people["kids"] = random.integers(0, 3, 40)
     write_code(tmp_path, people, {"old": schedule({0: 0.2})}, {"household_id": "home"}, groups={"parents": "kids > 0"})
-    thresholds = list(range(2_000, 2_000 + 1_000 * fine_schedules.FEWEST_BRACKETS, 1_000))
+    thresholds = list(range(2_000, 2_000 + 1_000 * fine_schedules.FEWEST_FINE, 1_000))
     rule = {"kind": "brackets", "input": "income", "thresholds": thresholds, "rate": {"min": 0, "max": 1}} | shape
     rules = {"gift": {"kind": "benefit", "amount": {"min": 0, "max": 9}}, "tax": rule}
     study = study_reform(*load_reform(write_reform(tmp_path, rules=rules)))

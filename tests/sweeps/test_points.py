@@ -123,7 +123,7 @@ def test_neighbours_share_rows_solutions_and_matrices(reform, engine, monkeypatc
     from taxsolver_cli.compiler import effects
 
     built, build = [], effects.build_matrices
-    monkeypatch.setattr(effects, "build_matrices", lambda *args: built.append(args) or build(*args))
+    monkeypatch.setattr(effects, "build_matrices", lambda *args, **more: built.append(args) or build(*args, **more))
     sweep(reform, vary={CAP: "21%:25%:1%"})
     assert [bool(job.warm_start.rows and job.warm_start.solutions) for job in engine.jobs] == [
         False,

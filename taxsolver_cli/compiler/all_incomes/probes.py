@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from taxsolver_cli.arrays import Floats, Indices
@@ -31,6 +30,7 @@ from taxsolver_cli.law.other_incomes.walk import Walk, moving_rules
 from taxsolver_cli.law.parameters import Parameter, assign
 from taxsolver_cli.law.simulator import simulate
 from taxsolver_cli.law.study import ReformStudy, fingerprint
+from taxsolver_cli.libraries import pd
 
 # A jump of less than this share of the tolerance for money is rounding error.
 NO_JUMP = 1e-3

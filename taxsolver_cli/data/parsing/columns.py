@@ -5,17 +5,18 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from taxsolver_cli import limits
 from taxsolver_cli.arrays import Floats, Indices, Mask
-from taxsolver_cli.data.cells import Cells, as_mask, text_cells
+from taxsolver_cli.data.arrow import as_mask, nulls_in
+from taxsolver_cli.data.cells import Cells, text_cells
 from taxsolver_cli.data.parsing.numbers import DecimalMark, Numbers, read_numbers
 from taxsolver_cli.data.parsing.words import TRUTH_CELLS, is_yes_or_no, means_missing
 from taxsolver_cli.data.population import Column
 from taxsolver_cli.data.request import ColumnRequest
 from taxsolver_cli.data.table import SHOWN, Findings, a_few, counted
+from taxsolver_cli.data.text_column import GAP, TextColumn
 
 
 @dataclass(frozen=True)
@@ -24,9 +25,14 @@ class ParsedColumn:
 
     values: Column
     gaps: Mask | None = None
-    """The missing values of a boolean column. Numbers and categories mark theirs with NaN."""
+    """The missing values of a boolean column, if it has any. Numbers and text mark their own."""
     valid: bool = True
     """False once it has been refused, so that its invalid cells are not also reported as missing."""
+
+    def is_missing(self) -> Mask:
+        if self.gaps is not None:
+            return self.gaps
+        return self.values.codes == GAP if isinstance(self.values, TextColumn) else np.isnan(self.values)
 
 
 class ColumnReader:
@@ -40,7 +46,7 @@ class ColumnReader:
         if cells.holds_numbers:
             return self._numbers(wanted, cells, read_numbers(cells, None))
         if pa.types.is_boolean(cells.type) and not wanted.numeric:
-            return ParsedColumn(as_mask(cells.plain), as_mask(cells.plain.is_null()))
+            return ParsedColumn(as_mask(cells.plain), nulls_in(cells.plain))
         cells = without_codes(cells, wanted)
         numbers = read_numbers(cells, self._mark)
         invalid = len(numbers.invalid) - numbers.numerals
@@ -107,7 +113,7 @@ class ColumnReader:
             advice += f" To compare with the labels, add `text: [{wanted.name}]` under `data:`."
         self._findings.note(f"Column '{wanted.header}' was read as numbers, but has value labels: {labels}. {advice}")
 
-    def _text(self, wanted: ColumnRequest, text: pd.Categorical) -> ParsedColumn:
+    def _text(self, wanted: ColumnRequest, text: TextColumn) -> ParsedColumn:
         # An id that an expression reads must not be quoted in a note.
         words = [] if wanted.is_id else list(text.categories)
         spellings = Counter(word.casefold() for word in words)
@@ -156,10 +162,5 @@ def _truth_values(words: list[str], codes: Indices) -> ParsedColumn | None:
     return ParsedColumn(truths[codes], np.array([word not in TRUTH_CELLS for word in folded])[codes])
 
 
-def _categorical(words: list[str], codes: Indices) -> pd.Categorical:
-    """With just the words that occur, sorted, so that the codes do not depend on the order of the rows."""
-    words = [unicodedata.normalize("NFC", word) for word in words]
-    categories = sorted({words[index] for index in np.flatnonzero(np.bincount(codes))} - {""})
-    positions = {word: position for position, word in enumerate(categories)}
-    recoded = np.array([positions.get(word, -1) for word in words], dtype=np.min_scalar_type(-len(words)))
-    return pd.Categorical.from_codes(recoded[codes], pd.Index(categories, dtype="str"), validate=False)
+def _categorical(words: list[str], codes: Indices) -> TextColumn:
+    return TextColumn.of([unicodedata.normalize("NFC", word) for word in words], codes)

@@ -5,15 +5,15 @@ from decimal import Decimal
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
-from taxsolver_cli.data.cells import Cells, as_mask
+from taxsolver_cli.data.arrow import as_mask, as_numbers, nulls_in
+from taxsolver_cli.data.cells import Cells
 from taxsolver_cli.data.parsing.columns import without_codes
 from taxsolver_cli.data.request import ColumnRequest
 from taxsolver_cli.data.table import Findings, counted
+from taxsolver_cli.libraries import pc, pd
 
 EXACT_IN_FLOAT32 = 2.0**24
 WHOLE = r"^(0|-?[1-9]\d{0,18})(\.0)?$"
@@ -44,8 +44,10 @@ def read_ids(wanted: ColumnRequest, cells: Cells, findings: Findings) -> Ids:
         _refuse_rounded(wanted, cells, np.abs(floats) >= limit, findings)
         if cells.stored is None and not wanted.missing_codes and _are_whole(floats, limit):
             return _whole_ids(pa.chunked_array([pa.array(floats, from_pandas=True).cast(pa.int64())]))
-    if pa.types.is_integer(cells.type) and not wanted.missing_codes and (ids := _as_int64(cells.plain)) is not None:
-        return _whole_ids(ids)
+    if pa.types.is_integer(cells.type) and not wanted.missing_codes:
+        ids = _as_int64(cells.plain) if cells.type == pa.uint64() else cells.plain
+        if ids is not None:
+            return _whole_ids(ids)
     text = without_codes(Cells(cells.text()), wanted).array
     text = pc.if_else(pc.is_in(text, pa.array(NO_ID, text.type)), None, text)
     if not (whole := _are_digits(text)):
@@ -90,13 +92,9 @@ def _as_int64(array: Any) -> Any:
         return None
 
 
-def _gaps(array: Any) -> Mask | None:
-    return as_mask(array.is_null()) if array.null_count else None
-
-
 def _whole_ids(array: Any) -> Ids:
-    values = np.concatenate([chunk.fill_null(0).to_numpy() for chunk in array.chunks])
-    return Ids(values, values, _gaps(array))
+    values = np.concatenate([as_numbers(chunk, 0) for chunk in array.chunks], dtype=np.int64)
+    return Ids(values, values, nulls_in(array))
 
 
 def _text_ids(text: Any) -> Ids:
@@ -105,7 +103,7 @@ def _text_ids(text: Any) -> Ids:
         keys = np.concatenate([[0], np.cumsum(as_mask(pc.less(complete[:-1], complete[1:])))])
     else:
         keys = pc.rank(complete, tiebreaker="dense").to_numpy().astype(np.intp)
-    return Ids(pd.array(complete, dtype="str"), keys, _gaps(text))
+    return Ids(pd.array(complete, dtype="str"), keys, nulls_in(text))
 
 
 def _refuse_rounded(wanted: ColumnRequest, cells: Cells, rounded: Mask, findings: Findings) -> None:

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from taxsolver_cli.arrays import Floats, Indices
+from taxsolver_cli.data.arrow import as_numbers
 from taxsolver_cli.data.cells import Cells
 from taxsolver_cli.data.parsing.words import MARKS, means_missing, read_numeral
 from taxsolver_cli.data.table import Findings
+from taxsolver_cli.libraries import pc
 
 SAMPLE = 1_000
 FLOAT32_DECIMALS = 7
@@ -54,7 +55,7 @@ def stored_floats(array: Any) -> Floats:
     values, start = np.empty(len(array)), 0
     for chunk in array.chunks:
         # Adding zero turns -0.0 into 0.0, so that equal data has equal bits.
-        np.add(chunk.to_numpy(zero_copy_only=False), 0.0, out=values[start : start + len(chunk)], dtype=np.float64)
+        np.add(as_numbers(chunk, np.nan), 0.0, out=values[start : start + len(chunk)], dtype=np.float64)
         start += len(chunk)
     return _as_written(values) if array.type == pa.float32() else values
 

@@ -1,16 +1,14 @@
 """One reader per file format. `open_source` chooses it by the file's first bytes, or else by its extension."""
 
+from __future__ import annotations
+
 import zipfile
 from pathlib import Path
 
-import pandas as pd
-
 from taxsolver_cli.data.readers import arrow
-from taxsolver_cli.data.readers.excel import ExcelSource
-from taxsolver_cli.data.readers.frames import FrameSource, ReadStatSource, RSource, StataSource
-from taxsolver_cli.data.readers.text import ZIP_MAGIC, DelimitedSource
 from taxsolver_cli.data.source import Source, reading, refusal
 from taxsolver_cli.errors import did_you_mean
+from taxsolver_cli.libraries import pd
 from taxsolver_cli.spec.models.data import DataSpec
 
 SAVE_AS = "Save the data as CSV, Parquet, Excel (.xlsx), Stata (.dta) or SPSS (.sav)."
@@ -23,7 +21,9 @@ UNREAD_SUFFIXES = (
 
 def open_source(source: Path | pd.DataFrame, spec: DataSpec) -> Source:
     """Read no more of the data than its header."""
-    if isinstance(source, pd.DataFrame):
+    if not isinstance(source, Path):
+        from taxsolver_cli.data.readers.frames import FrameSource
+
         return FrameSource(source)
     with reading(str(source), "a file"):
         if source.is_dir():
@@ -50,6 +50,11 @@ def _open_file(path: Path, start: bytes, spec: DataSpec) -> Source:
         raise refusal(str(path), "the data file is empty", "Export it again.")
     if start.startswith(arrow.PARQUET_MAGIC) or suffix in arrow.PARQUET_SUFFIXES:
         return arrow.ParquetSource(path, spec)
+    # Imported only now, since most data is Parquet.
+    from taxsolver_cli.data.readers.excel import ExcelSource
+    from taxsolver_cli.data.readers.frames import ReadStatSource, RSource, StataSource
+    from taxsolver_cli.data.readers.text import ZIP_MAGIC, DelimitedSource
+
     if start.startswith(b"<stata_dta>") or suffix == ".dta":
         return StataSource(path)
     if start.startswith((b"$FL2", b"$FL3")) or suffix in (".sav", ".zsav"):

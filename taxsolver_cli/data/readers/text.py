@@ -18,7 +18,8 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from taxsolver_cli.arrays import Indices
-from taxsolver_cli.data.cells import Cells, as_mask, text_cells
+from taxsolver_cli.data.arrow import as_mask
+from taxsolver_cli.data.cells import Cells, text_cells
 from taxsolver_cli.data.readers.dialect import SPACE, detect_dialect, split_rows, unclosed_quote
 from taxsolver_cli.data.readers.layout import Body, Row, filled
 from taxsolver_cli.data.source import Source, reading, refusal, trim

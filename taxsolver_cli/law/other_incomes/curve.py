@@ -3,13 +3,13 @@
 import ast
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-import pandas as pd
-from pandas.api.types import union_categoricals
 
 from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.data.population import Column, Population, batches
+from taxsolver_cli.data.text_column import TextColumn
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.simulator import Simulator
 from taxsolver_cli.spec.expressions.expression import Expression
@@ -120,8 +120,8 @@ def _joined(a: Curve, b: Curve) -> Curve:
 def together(households: Sequence[Population]) -> Population:
     columns: dict[str, Column] = {}
     for name, column in households[0].columns.items():
-        parts = [household.columns[name] for household in households]
-        columns[name] = union_categoricals(parts) if isinstance(column, pd.Categorical) else np.concatenate(parts)
+        parts: list[Any] = [household.columns[name] for household in households]
+        columns[name] = TextColumn.joined(parts) if isinstance(column, TextColumn) else np.concatenate(parts)
     income, total_income, total_members = (
         np.concatenate([getattr(household, key) for household in households])
         for key in ("income", "total_income", "total_members")

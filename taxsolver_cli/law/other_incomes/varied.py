@@ -47,9 +47,9 @@ class Varied:
         income[earners] = incomes
         columns, moved = copies.columns, {}
         for name in self.slopes:
-            slope = np.asarray(columns[_slope_column(name)])
+            slope = np.asarray(columns[_slope_column(name)], np.float64)
             # In this order, a column that is a share of income comes to exactly 0 with it.
-            rest = np.asarray(columns[name]) - slope * copies.income
+            rest = np.asarray(columns[name], np.float64) - slope * copies.income
             rest[np.abs(rest) <= 1e-14 * np.abs(slope * copies.income)] = 0.0
             moved[name] = np.where(income == copies.income, columns[name], rest + slope * income)
         return copies.earning(income).with_columns(moved)

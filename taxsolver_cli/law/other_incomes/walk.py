@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
 from taxsolver_cli.data.population import CHUNK_PERSONS, Population
+from taxsolver_cli.data.text_column import TextColumn
 from taxsolver_cli.errors import InputError, Problem
 from taxsolver_cli.law.arithmetic import dual_numbers as dual
 from taxsolver_cli.law.arithmetic.dual_numbers import DualNumber
@@ -19,6 +19,7 @@ from taxsolver_cli.law.other_incomes.stretches import Stretch, Stretches
 from taxsolver_cli.law.other_incomes.varied import Varied
 from taxsolver_cli.law.simulator import Simulator
 from taxsolver_cli.law.study import Study
+from taxsolver_cli.libraries import pd
 from taxsolver_cli.spec.expressions.expression import RULE_PREFIX, Expression
 
 # A law is read this far from a kink: so many of the study's money units, or this share of the income.
@@ -66,7 +67,7 @@ class Walker(Simulator):
         if name not in self.moving or self.law.is_income_column(name):
             return super()._column(name)
         columns = self.population.columns
-        if not (slope := np.asarray(columns[self.moving[name].text])).any():
+        if not (slope := np.asarray(columns[self.moving[name].text], np.float64)).any():
             return self.constant(np.asarray(columns[name], np.float64))
         return self._rising(np.asarray(columns[name], np.float64), slope * self.is_earner)
 
@@ -198,4 +199,5 @@ class Walk:
 
 
 def _hashed(columns: list[Any]) -> np.ndarray:
-    return pd.util.hash_pandas_object(pd.DataFrame(dict(enumerate(columns)), copy=False), index=False).to_numpy()
+    arrays = (column.codes if isinstance(column, TextColumn) else column for column in columns)
+    return pd.util.hash_pandas_object(pd.DataFrame(dict(enumerate(arrays)), copy=False), index=False).to_numpy()

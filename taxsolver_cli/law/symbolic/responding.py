@@ -46,7 +46,7 @@ class _MovedTracer(Tracer):
             return unit_sum(level, self.change * slope) + self.population.columns[name]
         if name not in self.moving or self.law.is_income_column(name):
             return super()._column(name)
-        value = self.change * self.before.column_slope(name) + self.population.columns[name].astype(np.float64)
+        value = self.change * self.before.column_slope(name) + np.asarray(self.population.columns[name], np.float64)
         if self.reads_slopes or not self.algebra.with_slopes:
             return value
         # A column's slope is read at the new income, and may read that very column.

@@ -149,6 +149,8 @@ def template(name: str) -> Template:
         finalize=_as_text,
         trim_blocks=True,
         lstrip_blocks=True,
+        # A template is used once or twice, so folding its constants costs more than it saves.
+        optimized=False,
     )
     return environment.get_template(name)
 

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from taxsolver_cli.law.study import ReformStudy
 from taxsolver_cli.report.html import summaries
 from taxsolver_cli.report.html.blocks import WITHHELD, Cell, Page, Row, Section, Table, render
-from taxsolver_cli.report.html.code import recovery_page, simulation_page, unfinished_recovery_page
-from taxsolver_cli.report.html.conflict import conflict_page
 from taxsolver_cli.report.html.reform import gains_section, reform_page, unfinished_page
 from taxsolver_cli.report.html.statute import reform_statute
 from taxsolver_cli.report.html.wording import NO_VALUE
@@ -25,6 +23,10 @@ def run_page(result: Result, distribution: Distribution, traces: Traces | None) 
 def _page(result: Result, distribution: Distribution, traces: Traces | None) -> Page:
     if result.assessment:
         return reform_page(result, result.assessment, distribution, traces)
+    # Imported only now, since most runs end with a reform.
+    from taxsolver_cli.report.html.code import recovery_page, simulation_page, unfinished_recovery_page
+    from taxsolver_cli.report.html.conflict import conflict_page
+
     if isinstance(result.study, ReformStudy):
         conflict = result.record.conflict
         return conflict_page(result, result.study, conflict) if conflict else unfinished_page(result, result.study)

@@ -18,6 +18,7 @@ from taxsolver_cli.report.words import amount, compact, money, percent, populati
 from taxsolver_cli.results.entries import Coverage
 from taxsolver_cli.results.statistics.cells import MIN_FOR_TAILS, MIN_HOUSEHOLDS, is_few
 from taxsolver_cli.results.statistics.distribution import Distribution
+from taxsolver_cli.results.statistics.figures import rows_of
 from taxsolver_cli.results.summary import ChainSummary, Summary
 from taxsolver_cli.spec.models.code import REMAINDER
 from taxsolver_cli.spec.models.reform import objective_sign
@@ -60,8 +61,8 @@ def revenue_sentence(summary: Summary | ChainSummary, distribution: Distribution
 def _repeals_remainder(distribution: Distribution) -> bool:
     if (table := distribution.tables.get("revenue_by_rule")) is None:
         return False
-    rest = table[(table["rule"] == REMAINDER) & (table["reform"] == 0)]
-    return bool((rest["current"].abs() > SLIGHT * abs(table["current"].iloc[-1])).any())
+    rest = table["current"][(table["rule"] == REMAINDER) & (table["reform"] == 0)]
+    return bool((np.abs(rest) > SLIGHT * abs(table["current"][-1])).any())
 
 
 def _revenue_change(summary: Summary | ChainSummary, distribution: Distribution) -> tuple[float, str, Interval | None]:
@@ -74,7 +75,7 @@ def _revenue_change(summary: Summary | ChainSummary, distribution: Distribution)
 
 def _fate(distribution: Distribution, fate: str) -> str:
     """The share of all households; None if it is withheld."""
-    total = distribution.tables["deciles"].iloc[-1]
+    total = rows_of(distribution.tables["deciles"])[-1]
     if np.isnan(value := total[fate]):
         # In small data, a share that is withheld may well be a large one.
         return "very few" if distribution.outcome.counts.sum() >= 10 * MIN_HOUSEHOLDS else "some"
@@ -166,7 +167,7 @@ def reform_tiles(summary: Summary | ChainSummary, distribution: Distribution) ->
 
 
 def inequality_tiles(distribution: Distribution) -> Iterator[Tile]:
-    for record in distribution.tables["inequality"].to_dict("records")[: len(MEASURES)]:
+    for record in rows_of(distribution.tables["inequality"])[: len(MEASURES)]:
         values = measure_cells(record, distribution.outcome)
         yield Tile(MEASURES[record["measure"]], values[-1], f"today: {values[0]}" if len(values) > 1 else "")
 

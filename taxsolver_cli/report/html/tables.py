@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.statistics import BANDS
@@ -23,6 +22,7 @@ from taxsolver_cli.results.statistics.breakdown import ERROR, FATES, SHARES
 from taxsolver_cli.results.statistics.cells import MIN_HOUSEHOLDS
 from taxsolver_cli.results.statistics.definitions import BANDS_DEFINITION
 from taxsolver_cli.results.statistics.distribution import Distribution
+from taxsolver_cli.results.statistics.figures import Figures, rows_of, rows_where
 from taxsolver_cli.results.statistics.outcome import Outcome
 from taxsolver_cli.spec.base import Mistake
 from taxsolver_cli.spec.expressions.expression import parse
@@ -91,14 +91,14 @@ def _table(
     title: str,
     heading: str,
     labels: Sequence[str],
-    frame: pd.DataFrame,
+    figures: Figures,
     columns: Sequence[Column],
     note: str,
     missing: str = NO_VALUE,
     households: int = 0,
 ) -> Table:
-    """The frame's last row is its total. Intervals need the number of households in the data."""
-    columns, records = [column for column in columns if column[0] in frame], frame.to_dict("records")
+    """The last row is the total. Intervals need the number of households in the data."""
+    columns, records = [column for column in columns if column[0] in figures], rows_of(figures)
     rows = [
         Row(
             [label, *(_estimate_cell(record, key, shown, missing, households) for key, _, shown in columns)],
@@ -107,7 +107,7 @@ def _table(
         for label, record in zip([*labels, "All"], records, strict=True)
     ]
     note += INTERVAL_NOTE if any(isinstance(cell, Cell) for row in rows for cell in row.cells) else ""
-    kinds = set(frame.get("withheld", ())) - {""}
+    kinds = set(figures.get("withheld", ())) - {""}
     note += (WITHHELD_NOTE if kinds else "") + (ROUNDED_NOTE if "shares" in kinds else "")
     style = "wide" if len(columns) > 3 else ""
     return Table(title, [heading, *(f">{name}" for _, name, _ in columns)], rows, note, style)
@@ -118,7 +118,7 @@ def household_tables(distribution: Distribution) -> list[Block]:
     if not outcome.is_publishable:
         return [Text(f"The data has under {MIN_HOUSEHOLDS} households, so figures about them are withheld.", "alert")]
     currency = outcome.study.code.spec.currency
-    unit, total = _totals_in(deciles["net_current"].to_numpy(), currency)
+    unit, total = _totals_in(deciles["net_current"], currency)
     households: Column = ("households", "Households", lambda count: amount(round(count, 0 if count >= 10 else 2)))
     if outcome.after:
         fates = zip(FATES, ("Gain", "Lose", "No change"), strict=True)
@@ -139,10 +139,11 @@ def household_tables(distribution: Distribution) -> list[Block]:
     defined, size = distribution.headline.definitions, outcome.study.population.households
     names = Vocabulary.of(outcome.study.law)
     note = _deciles_note(distribution, names)
-    note += f" Deciles of under {MIN_HOUSEHOLDS} households in the data are joined." if len(deciles) < 11 else ""
+    if len(distribution.spans) < 10:
+        note += f" Deciles of under {MIN_HOUSEHOLDS} households in the data are joined."
     note += f" {defined['winners']}" if outcome.after else ""
     tables = [_table("By decile", "Decile", list(deciles["decile"][:-1]), deciles, [*columns, start], note, "", size)]
-    if len(groups) > 1:
+    if len(groups["group"]) > 1:
         labels = [*map(names.title, groups["group"][:-1])]
         tables.append(_table("By group", "Group", labels, groups, columns, defined["groups"], "", size))
     if not outcome.after:
@@ -166,13 +167,13 @@ def _deciles_note(distribution: Distribution, names: Vocabulary) -> str:
 def _band_tables(distribution: Distribution, names: Vocabulary) -> Iterator[Table]:
     columns: list[Column] = [(band, name, household_share) for band, name in BAND_NAMES.items()]
     for heading in ("decile", "group"):
-        if (frame := distribution.tables.get(f"change_bands_by_{heading}")) is not None and len(frame) > 1:
-            title, labels = f"Size of gains and losses, by {heading}", [*map(names.title, frame[heading][:-1])]
-            yield _table(title, heading.title(), labels, frame, columns, BANDS_DEFINITION, "")
+        if (figures := distribution.tables.get(f"change_bands_by_{heading}")) is not None and len(figures[heading]) > 1:
+            title, labels = f"Size of gains and losses, by {heading}", [*map(names.title, figures[heading][:-1])]
+            yield _table(title, heading.title(), labels, figures, columns, BANDS_DEFINITION, "")
 
 
-def _state_names(frame: pd.DataFrame, alone: str) -> dict[str, str]:
-    return {"current": "Today", "reform": "Reform"} if "reform" in frame else {"current": alone}
+def _state_names(figures: Figures, alone: str) -> dict[str, str]:
+    return {"current": "Today", "reform": "Reform"} if "reform" in figures else {"current": alone}
 
 
 def measure_cells(record: Record, outcome: Outcome) -> list[str]:
@@ -195,9 +196,9 @@ def measure_label(name: str, names: Vocabulary) -> str:
 
 
 def _inequality(distribution: Distribution) -> Table:
-    frame = distribution.tables["inequality"]
-    headers, rows, intervals = list(_state_names(frame, "Value").values()), [], []
-    for record in frame.to_dict("records"):
+    figures = distribution.tables["inequality"]
+    headers, rows, intervals = list(_state_names(figures, "Value").values()), [], []
+    for record in rows_of(figures):
         name = record["measure"]
         label = measure_label(name, Vocabulary.of(distribution.outcome.study.law))
         rows.append(Row([label, *measure_cells(record, distribution.outcome)]))
@@ -207,27 +208,30 @@ def _inequality(distribution: Distribution) -> Table:
         headers.append("95% interval" + (" of the change" if distribution.outcome.after else ""))
         rows = [Row([*row.cells, text or NO_VALUE]) for row, text in zip(rows, intervals, strict=True)]
     note = " ".join(without_formula(distribution.headline.definitions[name]) for name in MEASURES)
-    note += WITHHELD_NOTE if (frame["withheld"] != "").any() else ""
+    note += WITHHELD_NOTE if (figures["withheld"] != "").any() else ""
     return Table("Inequality and poverty", ["Measure", *(f">{name}" for name in headers)], rows, note, "narrow")
 
 
-def revenue_table(frame: pd.DataFrame, laws: Sequence[Law], currency: str) -> Table:
-    states = _state_names(frame, "Revenue")
-    unit, total = _totals_in(frame[list(states)].to_numpy(), currency)
+def revenue_table(figures: Figures, laws: Sequence[Law], currency: str) -> Table:
+    states = _state_names(figures, "Revenue")
+    amounts = np.array([figures[state] for state in states])
+    unit, total = _totals_in(amounts, currency)
     columns: list[Column] = [(state, with_unit(name, unit), total(False)) for state, name in states.items()]
-    if frame["current"][:-1].notna().any():
+    if not np.isnan(figures["current"][:-1]).all():
         columns.append(("change", with_unit("Change", unit), total(True)))
-    frame = frame[(frame[list(states)] != 0).any(axis=1) | (frame.index == frame.index[-1])]
-    names = [*map(Vocabulary.of(*laws).rule, frame["rule"][:-1])]
+    figures = rows_where(figures, np.append((amounts[:, :-1] != 0).any(axis=0), True))
+    names = [*map(Vocabulary.of(*laws).rule, figures["rule"][:-1])]
     note = "Weighted totals. Taxes are positive and benefits negative."
-    note += " The remainder is observed tax that no stated rule explains." if "remainder" in set(frame["rule"]) else ""
-    table = replace(_table("", "Rule", names, frame, columns, note, "unknown"), layout="statute runs")
+    note += " The remainder is observed tax that no stated rule explains." if "remainder" in figures["rule"] else ""
+    table = replace(_table("", "Rule", names, figures, columns, note, "unknown"), layout="statute runs")
     return folded(table, f"What each of the {len(names)} rules raises or costs") if len(names) > LONG else table
 
 
-def complexity_table(frame: pd.DataFrame) -> Table:
-    columns: list[Column] = [(state, name, amount) for state, name in _state_names(frame, "Points").items()]
+def complexity_table(figures: Figures) -> Table:
+    columns: list[Column] = [(state, name, amount) for state, name in _state_names(figures, "Points").items()]
     note = "Each benefit, change of rate and other stated rule in force scores points, and more if it is for a group."
-    note += " A law with unknown rates or amounts has no score." if frame["current"].isna().all() else ""
-    table = _table("Complexity by topic", "Topic", [*map(spoken, frame["topic"][:-1])], frame, columns, note, "unknown")
+    note += " A law with unknown rates or amounts has no score." if np.isnan(figures["current"]).all() else ""
+    table = _table(
+        "Complexity by topic", "Topic", [*map(spoken, figures["topic"][:-1])], figures, columns, note, "unknown"
+    )
     return folded(replace(table, layout="narrow"))

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
-from taxsolver_cli.arrays import Floats, Indices, Mask
+from taxsolver_cli.arrays import Floats, Indices, Mask, factorize
 from taxsolver_cli.data.population import Column, Population
+from taxsolver_cli.data.text_column import TextColumn
 from taxsolver_cli.law.describe import group_members
 from taxsolver_cli.law.law import Law
 from taxsolver_cli.law.simulator import Simulator, from_columns
@@ -100,7 +100,7 @@ def _commonest(people: Population, profile: Indices, among: Mask) -> Indices:
     candidates = candidates[np.argsort(-people.income[candidates], kind="stable")]
     candidates = candidates[np.unique(people.household[candidates], return_index=True)[1]]
     sizes = people.members[people.household[candidates]]
-    kinds = pd.factorize(profile[candidates] * (sizes.max() + 1) + sizes)[0]
+    kinds = factorize(profile[candidates] * (sizes.max() + 1) + sizes)[0]
     weight = np.bincount(kinds, people.household_weight[people.household[candidates]])
     alike = candidates[kinds == np.argmax(weight + weight.sum() * is_enough(np.bincount(kinds)))]
     alike = _alike_in_units(people, alike) if people.units else alike
@@ -144,9 +144,9 @@ def _blend(people: Population, earners: Indices) -> Population:
 
 
 def _blended_column(column: Column, rows: Indices) -> Column:
-    if isinstance(column, pd.Categorical):
+    if isinstance(column, TextColumn):
         codes = [np.bincount(member).argmax() for member in column.codes[rows].T]
-        return pd.Categorical.from_codes(codes, dtype=column.dtype)
+        return TextColumn(np.array(codes), column.categories)
     return _middle(column[rows].astype(np.float64))
 
 

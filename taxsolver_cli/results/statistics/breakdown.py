@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
-import pandas as pd
 
 from taxsolver_cli.arrays import Floats, Mask
 from taxsolver_cli.formulation import Change, applies
 from taxsolver_cli.law.describe import group_members
 from taxsolver_cli.law.statistics import BANDS, change_bands, fates
 from taxsolver_cli.results.statistics.cells import MIN_HOUSEHOLDS, Cells, is_enough, is_few, overlapping, ratio
+from taxsolver_cli.results.statistics.figures import Figures, texts
 from taxsolver_cli.results.statistics.influence import change_errors
 from taxsolver_cli.results.statistics.outcome import Outcome
 
@@ -24,7 +24,7 @@ Sums = Mapping[str, Floats]
 
 def breakdowns(
     outcome: Outcome, by_decile: Cells, spans: Sequence[range], decile_errors: Sums | None = None
-) -> dict[str, pd.DataFrame]:
+) -> dict[str, Figures]:
     """The tables by decile and by group. `spans` says which deciles are in each of the cells.
 
     With `decile_errors`, both tables have standard errors.
@@ -77,15 +77,17 @@ def _columns(sums: Sums) -> dict[str, Floats]:
     return columns
 
 
-def _table(heading: str, labels: Sequence[str], sums: Sums, columns: Sums) -> pd.DataFrame:
+def _table(heading: str, labels: Sequence[str], sums: Sums, columns: Sums) -> Figures:
     records = sums["records"]
     # A cell that leaves out only a few households would disclose them, by subtraction from the total.
     withheld = is_few(records) | is_few(records[-1] - records) | ~is_enough(records[-1])
-    table = pd.DataFrame({name: np.where(withheld, np.nan, values) + 0.0 for name, values in columns.items()})
-    table.insert(0, heading, [*labels, TOTAL])
-    blurred = table[[name for name in SHARES if name in columns]].isna().any(axis=1) & (records > 0)
-    table["withheld"] = np.select([withheld, blurred], ["row", "shares"], "")
-    return table
+    shown = {name: np.where(withheld, np.nan, values) + 0.0 for name, values in columns.items()}
+    blurred = np.isnan([shown[name] for name in SHARES if name in shown]).any(axis=0) & (records > 0)
+    return {
+        heading: texts([*labels, TOTAL]),
+        **shown,
+        "withheld": np.select([withheld, blurred], ["row", "shares"], ""),
+    }
 
 
 def _shares(sums: Sums, classes: Sequence[str]) -> dict[str, Floats]:

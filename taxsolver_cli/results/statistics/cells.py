@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from taxsolver_cli.arrays import Floats, Indices, Mask
+from taxsolver_cli.arrays import Floats, Indices, Mask, factorize
 from taxsolver_cli.law.statistics import NOISE, Ranking, quantile_positions, sums_by_kind
 from taxsolver_cli.parallel import elementwise, in_order, parts
 from taxsolver_cli.results.precision import rough
@@ -103,7 +102,7 @@ def overlapping(members: Sequence[Mask], records: int) -> Cells:
         kind *= 2
         kind += mask
         if number % 24 == 0 or number == len(members):
-            kind = pd.factorize(kind)[0]
+            kind = factorize(kind)[0]
     example = np.zeros(kind.max() + 1, np.intp)
     example[kind] = np.arange(records)
     return Cells(kind, np.array([mask[example] for mask in members], float).reshape(len(members), len(example)))

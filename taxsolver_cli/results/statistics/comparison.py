@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from taxsolver_cli.data.population import Population
-from taxsolver_cli.results.statistics.breakdown import FATES, TOTAL, breakdowns
+from taxsolver_cli.results.statistics.breakdown import FATES, breakdowns
 from taxsolver_cli.results.statistics.distribution import Distribution
+from taxsolver_cli.results.statistics.figures import Figures, rows_of
 from taxsolver_cli.results.statistics.outcome import Outcome
 
 TODAY = "today"
@@ -49,16 +50,16 @@ def comparison_tables(laws: Mapping[str, Distribution]) -> dict[str, pd.DataFram
     return tables
 
 
-def _stacked(tables: Mapping[str, Mapping[str, pd.DataFrame]], heading: str, against: str) -> pd.DataFrame:
-    frames = [found[f"{heading}s"].assign(run=name, against=against) for name, found in tables.items()]
+def _stacked(tables: Mapping[str, Mapping[str, Figures]], heading: str, against: str) -> pd.DataFrame:
+    frames = [pd.DataFrame(found[f"{heading}s"]).assign(run=name, against=against) for name, found in tables.items()]
     return pd.concat(frames, ignore_index=True)[["run", "against", heading, *EFFECTS]]
 
 
 def _totals(laws: Mapping[str, Distribution]) -> Iterator[dict[str, object]]:
-    everybody = {name: law.tables["deciles"].set_index("decile").loc[TOTAL] for name, law in laws.items()}
+    everybody = {name: rows_of(law.tables["deciles"])[-1] for name, law in laws.items()}
     today = next(iter(everybody.values()))["tax_current"]
     yield {"measure": "revenue", TODAY: today} | {name: row["tax_reform"] for name, row in everybody.items()}
     yield {"measure": "revenue_change"} | {name: row["tax_reform"] - today for name, row in everybody.items()}
-    measures = {name: law.tables["inequality"].set_index("measure") for name, law in laws.items()}
+    measures = {name: pd.DataFrame(law.tables["inequality"]).set_index("measure") for name, law in laws.items()}
     for measure, current in next(iter(measures.values()))["current"].items():
         yield {"measure": measure, TODAY: current} | {name: t.at[measure, "reform"] for name, t in measures.items()}

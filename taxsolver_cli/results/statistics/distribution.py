@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.law.statistics import Ranking, change_bands, is_poor, weighted_share
@@ -14,6 +13,7 @@ from taxsolver_cli.results.precision import rough
 from taxsolver_cli.results.statistics.breakdown import ERROR, breakdowns
 from taxsolver_cli.results.statistics.cells import Cells, deciles, is_few
 from taxsolver_cli.results.statistics.definitions import definitions
+from taxsolver_cli.results.statistics.figures import Figures, from_rows
 from taxsolver_cli.results.statistics.influence import (
     MovingLine,
     change_errors,
@@ -32,7 +32,7 @@ class Distribution:
     """Neighbouring deciles are joined where one has too few households."""
     spans: list[range]
     """Which deciles are in each of those cells."""
-    tables: dict[str, pd.DataFrame]
+    tables: dict[str, Figures]
     """Fit to publish."""
     headline: Inequality
     """For `result.json`, which is as confidential as the data, so nothing is withheld."""
@@ -53,7 +53,8 @@ def distribution_of(outcome: Outcome) -> Distribution:
     del for_poverty
     tables = breakdowns(outcome, by_decile, spans, errors)
     starts = [rough(cuts[span.start - 1]) if span.start else np.nan for span in spans]
-    tables["deciles"].insert(1, "net_income_from", [*starts, np.nan])
+    first_columns = {"decile": tables["deciles"]["decile"], "net_income_from": np.array([*starts, np.nan])}
+    tables["deciles"] = first_columns | tables["deciles"]
     declared = {f"share below {text}": found for text, found in declared_poverty(outcome)}
     tables["inequality"] = _inequality(outcome, {"gini": gini} | measures | declared)
     headline = Inequality(
@@ -100,7 +101,7 @@ def _poverty(outcome: Outcome, ranking: Ranking | None) -> tuple[float, dict[str
     return line, {name: _below(outcome, line * equivalence.scale, weight, moving) for name, weight in weights.items()}
 
 
-def _inequality(outcome: Outcome, measures: dict[str, Measure]) -> pd.DataFrame:
+def _inequality(outcome: Outcome, measures: dict[str, Measure]) -> Figures:
     rows, spec = [], outcome.study.code.spec.distribution
     known = definitions(outcome.study)
     for name, who in spec.poverty_among.items() if spec else ():
@@ -112,7 +113,7 @@ def _inequality(outcome: Outcome, measures: dict[str, Measure]) -> pd.DataFrame:
             values |= {key: np.nan for key in values if key in hidden or key.endswith(ERROR[1:])}
         definition = known.get(name, "The share of persons in households below this line, which the reform sets.")
         rows.append({"measure": name, **values, "withheld": "row" if hidden else "", "definition": definition})
-    return pd.DataFrame(rows)
+    return from_rows(rows)
 
 
 def declared_poverty(outcome: Outcome) -> Iterator[tuple[str, Measure]]:

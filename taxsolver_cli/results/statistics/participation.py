@@ -3,7 +3,6 @@
 from contextlib import suppress
 
 import numpy as np
-import pandas as pd
 
 from taxsolver_cli.arrays import Floats
 from taxsolver_cli.errors import InputError
@@ -11,6 +10,7 @@ from taxsolver_cli.law.other_incomes.participation import Participation
 from taxsolver_cli.law.other_incomes.reading import unfollowed
 from taxsolver_cli.results.evaluation import Evaluation
 from taxsolver_cli.results.statistics.cells import is_enough
+from taxsolver_cli.results.statistics.figures import Figures, from_rows
 
 TABLE = "participation_rates"
 EDGES = np.arange(0, 11) / 10
@@ -18,7 +18,7 @@ EDGES = np.arange(0, 11) / 10
 ON_EDGE = 1e-6
 
 
-def participation_tables(result: Evaluation) -> dict[str, pd.DataFrame]:
+def participation_tables(result: Evaluation) -> dict[str, Figures]:
     """The weighted share of earners in each band. Neighbouring bands are joined where one has too few households."""
     people = result.study.population
     work = Participation(result.study.law, people, people.weight > 0)
@@ -33,9 +33,9 @@ def participation_tables(result: Evaluation) -> dict[str, pd.DataFrame]:
         shares = np.bincount(band, weight, len(EDGES) + 1) / weight.sum()
         ends = np.r_[np.nan, EDGES, np.nan]
         for span in _pooled(households, band):
-            row = ends[span.start], ends[span.stop], shares[span.start : span.stop].sum()
-            rows.append((state, *row))
-    return {TABLE: pd.DataFrame(rows, columns=["law", "rate_from", "rate_to", "share_of_earners"])}
+            rates_between = {"rate_from": ends[span.start], "rate_to": ends[span.stop]}
+            rows.append({"law": state, **rates_between, "share_of_earners": shares[span.start : span.stop].sum()})
+    return {TABLE: from_rows(rows)}
 
 
 def _distinct(households: np.ndarray) -> int:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 
 from taxsolver_cli.law.complexity import parts, rule_complexity
 from taxsolver_cli.law.law import Law
@@ -13,12 +12,13 @@ from taxsolver_cli.law.study import Study
 from taxsolver_cli.results.evaluation import Evaluation
 from taxsolver_cli.results.statistics.breakdown import TOTAL
 from taxsolver_cli.results.statistics.cells import is_enough, is_few
+from taxsolver_cli.results.statistics.figures import Figures, texts
 from taxsolver_cli.results.statistics.outcome import Outcome
 from taxsolver_cli.results.summary import REFORMS
 from taxsolver_cli.spec.models.code import REMAINDER
 
 
-def rule_tables(result: Evaluation, outcome: Outcome) -> dict[str, pd.DataFrame]:
+def rule_tables(result: Evaluation, outcome: Outcome) -> dict[str, Figures]:
     laws = {"current": result.study.law if result.kind in REFORMS else result.law or result.study.law}
     laws |= {"reform": result.assessment.law} if result.assessment else {}
     return {
@@ -27,7 +27,7 @@ def rule_tables(result: Evaluation, outcome: Outcome) -> dict[str, pd.DataFrame]
     }
 
 
-def _revenue_by_rule(result: Evaluation, outcome: Outcome, laws: Mapping[str, Law]) -> pd.DataFrame:
+def _revenue_by_rule(result: Evaluation, outcome: Outcome, laws: Mapping[str, Law]) -> Figures:
     """A row that is empty without being withheld is unknown, because the rule's parameters are."""
     study = result.study
     totals = {name: study.total(state.tax) for name, state in outcome.states.items()}
@@ -36,11 +36,11 @@ def _revenue_by_rule(result: Evaluation, outcome: Outcome, laws: Mapping[str, La
         amounts["reform"] = result.assessment.situation.revenue_by_rule
         totals["reform"] += amounts["reform"].get(PARTICIPATION, 0.0)
     names = sorted(dict.fromkeys(n for state in amounts.values() for n in state), key=lambda n: n == REMAINDER)
-    table = pd.DataFrame({"rule": [*names, TOTAL]})
-    withheld = np.full(len(table), not outcome.is_publishable)
+    table = {"rule": texts([*names, TOTAL])}
+    withheld = np.full(len(names) + 1, not outcome.is_publishable)
     for state, law in laws.items():
         values = np.array([*(amounts[state].get(name, 0.0) for name in names), totals[state]])
-        hidden = table["rule"].isin(_withheld(study, law, amounts[state])).to_numpy() | (not outcome.is_publishable)
+        hidden = np.isin(table["rule"], texts(_withheld(study, law, amounts[state]))) | (not outcome.is_publishable)
         table[state] = np.where(hidden, np.nan, values) + 0.0
         withheld |= hidden
     if result.assessment:
@@ -81,7 +81,7 @@ def _withheld(study: Study, law: Law, amounts: Mapping[str, float]) -> list[str]
     return hidden
 
 
-def _complexity_by_topic(laws: Mapping[str, Law]) -> pd.DataFrame:
+def _complexity_by_topic(laws: Mapping[str, Law]) -> Figures:
     """Rules without a topic are added up by their kind. A law with unknown parameters has no score."""
     scores: dict[str, dict[str, float]] = {}
     for state, law in laws.items():
@@ -89,8 +89,8 @@ def _complexity_by_topic(laws: Mapping[str, Law]) -> pd.DataFrame:
             if not law.unstated and parts(law, name):
                 topic = scores.setdefault(rule.topic or law.kind(name).topic, dict.fromkeys(laws, 0.0))
                 topic[state] += rule_complexity(law, name)
-    table = pd.DataFrame({"topic": [*scores, TOTAL]})
+    table = {"topic": texts([*scores, TOTAL])}
     for state, law in laws.items():
         column = [topic[state] for topic in scores.values()]
-        table[state] = np.nan if law.unstated else [*column, float(sum(column))]
+        table[state] = np.where(bool(law.unstated), np.nan, [*column, sum(column)])
     return table

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import AfterValidator, PlainSerializer, PlainValidator, WithJsonSchema
+from pydantic import AfterValidator
 
 from taxsolver_cli import limits
 from taxsolver_cli.errors import Place, did_you_mean
@@ -15,6 +15,7 @@ from taxsolver_cli.spec.base import (
     MAPPING,
     PERCENT,
     PLAIN,
+    Converted,
     Linked,
     Mistake,
     Range,
@@ -260,10 +261,10 @@ def _written_share(expression: Expression) -> Any:
     return as_percent(number) if number is not None and abs(number) > 1 else _written(expression)
 
 
-_SCHEMA = WithJsonSchema({"type": ["string", "number", "boolean"]})
-Expr = Annotated[Expression, PlainValidator(parse), PlainSerializer(_written), _SCHEMA]
-MoneyExpr = Annotated[Expression, PlainValidator(_parse_money), PlainSerializer(_written), _SCHEMA]
-ShareExpr = Annotated[Expression, PlainValidator(_parse_share), PlainSerializer(_written_share), _SCHEMA]
+_SCHEMA = {"type": ["string", "number", "boolean"]}
+Expr = Annotated[Expression, Converted(parse, _written, _SCHEMA)]
+MoneyExpr = Annotated[Expression, Converted(_parse_money, _written, _SCHEMA)]
+ShareExpr = Annotated[Expression, Converted(_parse_share, _written_share, _SCHEMA)]
 
 
 def _open_amount(given: Range) -> Expression:

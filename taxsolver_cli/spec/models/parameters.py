@@ -8,9 +8,6 @@ from typing import Annotated, Any, Self
 from pydantic import (
     AfterValidator,
     Field,
-    PlainSerializer,
-    PlainValidator,
-    WithJsonSchema,
     field_validator,
     model_validator,
 )
@@ -29,9 +26,8 @@ def _keeping_percent(value: Any) -> float:
     return Linked(number, value.strip()) if isinstance(value, str) else number
 
 
-_WRITTEN = PlainSerializer(base.written_number), WithJsonSchema(base.NUMBER_SCHEMA)
-ParameterValue = Annotated[float, PlainValidator(base.or_parameters(_keeping_percent, may_be_open=True)), *_WRITTEN]
-RangeEnd = Annotated[float, PlainValidator(base.or_parameters(_keeping_percent)), *_WRITTEN]
+ParameterValue = Annotated[float, base.Converted(base.or_parameters(_keeping_percent, may_be_open=True))]
+RangeEnd = Annotated[float, base.Converted(base.or_parameters(_keeping_percent))]
 
 
 DOTTED_NAME = r"[\w+-]+(\[\d{1,4}\])?(\.[\w+-]+(\[\d{1,4}\])?)*"

@@ -7,6 +7,7 @@ from taxsolver_cli.report.html.charts.chart import AS_SHARE, figure, number_axis
 from taxsolver_cli.report.html.charts.marks import Boxes, Mark
 from taxsolver_cli.report.html.charts.population import looks
 from taxsolver_cli.results.statistics.distribution import Distribution
+from taxsolver_cli.results.statistics.figures import rows_where
 from taxsolver_cli.results.statistics.participation import EDGES, TABLE
 
 STEP = float(EDGES[1] - EDGES[0])
@@ -25,10 +26,10 @@ def participation_rates(distribution: Distribution) -> Figure | None:
     drawn: list[Mark] = []
     seen, heights, width = [0.0], [0.0], 0.84 * STEP / len(shown)
     for place, state in enumerate(shown):
-        rows = table[table["law"] == state]
-        low, high = rows["rate_from"].fillna(-STEP).to_numpy(), rows["rate_to"].fillna(1 + STEP).to_numpy()
+        rows = rows_where(table, table["law"] == state)
+        low, high = np.nan_to_num(rows["rate_from"], nan=-STEP), np.nan_to_num(rows["rate_to"], nan=1 + STEP)
         bands = np.rint((high - low) / STEP).astype(np.intp)
-        shares = np.repeat(rows["share_of_earners"].to_numpy() / bands, bands)
+        shares = np.repeat(rows["share_of_earners"] / bands, bands)
         left = low[0] + STEP * (np.arange(len(shares)) + 0.08) + place * width
         label, colour, _ = states[state]
         drawn.append(Boxes(left, left + width, 0.0, shares, colour=colour, label=label))

@@ -208,7 +208,7 @@ def change_by_decile(distribution: Distribution, with_floors: bool = True) -> Fi
 def winners_and_losers(distribution: Distribution) -> Figure | None:
     table = distribution.tables["change_bands_by_decile"]
     # Losses rise from the foot and gains hang from the top, so what is withheld lies between them.
-    shares = np.nan_to_num(table[list(CHANGE_BANDS[::-1])][:-1].to_numpy().T)
+    shares = np.nan_to_num([table[band][:-1] for band in CHANGE_BANDS[::-1]])
     if not shares.any():
         return None
     x, is_blurred = np.arange(1.0, shares.shape[1] + 1), bool((table["withheld"][:-1] != "").any())
