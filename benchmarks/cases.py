@@ -2,10 +2,11 @@
 
 import os
 import sys
+from functools import partial
 from itertools import product
 from pathlib import Path
 
-from benchmarks.timing import SCRATCH, TAXSOLVE, Timing, must, say, taxsolve, timed
+from benchmarks.timing import SCRATCH, TAXSOLVE, Timing, in_turns, must, say, taxsolve, timed
 
 DUTCH = "benchmarks/dutch/reform.yaml"
 FIRST_OBJECTIVE_ONLY = "objectives=[{minimize: revenue_loss}]"
@@ -39,8 +40,11 @@ def _population(copies: int) -> Path:
 def start() -> None:
     """start-up and small runs"""
     say("--help", _seconds(timed([TAXSOLVE, "--help"], repeats=5)))
-    groups = taxsolve("reform", "specs/paper/groups.reform.yaml", repeats=5)
-    imports = timed([sys.executable, "-c", "import pandas, pydantic, highspy"], repeats=5)
+    groups, imports = in_turns(
+        partial(taxsolve, "reform", "specs/paper/groups.reform.yaml"),
+        partial(timed, [sys.executable, "-c", "import pandas, pydantic, highspy"]),
+        rounds=21,
+    )
     ratio = must(groups.seconds / imports.seconds, "times importing pandas, pydantic and highspy", most=1.4)
     say("the paper's groups reform", _seconds(groups), ratio)
     if survey := survey_file():
@@ -69,9 +73,9 @@ def all_incomes() -> None:
 
 def other_caps_and_floors() -> None:
     """caps and floors that the search was not tuned on"""
-    usual = taxsolve("reform", DUTCH, repeats=3)
+    at_65 = partial(taxsolve, "reform", DUTCH)
     for cap, floor in ((62, 5), (75, 5), (68, 6), (78, 6), (57, 8), (72, 9)):
-        timing = taxsolve("reform", DUTCH, sets=at(cap, floor))
+        timing, usual = in_turns(partial(at_65, sets=at(cap, floor)), at_65, rounds=3)
         ratio = must(timing.seconds / usual.seconds, "times the 65% cap", most=2)
         say(f"cap {cap}%, floor {floor}%", _seconds(timing), f"complexity {timing.optima[1]:g}", ratio)
 
@@ -93,7 +97,8 @@ def huge() -> None:
 
 def conflict() -> None:
     """the impossible 55% cap, against the feasible 65%"""
-    feasible, impossible = taxsolve("reform", DUTCH), taxsolve("reform", DUTCH, sets=at(55, 5), exits=[3])
+    at_65 = partial(taxsolve, "reform", DUTCH)
+    impossible, feasible = in_turns(partial(at_65, sets=at(55, 5), exits=[3]), at_65, rounds=5)
     phases = impossible.result["seconds"]
     say("in full", _seconds(impossible), must(impossible.seconds / feasible.seconds, "times the 65% cap", most=2))
     say("of that", *(f"{phase} {phases[phase]:.2f} s" for phase in ("concessions", "limits", "households")))

@@ -1,17 +1,13 @@
 """The second baseline: `taxsolve` with its search replaced by generated rows on HiGHS's tuned branch and cut.
 
-    python -m benchmarks.generated_rows reform REFORM.yaml [OPTION]...
-
 Rows are generated on the LP relaxation first, and then after each MIP solve, which starts from the best reform so far.
 Reading, checking and writing are taxsolve's own. It writes no proof, which is to its advantage.
 """
 
 from collections.abc import Sequence
 from contextlib import suppress
-from unittest.mock import patch
 
 from taxsolver_cli.arrays import Floats
-from taxsolver_cli.cli.main import main
 from taxsolver_cli.solve.backends.rounds import solve_in_rounds
 from taxsolver_cli.solve.branch_and_bound.tree import TreeSearch
 from taxsolver_cli.solve.clock import Stopped
@@ -32,8 +28,3 @@ class GeneratedRows(Search):
             for warm_start in warm_starts:
                 root.try_binaries(warm_start)
         return solve_in_rounds(self.pool, task, self.options, self.clock, Outcome("stopped", root.best, root.value))
-
-
-if __name__ == "__main__":
-    with patch("taxsolver_cli.run.reform.search_for", GeneratedRows):
-        main()

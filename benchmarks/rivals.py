@@ -2,11 +2,12 @@
 
 import math
 import sys
+from functools import partial
 
 from benchmarks.cases import DUTCH, at, survey_file
-from benchmarks.timing import Timing, must, say, taxsolve, timed
+from benchmarks.timing import Timing, in_turns, must, say, taxsolve, timed
 
-GENERATED_ROWS = (sys.executable, "-m", "benchmarks.generated_rows")
+GENERATED_ROWS = (sys.executable, "-m", "benchmarks.run_generated_rows")
 BASELINE_SECONDS = 60
 
 
@@ -22,7 +23,7 @@ def _times(timing: Timing) -> str:
 def plain_model() -> None:
     """the Dutch benchmark with its proof, against all distinct rows on HiGHS at its defaults"""
     for cap, floor, least in ((65, 5, 40), (80, 5, 40), (65, 7, 1)):
-        ours = taxsolve("reform", DUTCH, sets=at(cap, floor), repeats=3)
+        ours = taxsolve("reform", DUTCH, sets=at(cap, floor), repeats=5)
         baseline = timed([sys.executable, "-m", "benchmarks.baseline", DUTCH, *at(cap, floor)])
         _require_same(ours, baseline.result["objectives"])
         ratio = must(baseline.seconds / ours.seconds, "times faster", least=least)
@@ -38,14 +39,13 @@ def generated_rows() -> None:
     _race("US example", "specs/united-states/reform.yaml")
     if survey := survey_file():
         _race("US, fewer brackets", "benchmarks/us/fewer_brackets.yaml", "--data", survey, least=1.5)
-        _race("US, fine grid", "benchmarks/us/fine_grid.yaml", "--data", survey)
+        _race("US, fine grid", "benchmarks/us/fine_grid.yaml", "--data", survey, rounds=1)
 
 
-def _race(label: str, *arguments: str, least: float = 1.0) -> None:
-    ours = taxsolve("reform", *arguments)
-    theirs = taxsolve(
-        "reform", *arguments, "--no-prove", "--time-limit", BASELINE_SECONDS, program=GENERATED_ROWS, exits=[0, 4]
-    )
+def _race(label: str, *arguments: str, least: float = 1.0, rounds: int = 5) -> None:
+    reform = partial(taxsolve, "reform", *arguments)
+    rival = partial(reform, "--no-prove", "--time-limit", BASELINE_SECONDS, program=GENERATED_ROWS, exits=[0, 4])
+    ours, theirs = in_turns(reform, rival, rounds)
     if (status := theirs.result["status"]) == "optimal":
         _require_same(ours, theirs.optima)
     searches = "searches " + " and ".join(f"{timing.result['seconds']['solve']:.2f} s" for timing in (ours, theirs))

@@ -7,7 +7,7 @@ import shutil
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -41,6 +41,12 @@ def timed(command: Sequence[object], exits: Sequence[int] = (0,), repeats: int =
     ]
 
 
+def in_turns(one: Callable[[], Timing], other: Callable[[], Timing], rounds: int) -> tuple[Timing, Timing]:
+    """The round with the median ratio. A machine's speed drifts, so two commands are compared run by run."""
+    pairs = [(one(), other()) for _ in range(rounds)]
+    return sorted(pairs, key=lambda pair: pair[0].seconds / pair[1].seconds)[rounds // 2]
+
+
 def _once(command: list[str], exits: Sequence[int]) -> Timing:
     SCRATCH.mkdir(exist_ok=True)
     with (SCRATCH / "stdout").open("w+") as stdout:
@@ -54,7 +60,7 @@ def _once(command: list[str], exits: Sequence[int]) -> Timing:
         stdout.seek(0)
         return Timing(
             seconds,
-            usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3),
+            usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6,
             stdout.read(),
             usage.ru_utime + usage.ru_stime,
         )

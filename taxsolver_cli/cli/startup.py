@@ -81,8 +81,9 @@ def run_and_leave(main: Callable[[], object]) -> None:
             sys.stderr.flush()
             os._exit(status)
 
-    # The first handler to be registered is the last to run.
-    atexit.register(leave)
+    # The first handler to be registered is the last to run. An earlier one, as of a coverage tool, would be lost.
+    if atexit._ncallbacks() == 0:
+        atexit.register(leave)
     try:
         main()
     except SystemExit as ending:

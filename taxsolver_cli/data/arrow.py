@@ -26,8 +26,10 @@ def as_mask(flags: Any) -> Mask:
     """Arrow truth values, with null as false."""
     masks = [np.zeros(0, bool)]
     for chunk in flags.chunks if isinstance(flags, pa.ChunkedArray) else [flags]:
-        bits = np.frombuffer((chunk.fill_null(False) if chunk.null_count else chunk).buffers()[1] or b"", np.uint8)
-        masks.append(np.unpackbits(bits, bitorder="little")[chunk.offset :][: len(chunk)].view(bool))
+        known = chunk.fill_null(False) if chunk.null_count else chunk
+        bits = np.frombuffer(known.buffers()[1] or b"", np.uint8)[known.offset // 8 :]
+        start = known.offset % 8
+        masks.append(np.unpackbits(bits, count=start + len(known), bitorder="little")[start:].view(bool))
     return np.concatenate(masks)
 
 

@@ -34,7 +34,7 @@ class Consolidated:
 
 def consolidate(study: Study) -> list[dict[str, Any]]:
     """One entry for each combination of the rules' groups that occurs, the largest first."""
-    law, members = study.law, group_members(study)
+    law, members = study.law, dict(group_members(study))
     used = list(dict.fromkeys(group for rule in law.rules.values() for group in rule.applies_to))
     kind = np.zeros(study.population.persons, np.intp)
     for group in used:

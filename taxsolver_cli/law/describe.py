@@ -1,6 +1,6 @@
 """Sums up a set of households or persons in a few words, without ids."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 
 import numpy as np
@@ -14,18 +14,37 @@ from taxsolver_cli.spec.models.rules import Level
 MOST = 0.6
 
 
-def group_members(study: Study, level: Level = "person") -> dict[str, Mask]:
+class _Members(Mapping[str, Mask]):
+    """The masks are kept for a whole run, so they take one bit a record."""
+
+    def __init__(self, masks: Iterable[tuple[str, Mask]]) -> None:
+        self._bits = {name: (np.packbits(mask), len(mask)) for name, mask in masks}
+
+    def __getitem__(self, name: str) -> Mask:
+        bits, length = self._bits[name]
+        return np.unpackbits(bits, count=length).view(bool)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._bits)
+
+    def __len__(self) -> int:
+        return len(self._bits)
+
+
+def group_members(study: Study, level: Level = "person") -> Mapping[str, Mask]:
     """Who is in each declared group today. A unit is in a group if any member is."""
     memo, key, units = study.sample.memo, fingerprint(study.law), study.population.groupings[level]
     members = memo.get("groups", key, partial(_group_members, study.law, study))
-    return memo.get(f"groups by {level}", key, lambda: {name: units.any(mask) for name, mask in members.items()})
+    if units.is_trivial:
+        return members
+    return memo.get(f"groups by {level}", key, lambda: _Members((name, units.any(members[name])) for name in members))
 
 
-def _group_members(law: Law, study: Study) -> dict[str, Mask]:
+def _group_members(law: Law, study: Study) -> _Members:
     if not (names := [name for name in law.groups if law.can_read(name)]):
-        return {}
+        return _Members([])
     rows = gather(law, study.population, lambda s: np.array([s.values(law.groups[name]) != 0 for name in names]))
-    return dict(zip(names, rows, strict=True))
+    return _Members(zip(names, rows, strict=True))
 
 
 def describe(

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
-from scipy import sparse
 
 from taxsolver_cli.arrays import Floats, Indices
 from taxsolver_cli.data.population import Grouping, Population
@@ -14,6 +13,7 @@ from taxsolver_cli.law.arithmetic.dual_numbers import DualNumber
 from taxsolver_cli.law.arithmetic.pairs import Pairs
 from taxsolver_cli.law.fine_schedules import FEWEST_FINE, OpenSchedule
 from taxsolver_cli.law.law import Law
+from taxsolver_cli.law.matrix_chunks import Chunk, DenseChunk, Stack
 from taxsolver_cli.law.packed_affine import MOST_PARAMETERS, Encoded, Packer, common_values
 from taxsolver_cli.law.parameters import Parameter, positions_by_rule
 from taxsolver_cli.law.simulator import Simulator, each_chunk, simulators
@@ -71,73 +71,7 @@ def terms(simulator: Simulator, name: str, positions: dict[str, list[int]]) -> I
         yield from zip(positions[law.rate_source(parent_schedule)], coefficients, strict=True)
 
 
-class _Chunk:
-    """One chunk of an Affine, collected column by column."""
-
-    def __init__(self, records: int, width: int) -> None:
-        self.width, self.offset = width, np.zeros(records)
-        self.entries: list[tuple[int, Indices, Floats]] = []
-        self.whole: list[sparse.csr_array] = []
-
-    def add(self, position: int | None, values: Floats) -> None:
-        if position is None:
-            self.offset += values
-        else:
-            self._add_column(position, values)
-
-    def _add_column(self, position: int, values: Floats) -> None:
-        rows = np.flatnonzero(values != 0)
-        self.entries.append((position, rows, values[rows]))
-
-    def affine(self) -> Affine:
-        entries, starts = sorted(self.entries, key=lambda entry: entry[0]), np.zeros(self.width + 1, np.int32)
-        for position, rows_of_entry, _ in entries:
-            starts[position + 1 :] += len(rows_of_entry)
-        rows = np.concatenate([np.zeros(0, np.int32), *(e[1] for e in entries)], dtype=np.int32)
-        values = np.concatenate([np.zeros(0), *(e[2] for e in entries)])
-        block = sparse.csc_array((values, rows, starts), shape=(len(self.offset), self.width)).tocsr()
-        block.sum_duplicates()
-        block.eliminate_zeros()
-        return Affine(sum(self.whole, block), self.offset)
-
-
-class _DenseChunk(_Chunk):
-    """It keeps the columns in full, to be packed."""
-
-    def __init__(self, records: int, width: int) -> None:
-        super().__init__(records, width)
-        self.dense: dict[int, Floats] = {}
-
-    def _add_column(self, position: int, values: Floats) -> None:
-        self.dense[position] = self.dense[position] + values if position in self.dense else values
-
-    def columns(self) -> dict[int, Floats]:
-        return self.dense | {self.width: self.offset}
-
-
-C = TypeVar("C", bound=_Chunk)
-
-
-class _Stack:
-    """Joins the chunks of one matrix."""
-
-    def __init__(self, width: int) -> None:
-        self.width = width
-        # These grow in place. Stacking the chunks at the end would hold the matrix twice.
-        self.values, self.columns, self.lengths, self.offsets = bytearray(), bytearray(), bytearray(), bytearray()
-
-    def add(self, chunk: Affine) -> None:
-        self.values += chunk.matrix.data.data
-        self.columns += chunk.matrix.indices.astype(np.int32, copy=False).data
-        self.lengths += np.diff(chunk.matrix.indptr).astype(np.int32, copy=False).data
-        self.offsets += chunk.offset.data
-
-    def finish(self) -> Affine:
-        values, offset = np.frombuffer(self.values), np.frombuffer(self.offsets)
-        starts = np.zeros(len(offset) + 1, np.int32 if len(values) < 2**31 else np.int64)
-        np.cumsum(np.frombuffer(self.lengths, np.int32), out=starts[1:])
-        parts = values, np.frombuffer(self.columns, np.int32), starts
-        return Affine(sparse.csr_array(parts, shape=(len(offset), self.width)), offset)
+C = TypeVar("C", bound=Chunk)
 
 
 @dataclass(frozen=True)
@@ -158,9 +92,9 @@ class _Plan:
 
     def plain(self, population: Population, today: Population | None) -> dict[str, Affine]:
         def work(simulator: Simulator) -> dict[str, Affine]:
-            return {part: chunk.affine() for part, chunk in self.chunks(simulator, _Chunk).items()}
+            return {part: chunk.affine() for part, chunk in self.chunks(simulator, Chunk).items()}
 
-        stacks = {part: _Stack(len(self.parameters)) for part in self.parts}
+        stacks = {part: Stack(len(self.parameters)) for part in self.parts}
         for found in each_chunk(work, self.law, population, today):
             for part, chunk in found.items():
                 stacks[part].add(chunk)
@@ -168,7 +102,7 @@ class _Plan:
 
     def packed(self, population: Population) -> dict[str, Affine]:
         def work(simulator: Simulator) -> dict[str, Encoded]:
-            chunks = self.chunks(simulator, _DenseChunk)
+            chunks = self.chunks(simulator, DenseChunk)
             return {part: packers[part].encode(c.columns(), len(c.offset)) for part, c in chunks.items()}
 
         packers = {part: Packer(common) for part, common in self._common_values(population).items()}
@@ -182,7 +116,7 @@ class _Plan:
         drawn = np.random.default_rng(0).random(population.households, np.float32) < SAMPLE_PERSONS / population.persons
         drawn[0] = True
         sample = next(simulators(self.law, population.select(np.flatnonzero(drawn[population.household]))))
-        found = {part: chunk.columns() for part, chunk in self.chunks(sample, _DenseChunk).items()}
+        found = {part: chunk.columns() for part, chunk in self.chunks(sample, DenseChunk).items()}
         positions = range(len(self.parameters) + 1)
         return {part: [common_values(found[part].get(at, np.zeros(0))) for at in positions] for part in found}
 
@@ -219,9 +153,9 @@ def build_matrices(
 
 
 def linear_part(part: TracedPart, width: int) -> Affine:
-    stack = _Stack(width)
+    stack = Stack(width)
     for columns in part.linear:
-        chunk = _Chunk(len(columns[None]), width)
+        chunk = Chunk(len(columns[None]), width)
         for position, values in columns.items():
             chunk.add(position, values)
         stack.add(chunk.affine())
@@ -237,11 +171,9 @@ def _with_trace(built: dict[str, Affine], trace: Trace) -> Matrices:
     return Matrices(built["tax"], built["marginal"], built.get("person_tax"), (), trace, is_linear)
 
 
-def _add_at_once(
-    chunks: Mapping[str, _Chunk], simulator: Simulator, name: str, positions: dict[str, list[int]]
-) -> bool:
+def _add_at_once(chunks: Mapping[str, Chunk], simulator: Simulator, name: str, positions: dict[str, list[int]]) -> bool:
     """Whether the rule is a schedule whose brackets could be added all at once."""
-    is_dense = isinstance(chunks["tax"], _DenseChunk)
+    is_dense = isinstance(chunks["tax"], DenseChunk)
     if not (schedule := OpenSchedule.of(simulator, name, positions, 2 if is_dense else FEWEST_FINE)):
         return False
     if is_dense:
@@ -254,7 +186,7 @@ def _add_at_once(
 
 
 def _fill(
-    chunks: Mapping[str, _Chunk], simulator: Simulator, rules: Sequence[str], positions: dict[str, list[int]]
+    chunks: Mapping[str, Chunk], simulator: Simulator, rules: Sequence[str], positions: dict[str, list[int]]
 ) -> None:
     law, people, pairs = simulator.law, simulator.population, simulator.pairs
     limits = [(at, "claimed", -1.0, law.credits_at(at)) for at in law.credit_levels]

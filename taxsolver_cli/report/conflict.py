@@ -213,7 +213,7 @@ def conflict_records(study: ReformStudy, conflict: Conflict) -> Json:
             columns["first_person_id"] = people.person_ids[people.groupings[level].first[records]]
         columns |= {"household_id": people.household_ids[household], "income": study.per(level, people.income)[records]}
         columns |= {"net_current": study.net_income(level)[records], "weight": people.household_weight[household]}
-        groups = group_members(study, level) if len(records) else {}
+        groups = dict(group_members(study, level)) if len(records) else {}
         found[f"{level}s"] = [
             {key: values[row] for key, values in columns.items()} | {"groups": [g for g in groups if groups[g][record]]}
             for row, record in enumerate(records)

@@ -19,7 +19,7 @@ HOSTILE = "[bold]x[/red] :smile: \x1b[2J\x07\u202e"
 
 
 def in_a_process(script, *arguments, **environment):
-    command = [sys.executable, "-c", f"{script}\nfrom taxsolver_cli.cli.main import main\nmain()", *map(str, arguments)]
+    command = [sys.executable, "-c", f"{script}\nfrom taxsolver_cli.cli.main import run\nrun()", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, env=os.environ | environment, timeout=120)
 
 

@@ -1,4 +1,4 @@
-"""Packed columns and shortlists are for millions of records. Switched on for a few, they must change no result."""
+"""Packing, shortlists and threads are for millions of records. Switched on for a few, they must change no result."""
 
 from pathlib import Path
 
@@ -9,10 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import taxsolver_cli
+from taxsolver_cli import arrays, parallel
 from taxsolver_cli.compiler import shortlists
 from taxsolver_cli.compiler.records import RecordRows
 from taxsolver_cli.compiler.reform import compile_reform
-from taxsolver_cli.data import packing
+from taxsolver_cli.data import packing, population
+from taxsolver_cli.law import statistics
 from taxsolver_cli.law.prepare import study_reform
 from taxsolver_cli.run.reform import ReformRun, RunOptions, WarmStart
 from taxsolver_cli.solve.clock import Clock
@@ -29,6 +31,10 @@ def as_if_long(patch):
     patch.setattr(shortlists, "SAMPLE", 50)
     patch.setattr(shortlists, "LEAST_STEP", 1)
     patch.setattr(shortlists, "NEAREST_SHARE", 0.1)
+    patch.setattr(statistics, "LONG_SORT", 1)
+    patch.setattr(arrays, "LONG_TO_HASH", 1)
+    patch.setattr(parallel, "PART", 150)
+    patch.setattr(population, "CHUNK_PERSONS", 300)
 
 
 @settings(derandomize=True, max_examples=60)
@@ -71,3 +77,12 @@ def test_a_run_has_the_same_optimum_and_verifies_without_them(monkeypatch, tmp_p
         long = taxsolver_cli.reform(GROUPS, data, out=tmp_path / "run").summary
     assert long["objectives"][0]["value"] == pytest.approx(plain["objectives"][0]["value"])
     assert not taxsolver_cli.verify(tmp_path / "run", require_proof=True).faults
+
+
+def test_the_files_of_a_run_do_not_depend_on_the_number_of_threads(monkeypatch):
+    as_if_long(monkeypatch)
+    files = []
+    for threads in (1, 3):
+        monkeypatch.setattr(parallel, "_threads", lambda threads=threads: threads)
+        files.append(taxsolver_cli.reform(GROUPS, report=False).files)
+    assert files[0] == files[1] and "proof.json.gz" in files[0]

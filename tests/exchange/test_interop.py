@@ -152,16 +152,18 @@ def test_imported_scales_levy_what_openfisca_does(tmp_path, text):
     assert ours == pytest.approx(load_parameter_file(str(tmp_path / "wage_tax.yaml"))("2024-06-01").calc(incomes))
 
 
-def test_a_wheel_built_from_the_sdist_carries_the_examples(tmp_path):
+@pytest.mark.parametrize("compiler", [{}, {"CC": "false"}], ids=["compiler", "no compiler"])
+def test_a_wheel_built_from_the_sdist_carries_the_examples_and_the_kernel(tmp_path, compiler):
     def python(folder, *arguments, **environment):
         subprocess.run([sys.executable, *map(str, arguments)], cwd=folder, env=os.environ | environment, check=True)
 
     python(ROOT, "-m", "hatchling", "build", "-t", "sdist", "-d", tmp_path)
     python(tmp_path, "-m", "tarfile", "--extract", next(tmp_path.glob("*.tar.gz")), "source")
-    python(next((tmp_path / "source").iterdir()), "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path)
+    python(next((tmp_path / "source").iterdir()), "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, **compiler)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
-    for example in ("demo", "united-states"):
+        assert any(name.endswith((".so", ".pyd")) for name in wheel.namelist()) == (not compiler)
+    for example in ("demo", "united-states", "netherlands"):
         for arguments in (["init", example, "--example", example], ["reform", f"{example}/reform.yaml", "-q"]):
             python(tmp_path, "-m", "taxsolver_cli", *arguments, PYTHONPATH=str(tmp_path / "site"))
         assert read_result(tmp_path / "runs/reform")["status"] == "optimal"
