@@ -11,6 +11,7 @@ import click
 from taxsolver_cli import __version__
 from taxsolver_cli.cli.checking import check, compare, report, schema, verify
 from taxsolver_cli.cli.exchanging import export, import_, init
+from taxsolver_cli.cli.session import report_error
 from taxsolver_cli.cli.solving import recover, reform, score, simulate, sweep
 from taxsolver_cli.cli.startup import run_and_leave
 
@@ -21,7 +22,11 @@ _GONE = (errno.EPIPE, errno.ECONNRESET, errno.EBADF, errno.EINVAL, errno.EIO)
 class _Commands(click.Group):
     def main(self, *arguments: Any, **options: Any) -> Any:
         protect_streams()
-        return super().main(*arguments, **options)
+        try:
+            return super().main(*arguments, **options)
+        except OSError as error:
+            # Only `--help` and `--version` get here, since the commands report their own errors.
+            sys.exit(report_error(error, debug=False))
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         """In their order of use."""
@@ -50,12 +55,16 @@ def run() -> None:
 
 
 class _Forgiving(io.FileIO):
+    has_failed = False
+
     def write(self, content: Any) -> int:
         try:
             return super().write(content)
         except OSError as error:
             # Failing to write results, as on a full disk, is an error. Failing to write to standard error is not.
-            if error.errno not in _GONE and self.fileno() != 2:
+            if error.errno not in _GONE and self.fileno() != 2 and not self.has_failed:
+                # It is raised once only, or the flush at exit would print a traceback and replace the exit code.
+                self.has_failed = True
                 raise
             return len(content)
 

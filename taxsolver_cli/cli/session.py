@@ -92,7 +92,7 @@ def command(work: Callable[..., int]) -> Command:
         except click.ClickException:
             raise
         except (Exception, KeyboardInterrupt) as error:
-            code = _report(error, debug)
+            code = report_error(error, debug)
         sys.exit(code)
 
     return together(
@@ -102,7 +102,7 @@ def command(work: Callable[..., int]) -> Command:
     )(run)
 
 
-def _report(error: BaseException, debug: bool) -> int:
+def report_error(error: BaseException, debug: bool) -> int:
     if debug:
         import traceback
 

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from taxsolver_cli.arrays import Floats, Indices, Mask
+from taxsolver_cli.data.arrow import as_numbers
 from taxsolver_cli.law.affine import FEW_DISTINCT, Affine, viewed
 from taxsolver_cli.parallel import elementwise, in_order, parts
 
@@ -88,7 +89,7 @@ class Packer:
         buffers = [None, pa.py_buffer(np.ascontiguousarray(keys.T))]
         kinds = pa.Array.from_buffers(pa.binary(self.key_size), records, buffers).dictionary_encode()
         found = np.frombuffer(kinds.dictionary.buffers()[1], f"V{self.key_size}", len(kinds.dictionary))
-        return Encoded(kinds.indices.to_numpy(), found.tolist(), own)
+        return Encoded(as_numbers(kinds.indices, 0), found.tolist(), own)
 
     def add(self, chunk: Encoded) -> None:
         numbers = np.array([self.numbers.setdefault(key, len(self.numbers)) for key in chunk.keys], np.int32)

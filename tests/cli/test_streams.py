@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from click.shell_completion import ShellComplete
@@ -150,3 +151,10 @@ def test_only_debug_shows_a_traceback(spec, monkeypatch, error, exit_code):
     plain, debugging = taxsolve("check", spec), taxsolve("check", spec, "--debug")
     assert (plain.exit_code, debugging.exit_code) == (exit_code, exit_code)
     assert "Traceback" in debugging.stderr and "Traceback" not in plain.stderr
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+@pytest.mark.parametrize("arguments", [["--version"], ["reform", "--help"], ["check", DEMO], ["check", DEMO, "--json"]])
+def test_output_to_a_full_disk_is_a_plain_error(arguments):
+    ended = in_a_process("import os\nos.dup2(os.open('/dev/full', os.O_WRONLY), 1)", *arguments)
+    assert (ended.returncode, "the disk is full" in ended.stderr, "Traceback" in ended.stderr) == (2, True, False)
