@@ -23,8 +23,11 @@ def _times(timing: Timing) -> str:
 def plain_model() -> None:
     """the Dutch benchmark with its proof, against all distinct rows on HiGHS at its defaults"""
     for cap, floor, least in ((65, 5, 40), (80, 5, 40), (65, 7, 1)):
-        ours = taxsolve("reform", DUTCH, sets=at(cap, floor), repeats=5)
+        before = [taxsolve("reform", DUTCH, sets=at(cap, floor)) for _ in range(4)]
         baseline = timed([sys.executable, "-m", "benchmarks.baseline", DUTCH, *at(cap, floor)])
+        # The baseline takes minutes, in which the machine's speed drifts, so taxsolve runs on both sides of it.
+        after = [taxsolve("reform", DUTCH, sets=at(cap, floor)) for _ in range(5)]
+        ours = sorted(before + after, key=lambda timing: timing.seconds)[4]
         _require_same(ours, baseline.result["objectives"])
         ratio = must(baseline.seconds / ours.seconds, "times faster", least=least)
         say(f"cap {cap}%, floor {floor}%", _times(ours), f"baseline {_times(baseline)}", ratio)

@@ -12,7 +12,6 @@ from taxsolver_cli.compiler.credits.limit import limit_credits, taxes_inside
 from taxsolver_cli.compiler.nonlinear.values import values_of
 from taxsolver_cli.compiler.program import Program
 from taxsolver_cli.compiler.responses.responding import Responding
-from taxsolver_cli.compiler.responses.simulated import Simulation
 from taxsolver_cli.compiler.responses.squares import Squares
 from taxsolver_cli.compiler.values import NetIncome, Values
 from taxsolver_cli.data.population import Population
@@ -114,6 +113,9 @@ class SimulatedModel:
     """Earnings respond to the parameters, and are then taxed by the true schedule."""
 
     def __init__(self, study: ReformStudy, parameters: Sequence[Parameter]) -> None:
+        # Imported only now, since most reforms have no responses.
+        from taxsolver_cli.compiler.responses.simulated import Simulation
+
         self.simulation = Simulation(study, parameters, needs_persons(study))
         self.matrices = self.simulation.matrices
 

@@ -131,6 +131,11 @@ class ConstraintBlock(ABC):
     def __init__(self, constraint_id: ConstraintId) -> None:
         self.constraint_id = constraint_id
 
+    @property
+    def source(self) -> object:
+        """Within one study, blocks with the same id and source have the same rows. None if that is not known."""
+        return None
+
     def initial(self) -> Iterable[Key]:
         """The rows that every working model holds."""
         return ()

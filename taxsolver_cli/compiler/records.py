@@ -60,10 +60,18 @@ class RecordRows(ConstraintBlock):
         return self._keys_of(x, self._leaders(*self._broken(x, *listed), among))
 
     @cached_property
+    def _is_plain(self) -> bool:
+        return type(self.values.tax if type(self.values) is NetIncome else self.values) is Values
+
+    @cached_property
     def is_long(self) -> bool:
         """Whether the rows are plain linear ones, and so many that it pays to look at some only."""
-        values = self.values.tax if type(self.values) is NetIncome else self.values
-        return type(values) is Values and values.records >= shortlists.FEWEST_RECORDS
+        return self._is_plain and self.values.records >= shortlists.FEWEST_RECORDS
+
+    @property
+    def source(self) -> object:
+        is_fixed = type(self) is RecordRows and not (self.elastic_slack.terms or self.elastic_slack.constant)
+        return self.values.affine if is_fixed and self._is_plain else None
 
     @cached_property
     def _distinct(self) -> tuple[Indices, Values] | None:

@@ -11,7 +11,6 @@ from taxsolver_cli.compiler.nonlinear.region import Region, Steps
 from taxsolver_cli.compiler.nonlinear.undefined import placing_undefined
 from taxsolver_cli.compiler.nonlinear.values import use_basis
 from taxsolver_cli.compiler.objectives import add_objectives, domain_bounds
-from taxsolver_cli.compiler.open_thresholds import with_knots
 from taxsolver_cli.compiler.program import ConstraintId, Objective, Program
 from taxsolver_cli.compiler.scenarios import add_scenarios, nonlinear_taxes, scenario_models
 from taxsolver_cli.law.counterparts import values_today
@@ -53,8 +52,12 @@ def _compiled(study: ReformStudy, variant: Variant, model: Model | None) -> Comp
         program.region = Region(program, steps, values_today(study.law, draft, parameters))
         if others:
             use_basis(program.region, nonlinear_taxes([model, *others.values()]))
+    effects = model.effects(program)
     # Other data may be nonlinear in other ways, which a search over thresholds alone would not resolve.
-    effects = model.effects(program) if others else with_knots(model.effects(program), design)
+    if program.region and not others:
+        from taxsolver_cli.compiler.open_thresholds import with_knots
+
+        effects = with_knots(effects, design)
     compilation = Compilation(study, model, variant, program, design, effects)
     design.add_limits()
     add_guarantees(compilation)
@@ -115,7 +118,8 @@ def _widened(
     low, high = parameter.low - low, parameter.high + high
     if (
         not is_global
-        and any(map(draft.is_credit, draft.rules))
+        and not all(rule.refundable for rule in draft.rules.values())
+        and draft.credit_levels
         and (draft.is_credit(parameter.rule) or draft.is_tax_due(parameter.rule))
     ):
         # The model of non-refundable credits rests on the signs of credits and of tax due.

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from taxsolver_cli.arrays import Floats, Indices
+from taxsolver_cli.compiler.all_incomes.witnesses import NO_JUMP, Witnesses
 from taxsolver_cli.compiler.effects import StaticModel
 from taxsolver_cli.compiler.program import LinearExpr
 from taxsolver_cli.compiler.values import Values, linear_expr
@@ -22,7 +23,6 @@ from taxsolver_cli.law.other_incomes.extremes import (
     as_staircases,
     extremes,
     fine_roundings,
-    inside,
     unrounded,
 )
 from taxsolver_cli.law.other_incomes.limits import at_all_incomes
@@ -32,8 +32,6 @@ from taxsolver_cli.law.simulator import simulate
 from taxsolver_cli.law.study import ReformStudy, fingerprint
 from taxsolver_cli.libraries import pd
 
-# A jump of less than this share of the tolerance for money is rounding error.
-NO_JUMP = 1e-3
 # A person, with one income for a marginal rate, or two for the rise in tax between them.
 Place = tuple[int, tuple[float, ...]]
 
@@ -77,6 +75,7 @@ class Probes:
         """Where kinks move: the parameters under which each place first broke a bound."""
         self._entries: dict[Place, tuple[Table, int]] = {}
         self._tables: dict[bytes, tuple[Table, Table]] = {}
+        self._witnesses: dict[bytes, Witnesses] = {}
 
     @classmethod
     def of(cls, study: ReformStudy, draft: Law, parameters: Sequence[Parameter]) -> "Probes":
@@ -140,23 +139,17 @@ class Probes:
         return self._tables[key]
 
     def _distinct(self, persons: Indices, asked: Floats) -> list[tuple[Indices, Floats]]:
-        law, tolerance = self.law_at(self.generic_point), self.study.money_tolerance
+        law, bounds = self.law_at(self.generic_point), _classes(asked)
         walked, _ = self.walk.alike(law, persons, asked)
-        rates, jumps = [np.zeros((4, 0))], [np.zeros((4, 0))]
-        for leg in self.walk.legs(law, walked):
-            new = _firsts(rate := leg.rate.round(13), asked[leg.persons])
-            who = leg.persons[new]
-            rates.append(np.array([who, inside(leg.start[new], leg.end[new]), rate[new], asked[who]]))
-            new = np.flatnonzero(np.abs(leg.jump) > NO_JUMP * tolerance(leg.kink))
-            size = (leg.jump[new] / tolerance()).round(4)
-            jumps.append(np.array([leg.persons[new], leg.kink[new], size, 0.0 * size]))
-        found = []
-        for who, incomes, *values in (np.hstack(rates), np.hstack(jumps)):
-            people = self.study.population
-            order = np.argsort(people.members[people.household[who.astype(np.intp)]], kind="stable")
-            kept = order[_firsts(*(part[order] for part in values))]
-            found.append((who[kept].astype(np.intp), incomes[kept]))
-        return found
+        witnesses_of = partial(Witnesses.of, self.study, self.walk, law, bounds=bounds)
+        earlier = self._witnesses.get(key := bounds.tobytes())
+        # Walking a few persons again is quicker than sorting out the earlier witnesses.
+        if earlier and len(walked) <= len(earlier.walked) < 2 * len(walked) and (known := earlier.among(walked)):
+            return known.firsts(witnesses_of(walked[~np.isin(walked, known.walked)]))
+        found = witnesses_of(walked)
+        if not earlier or len(walked) > len(earlier.walked):
+            self._witnesses[key] = found
+        return found.firsts()
 
     def _table(self, persons: Indices, *sides: Floats) -> Table:
         """Of rates for one side, and of jumps for two: the rise in tax less what the rates beside it explain."""
@@ -213,9 +206,3 @@ class Probes:
 
 def _classes(values: Floats) -> Indices:
     return pd.factorize(values)[0]
-
-
-def _firsts(values: Floats, others: Floats) -> Indices:
-    """Where each pair of numbers occurs first."""
-    classes = _classes(values) * len(values) + _classes(others)
-    return np.flatnonzero(~pd.Index(classes).duplicated())

@@ -135,6 +135,8 @@ class Node:
     """The variable just fixed, its value, and how far that moved it."""
     estimate: float = 0.0
     """The bound that it is expected to get."""
+    solved: Vertex | None = None
+    """Its solution, if strong branching has found it. That holds until the LP gains rows."""
 
 
 class NodeQueue:

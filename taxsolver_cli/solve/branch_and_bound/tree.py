@@ -152,7 +152,10 @@ class TreeSearch:
             vertex = self.lp.complete(self.cutoff)
             node.start = self.solver.start_at(vertex)
             return vertex
-        vertex, node.start = self.solver.solve(node.fixed, node.start, self.cutoff)
+        if node.solved and node.solved.rows is self.lp.rows:
+            vertex = node.solved
+        else:
+            vertex, node.start = self.solver.solve(node.fixed, node.start, self.cutoff)
         self.costs.record(*node.step, self._gain(node.bound, vertex.bound))
         return vertex
 
@@ -244,22 +247,21 @@ class TreeSearch:
     def _split(self, node: Node, vertex: Vertex, candidates: Indices) -> list[Node]:
         x, fixed = vertex.x, node.fixed
         assert x is not None
-        # A child that was probed starts from its own optimal tableau.
-        starts: dict[tuple[int, int], Start] = {}
+        probed: dict[tuple[int, int], tuple[Vertex, Start]] = {}
 
         def probe(variable: int, side: int) -> float:
             try:
-                probed, starts[variable, side] = self.solver.solve({**fixed, variable: side}, node.start, self.cutoff)
+                probed[variable, side] = self.solver.solve({**fixed, variable: side}, node.start, self.cutoff)
             except SolverError:
                 return 0.0
-            return self._gain(vertex.bound, probed.bound)
+            return self._gain(vertex.bound, probed[variable, side][0].bound)
 
         variable, gains = self.costs.choose(candidates, x, probe, self._deserves_care(node))
         children = []
         for side, branch in enumerate(node.branch.split_on(variable)):
             step, estimate = (variable, side, abs(side - x[variable])), vertex.bound + gains[side]
-            start = starts.get((variable, side)) or node.start
-            children.append(
-                Node(branch, {**fixed, variable: side}, node.bound, node.leaf, start, node.depth + 1, step, estimate)
-            )
+            solved, start = probed.get((variable, side), (None, None))
+            child = Node(branch, {**fixed, variable: side}, node.bound, node.leaf, start or node.start, node.depth + 1)
+            child.step, child.estimate, child.solved = step, estimate, solved
+            children.append(child)
         return children

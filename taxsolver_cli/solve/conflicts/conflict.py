@@ -13,7 +13,7 @@ from taxsolver_cli.compiler.all_incomes.rows import AllIncomesRows, place_of
 from taxsolver_cli.compiler.bounds import is_relative
 from taxsolver_cli.compiler.compilation import Compilation, Variant
 from taxsolver_cli.compiler.guarantees import constraint_ids_of, kind_of
-from taxsolver_cli.compiler.program import ConstraintId, Program
+from taxsolver_cli.compiler.program import ConstraintId, Program, Row
 from taxsolver_cli.compiler.reform import compile_reform, design_limits
 from taxsolver_cli.errors import InputError
 from taxsolver_cli.law.scenarios import with_setting
@@ -121,6 +121,7 @@ class _Inquiry:
         self.asked = {name: g for study in self.study.with_its_scenarios for name, g in study.spec.guarantees.items()}
         self.sides = [side for name, guarantee in self.asked.items() for side in constraint_ids_of(name, guarantee)]
         self.rows: dict[RowName, None] = dict.fromkeys(search.pool.names)
+        self.built: dict[object, dict[RowName, Row]] = {}
         self.found: list[dict[str, float]] = []
         self.guided = GuidedTests()
 
@@ -133,7 +134,7 @@ class _Inquiry:
     def search_over(self, compilation: Compilation) -> Search:
         search = self.new_search(compilation.program)
         search.as_side_search()
-        search.pool.adopt(self.rows)
+        search.pool.adopt(self.rows, self.built if compilation.study is self.study else None)
         return search
 
     def without(self, sides: Collection[ConstraintId]) -> list[ConstraintId]:

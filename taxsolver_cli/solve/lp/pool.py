@@ -1,6 +1,7 @@
 """Constraint generation: the pool of rows generated so far, and the tasks that use them."""
 
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -61,9 +62,9 @@ class Pool:
     rows: list[Row] = field(default_factory=list)
     index: dict[RowName, int] = field(default_factory=dict)
 
-    def add(self, constraint_id: ConstraintId, key: Key) -> None:
+    def add(self, constraint_id: ConstraintId, key: Key, built: Row | None = None) -> None:
         if (constraint_id, key) not in self.index:
-            row = self.program.row(constraint_id, key)
+            row = built or self.program.row(constraint_id, key)
             self.index[constraint_id, key] = len(self.rows)
             self.names.append((constraint_id, key))
             self.rows.append(row)
@@ -79,14 +80,19 @@ class Pool:
             for key in block.initial():
                 self.add(constraint_id, key)
 
-    def adopt(self, names: Iterable[RowName]) -> None:
-        """Warm start: add the rows that a similar Program generated, as far as this one has them."""
-        for constraint_id, key in names:
-            if constraint_id in self.program.blocks and self.program.blocks[constraint_id].level:
-                try:
-                    self.add(constraint_id, key)
-                except LookupError:
-                    continue
+    def adopt(self, names: Iterable[RowName], shared: dict[object, dict[RowName, Row]] | None = None) -> None:
+        """Warm start: add the rows that a similar Program generated, as far as this one has them.
+
+        `shared` keeps rows for other Programs of the same study, by their `source`, so that each is built once.
+        """
+        for name in names:
+            if (block := self.program.blocks.get(name[0])) and block.level:
+                with suppress(LookupError):
+                    if shared is None or (source := block.source) is None:
+                        self.add(*name)
+                    else:
+                        kept = shared.setdefault(source, {})
+                        self.add(*name, kept.get(name) or kept.setdefault(name, self.program.row(*name)))
 
     def separate(self, x: Floats, task: Task) -> int:
         """The separation step: add the rows that `x` violates most, and return how many were new."""

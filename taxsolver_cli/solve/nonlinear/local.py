@@ -42,9 +42,9 @@ class _ElasticPool(Pool):
 
     column: int = 0
 
-    def add(self, constraint_id: ConstraintId, key: Key) -> None:
+    def add(self, constraint_id: ConstraintId, key: Key, built: Row | None = None) -> None:
         before = len(self.rows)
-        super().add(constraint_id, key)
+        super().add(constraint_id, key, built)
         if len(self.rows) > before and constraint_id.kind in ("guarantee", "hold"):
             row = self.rows[-1]
             self.rows[-1] = Row(np.r_[row.columns, self.column], np.r_[row.values, -1.0], row.limit, row.room)
