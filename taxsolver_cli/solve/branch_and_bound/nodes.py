@@ -89,7 +89,8 @@ class NodeSolver:
         if bound >= cutoff:
             return Vertex(bound, None, multipliers, lp.rows, reduced), None
         if tableau and (not dense.has_cost or abs(bound - tableau.value) < DRIFT * (1 + abs(bound))):
-            return Vertex(bound, tableau.point(dense).clip(low, high), multipliers, lp.rows, reduced), tableau
+            x = np.minimum(np.maximum(tableau.point(dense), low), high)
+            return Vertex(bound, x, multipliers, lp.rows, reduced), tableau
         return None
 
 

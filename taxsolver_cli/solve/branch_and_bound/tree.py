@@ -233,8 +233,10 @@ class TreeSearch:
     def _fix_by_reduced_cost(self, node: Node, vertex: Vertex, leaf: Leaf | None, candidates: Indices) -> None:
         """Reduced-cost fixing: where the multipliers rule out one value of a binary, that side becomes a leaf."""
         other_side = vertex.bound + np.abs(vertex.reduced)
-        for variable in (self.lp.columns.binary & (other_side >= self.cutoff)).nonzero()[0].tolist():
-            if variable not in node.fixed and variable not in self.lp.task.fixed and variable not in candidates:
+        ruled_out = self.lp.columns.binary & (other_side >= self.cutoff)
+        ruled_out[candidates] = False
+        for variable in ruled_out.nonzero()[0].tolist():
+            if variable not in node.fixed and variable not in self.lp.task.fixed:
                 side = node.fixed[variable] = int(vertex.reduced[variable] < 0)
                 children = node.branch.split_on(variable)
                 self._close(children[1 - side], other_side[variable], leaf)

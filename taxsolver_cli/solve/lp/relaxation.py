@@ -65,7 +65,7 @@ class Vertex:
     """False for a point that HiGHS calls feasible but is not. It can guide a split, and is never a reform."""
 
     def leaf(self, objective_unit: float) -> Leaf:
-        cited, is_ray = np.flatnonzero(self.multipliers), self.bound == math.inf
+        cited, is_ray = self.multipliers.nonzero()[0], self.bound == math.inf
         return Leaf(self.rows[cited], self.multipliers[cited] * (1.0 if is_ray else objective_unit), is_ray)
 
 

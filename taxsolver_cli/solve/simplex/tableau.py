@@ -14,8 +14,8 @@ NEARLY = 1e-7
 LEAST_PIVOT = 1e-7
 # Distinct, tiny additions to the costs break the ties that would otherwise make the method cycle.
 NUDGE = 1e-8
-SPARE_ROWS = 130
-ROWS_PER_CHECK = 30
+SPARE_ROWS = 40
+ROWS_PER_CHECK = 40
 # The last two columns: ones, which count a row's own variable in its length, and the values.
 ONES, VALUES = -2, -1
 
