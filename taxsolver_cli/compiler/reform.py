@@ -118,6 +118,7 @@ def _widened(
     low, high = parameter.low - low, parameter.high + high
     if (
         not is_global
+        # This only spares most laws the next test, which is slow for a conflict to repeat for every parameter.
         and not all(rule.refundable for rule in draft.rules.values())
         and draft.credit_levels
         and (draft.is_credit(parameter.rule) or draft.is_tax_due(parameter.rule))

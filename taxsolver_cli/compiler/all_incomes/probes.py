@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from taxsolver_cli.arrays import Floats, Indices
-from taxsolver_cli.compiler.all_incomes.witnesses import NO_JUMP, Witnesses
+from taxsolver_cli.compiler.all_incomes.witnesses import NO_JUMP, Witnesses, classes_of
 from taxsolver_cli.compiler.effects import StaticModel
 from taxsolver_cli.compiler.program import LinearExpr
 from taxsolver_cli.compiler.values import Values, linear_expr
@@ -30,7 +30,6 @@ from taxsolver_cli.law.other_incomes.walk import Walk, moving_rules
 from taxsolver_cli.law.parameters import Parameter, assign
 from taxsolver_cli.law.simulator import simulate
 from taxsolver_cli.law.study import ReformStudy, fingerprint
-from taxsolver_cli.libraries import pd
 
 # A person, with one income for a marginal rate, or two for the rise in tax between them.
 Place = tuple[int, tuple[float, ...]]
@@ -133,13 +132,13 @@ class Probes:
 
         Two that are equal at the generic point are the same function of the parameters, so one stands for both.
         """
-        if (key := persons.tobytes() + _classes(asked[persons]).tobytes()) not in self._tables:
+        if (key := persons.tobytes() + classes_of(asked[persons]).tobytes()) not in self._tables:
             rates, jumps = self._distinct(persons, asked)
             self._tables[key] = self._table(*rates), self._table(jumps[0], *around(self.walk, jumps[1]))
         return self._tables[key]
 
     def _distinct(self, persons: Indices, asked: Floats) -> list[tuple[Indices, Floats]]:
-        law, bounds = self.law_at(self.generic_point), _classes(asked)
+        law, bounds = self.law_at(self.generic_point), classes_of(asked)
         walked, _ = self.walk.alike(law, persons, asked)
         witnesses_of = partial(Witnesses.of, self.study, self.walk, law, bounds=bounds)
         earlier = self._witnesses.get(key := bounds.tobytes())
@@ -202,7 +201,3 @@ class Probes:
         rules = sorted((name for name, size in sizes.items() if size > least), key=lambda name: -sizes[name])
         is_at_zero = high < 3 * self.walk.near(np.zeros(1))[0]
         return Breach(0.0 if is_at_zero else sum(incomes) / len(incomes), len(incomes) == 2, tuple(rules))
-
-
-def _classes(values: Floats) -> Indices:
-    return pd.factorize(values)[0]

@@ -50,7 +50,7 @@ class Witnesses:
         """For those of these persons who were walked. None if something may have other witnesses than those lost."""
         found = []
         for part in self.found:
-            classes, kept = _classes(*part[SIZE:]), np.isin(part[PERSON], walked)
+            classes, kept = classes_of(*part[SIZE:]), np.isin(part[PERSON], walked)
             if ((np.bincount(classes) == MOST_WITNESSES) & (np.bincount(classes, kept) == 0)).any():
                 return None
             found.append(part[:, kept])
@@ -63,7 +63,7 @@ class Witnesses:
         return [(part[PERSON].astype(np.intp), part[INCOME]) for part in firsts]
 
 
-def _classes(*columns: np.ndarray) -> Indices:
+def classes_of(*columns: np.ndarray) -> Indices:
     """Equal for the entries that agree in every column."""
     classes = np.zeros(len(columns[0]), np.intp)
     for column in columns:
@@ -73,7 +73,7 @@ def _classes(*columns: np.ndarray) -> Indices:
 
 def _places(*columns: np.ndarray) -> Indices:
     """For each entry, how many earlier ones agree with it in every column."""
-    classes = _classes(*columns)
+    classes = classes_of(*columns)
     order, counts, places = np.argsort(classes, kind="stable"), np.bincount(classes), np.empty(len(classes), np.intp)
     places[order] = np.arange(len(classes)) - np.repeat(np.cumsum(counts) - counts, counts)
     return places

@@ -263,7 +263,6 @@ class TreeSearch:
         for side, branch in enumerate(node.branch.split_on(variable)):
             step, estimate = (variable, side, abs(side - x[variable])), vertex.bound + gains[side]
             solved, start = probed.get((variable, side), (None, None))
-            child = Node(branch, {**fixed, variable: side}, node.bound, node.leaf, start or node.start, node.depth + 1)
-            child.step, child.estimate, child.solved = step, estimate, solved
-            children.append(child)
+            own, start = {**fixed, variable: side}, start or node.start
+            children.append(Node(branch, own, node.bound, node.leaf, start, node.depth + 1, step, estimate, solved))
         return children
